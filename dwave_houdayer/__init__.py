@@ -1,0 +1,1 @@
+"""Houdayer resampling for D-Wave Ocean."""

@@ -1,0 +1,31 @@
+"""How far apart two energies can be through rounding alone."""
+
+import numpy as np
+
+from .jit import Array
+
+_EPS32, _EPS64 = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
+
+
+def _norm(values: Array) -> float:
+    largest = np.abs(values).max(initial=0.0)
+    return float(largest * np.sqrt(np.square(values / largest).sum())) if largest else 0.0
+
+
+def rounding_tolerance(biases: Array, single_precision: bool) -> float:
+    """A bound on the rounding error in a difference of energies; the offset plays no part.
+
+    Each bias may be off by a few units in its last place, and those errors add up like a random
+    walk. Sums in float64 add an error in proportion to the sum of magnitudes.
+    """
+    biases = np.abs(biases[biases != 0])
+    total = float(biases.sum())
+    short = np.ldexp(np.frexp(biases)[0], 14)
+    # Whole numbers and short binary fractions were stored as they were meant.
+    rounded = biases[(biases != np.rint(biases)) & (short != np.rint(short))]
+    if not len(rounded):
+        grid = np.ldexp(biases, 48 - int(np.frexp(total)[1]))
+        if (grid == np.rint(grid)).all():
+            return 0.0  # every sum is exact too
+    stored = 8 * _EPS32 * _norm(rounded) if single_precision else 0.0
+    return stored + _EPS64 * (64 * _norm(biases) + 2 * total)
