@@ -1,0 +1,28 @@
+"""The exceptions that carry the child's samples, and the package's warnings."""
+
+from typing import Any
+
+import dimod
+
+
+class ResamplingError(ValueError):
+    """The composite could not process its child's samples.
+
+    Attributes:
+        sampleset: The child's result, untouched.
+    """
+
+    def __init__(self, message: str, sampleset: dimod.SampleSet) -> None:
+        super().__init__(message)
+        self.sampleset = sampleset
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (str(self), self.sampleset)
+
+
+class ResamplingWarning(UserWarning):
+    """The result is valid, but probably not what was wanted."""
+
+
+class EquilibrationWarning(ResamplingWarning):
+    """Tempering failed its equilibration check, so the samples may not follow the Boltzmann distribution."""
