@@ -8,6 +8,8 @@ import numpy as np
 from . import bits
 from .jit import ONE, Array, inner, kernel
 
+HELD = -1  # in place of a block's number: the variable keeps its value
+
 
 class Terms(NamedTuple):
     """Fields, couplings and higher terms over variables ``0..n-1``.
