@@ -1,0 +1,123 @@
+"""Vectors of 16 numbers, one for each replica, as values that kernels keep in registers.
+
+numba's auto-vectoriser leaves a running sum over neighbours in memory, so these operations are
+written as LLVM's generic vector instructions, which it maps to whatever the processor has.
+They take their element type from their arguments.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+from .jit import Array
+
+LANES = 16
+_CACHE_LINE = 64
+
+
+def aligned(shape: tuple[int, ...], dtype: Any) -> Array:
+    """An array of zeros that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.zeros(size + _CACHE_LINE, np.uint8)
+    first = -memory.ctypes.data % _CACHE_LINE
+    return memory[first : first + size].view(dtype).reshape(shape)
+
+
+class Vector(types.Type):
+    """numba's type for `LANES` numbers."""
+
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"Lanes({dtype})")
+
+
+@register_model(Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def _is_float(vector: Any) -> bool:
+    return not isinstance(vector.type.element, ir.IntType)
+
+
+def _address(context: Any, builder: Any, signature: Any, args: Any) -> tuple[Any, int]:
+    """A pointer to the vector at a flat position of a contiguous array, and its least alignment."""
+    array, position = signature.args[:2]
+    data = context.make_array(array)(context, builder, args[0]).data
+    offset = context.cast(builder, args[1], position, types.intp)
+    if context.enable_boundscheck:
+        size = context.make_array(array)(context, builder, args[0]).nitems
+        for end in (offset, builder.add(offset, offset.type(LANES - 1))):
+            cgutils.do_boundscheck(context, builder, end, size)
+    vector = context.get_value_type(Vector(array.dtype))
+    return builder.bitcast(builder.gep(data, [offset]), vector.as_pointer()), array.dtype.bitwidth // 8
+
+
+@intrinsic
+def load(_context: Any, array: Any, position: Any) -> Any:
+    """The 16 numbers from a flat position of a contiguous array on."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, alignment = _address(context, builder, signature, args)
+        return builder.load(pointer, align=alignment)
+
+    return (Vector(array.dtype)(array, position), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_context: Any, array: Any, position: Any, _vector: Any) -> Any:
+    """Write a vector where `load` would read it."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer, alignment = _address(context, builder, signature, args)
+        builder.store(args[2], pointer, align=alignment)
+
+    return (types.void(array, position, Vector(array.dtype)), generate) if array.layout == "C" else None
+
+
+@intrinsic
+def splat(_context: Any, number: Any) -> Any:
+    """A number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        empty = context.get_value_type(signature.return_type)(ir.Undefined)
+        first = builder.insert_element(empty, args[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
+
+    return Vector(number)(number), generate
+
+
+def _arithmetic(name: str) -> Callable[..., Any]:
+    def operation(_context: Any, left: Any, _right: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            if _is_float(args[0]):
+                return getattr(builder, "f" + name)(*args, flags=("contract",))
+            return getattr(builder, name)(*args)
+
+        return left(left, left), generate
+
+    operation.__name__ = name
+    return intrinsic(operation)
+
+
+add, subtract, multiply = map(_arithmetic, ("add", "sub", "mul"))
+
+
+@intrinsic
+def negate_where_less(_context: Any, vector: Any, left: Any, _right: Any) -> Any:
+    """`vector`, with the sign changed in the lanes where `left` is less than `right`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        less = (builder.fcmp_ordered if _is_float(args[1]) else builder.icmp_signed)("<", *args[1:])
+        negated = builder.fneg(args[0]) if _is_float(args[0]) else builder.sub(args[0].type(None), args[0])
+        return builder.select(less, negated, args[0])
+
+    return vector(vector, left, left), generate
