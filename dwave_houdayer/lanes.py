@@ -95,6 +95,12 @@ def splat(_context: Any, number: Any) -> Any:
     return Vector(number)(number), generate
 
 
+@intrinsic
+def zero_like(_context: Any, vector: Any) -> Any:
+    """Zeros of a vector's type."""
+    return vector(vector), lambda _context, _builder, _signature, args: args[0].type(None)
+
+
 def _arithmetic(name: str) -> Callable[..., Any]:
     def operation(_context: Any, left: Any, _right: Any) -> Any:
         def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
@@ -121,3 +127,21 @@ def negate_where_less(_context: Any, vector: Any, left: Any, _right: Any) -> Any
         return builder.select(less, negated, args[0])
 
     return vector(vector, left, left), generate
+
+
+@intrinsic
+def scale(_context: Any, vector: Any, _factors: Any) -> Any:
+    """A product of floats; or of unsigned 16-bit integers, over 2**16 and cut off below 2**15."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        if _is_float(args[0]):
+            return builder.fmul(*args)
+        short, wide = args[0].type, ir.VectorType(ir.IntType(32), LANES)
+        product = builder.mul(builder.zext(args[0], wide), builder.zext(args[1], wide))
+        high, most = (
+            builder.trunc(builder.lshr(product, wide([16] * LANES)), short),
+            short([2**15 - 1] * LANES),
+        )
+        return builder.select(builder.icmp_unsigned("<", high, most), high, most)
+
+    return vector(vector, vector), generate
