@@ -1,0 +1,154 @@
+"""A sample set, read without its model: distinct states, their counts and their energy levels."""
+
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import dimod
+import numpy as np
+
+from .. import bits
+from ..jit import Array
+from ..levels import level_starts
+from ..options import check_flag, check_integer, check_real
+from ..samples.checks import check_values, read_counts
+from ..samples.labels import column_order
+from ..samples.table import Table, as_table
+
+
+class Tally(NamedTuple):
+    """Distinct states, lowest energy first."""
+
+    states: Array
+    energies: Array
+    counts: Array
+    child_counts: Array  # the same as `counts` for a sampler's raw output
+    tolerance: float
+    lowest_size: float | None  # states known at the lowest level, where a result says; maybe more than rows
+
+    def level(self, number: int) -> slice:
+        """The rows of one level, counted from 0."""
+        bounds = level_starts(self.energies, self.tolerance, number + 1)
+        if len(bounds) < number + 2:
+            raise ValueError(f"level is {number}, but the sample set has {len(bounds) - 1} energy levels")
+        return slice(bounds[-2], bounds[-1])
+
+
+def require_sampleset(value: Any, name: str = "sampleset") -> None:
+    """Refuse anything but a sample set."""
+    if not isinstance(value, dimod.SampleSet):
+        raise TypeError(
+            f"{name} must be a dimod.SampleSet, not {type(value).__name__}: "
+            "make one with dimod.SampleSet.from_samples_bqm"
+        )
+
+
+def report_of(sampleset: dimod.SampleSet) -> Mapping[str, Any]:
+    """``info["houdayer"]`` of a result; empty for other sample sets."""
+    report = sampleset.info.get("houdayer")
+    return report if isinstance(report, Mapping) else {}
+
+
+def packed_rows(sampleset: dimod.SampleSet, variables: Sequence[Hashable] | None = None) -> Array:
+    """The checked rows as packed states, over `variables` or else the sample set's own."""
+    table, labels = as_table(sampleset), list(sampleset.variables)
+    check_values(table, labels, dimod.BINARY)
+    order = None if variables is None or not len(sampleset) else column_order(variables, labels)
+    return bits.pack(table.values, order)
+
+
+def occurrences(sampleset: dimod.SampleSet, child: bool) -> Array:
+    """Each row's checked count: the child's if asked for and recorded."""
+    vectors = sampleset.data_vectors
+    name = "child_occurrences" if child and "child_occurrences" in vectors else "num_occurrences"
+    return _checked_counts(vectors[name])
+
+
+def _checked_counts(values: Array) -> Array:
+    return read_counts(Table(values, None, vectors={"num_occurrences": values}))
+
+
+def states_from_log2(log2_count: float) -> float:
+    """A number of states as a float, which is infinite past its range."""
+    return 2.0**log2_count if log2_count < 1024 else math.inf
+
+
+def stored_tolerance(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> float:
+    """How close stored energies must be to make one level. Without the model, only they can tell."""
+    if energy_tolerance is not None:
+        return check_real("energy_tolerance", energy_tolerance, 0)
+    energies = sampleset.record.energy
+    largest = float(np.abs(energies).max(initial=0))
+    if (stated := report_of(sampleset).get("energy_tolerance")) is not None:
+        return stated + 2 * math.ulp(largest)  # adding the offset rounded them once more
+    return max(largest, 1.0) * (2.0**-21 if energies.dtype == np.float32 else 2.0**-44)
+
+
+def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> Tally:
+    """Check a sample set and merge its repeated rows."""
+    require_sampleset(sampleset)
+    energies = sampleset.record.energy.astype(np.float64)
+    if not np.isfinite(energies).all():
+        row = int(np.isfinite(energies).argmin())
+        raise ValueError(
+            f"the energy of sample {row} is {energies[row]}: compute the energies from the model"
+        )
+    rows = packed_rows(sampleset)
+    _, first, state_of_row = np.unique(bits.row_keys(rows), return_index=True, return_inverse=True)
+    counts = np.zeros((2, len(first)), np.int64)
+    for child in (False, True):
+        np.add.at(counts[int(child)], state_of_row, occurrences(sampleset, child))
+    order = np.argsort(energies[first], kind="stable")
+    energies, tolerance = energies[first[order]], stored_tolerance(sampleset, energy_tolerance)
+
+    report, lowest_size = report_of(sampleset), None
+    lowest = report.get("lowest_energy")
+    if len(energies) and lowest is not None and abs(energies[0] - lowest) <= tolerance:
+        degeneracy = report["degeneracy"]
+        lowest_size = degeneracy["found"] or states_from_log2(degeneracy["log2_found"])
+    return Tally(rows[first[order]], energies, counts[0, order], counts[1, order], tolerance, lowest_size)
+
+
+def level_counts(
+    sampleset: dimod.SampleSet, level: int = 0, *, child: bool = False, energy_tolerance: float | None = None
+) -> Array:
+    """How often each distinct state of one energy level was read, largest count first.
+
+    Args:
+        sampleset: Any SPIN or BINARY sample set. Repeated rows are merged.
+        level: Which of the sample set's levels, from 0 for its lowest.
+        child: For a result of `resample`, give the child's counts, which are 0 for new states.
+        energy_tolerance: Energies this close are one level. By default a result's own tolerance, or
+            else the rounding error of the stored energies.
+
+    Examples:
+        >>> sampleset = dimod.SampleSet.from_samples([[0, 1], [1, 0], [0, 1], [1, 1]], "BINARY", [0, 0, 0, 2])
+        >>> level_counts(sampleset).tolist()
+        [2, 1]
+    """
+    table = tally(sampleset, energy_tolerance)
+    counts = table.child_counts if check_flag("child", child) else table.counts
+    return np.sort(counts[table.level(check_integer("level", level))])[::-1]
+
+
+def counts_and_size(samples: Any, num_states: int | None, child: bool) -> tuple[Array, float]:
+    """The counts of a sample set's lowest level, or counts as given, and how many states they range over."""
+    size: float | None = None
+    if isinstance(samples, dimod.SampleSet):
+        table = tally(samples)
+        counts = table.child_counts if check_flag("child", child) else table.counts
+        counts, size = counts[table.level(0)] if len(counts) else counts, table.lowest_size
+    else:
+        given = np.asarray(list(samples.values()) if isinstance(samples, Mapping) else samples)
+        if given.ndim != 1 or given.dtype.kind not in "iuf":
+            raise TypeError(
+                "samples must be a dimod.SampleSet, or one count per state in a flat sequence, "
+                f"not this {type(samples).__name__}"
+            )
+        counts = _checked_counts(given)
+    if num_states is None:
+        return counts, max(size or 0, len(counts))
+    num_states, seen = check_integer("num_states", num_states, 1, math.inf), np.count_nonzero(counts)
+    if num_states < seen:
+        raise ValueError(f"num_states is {num_states}, but {seen} distinct states were read")
+    return counts, num_states if num_states < 2**53 else states_from_log2(math.log2(num_states))
