@@ -13,7 +13,7 @@ from . import lanes
 from .jit import Array, inner, kernel
 from .lanes import LANES, add, load, multiply, splat, store, subtract
 from .rng import next_word
-from .terms import Terms, incidence, owners, starts
+from .terms import Terms, incidence, starts
 
 _NOISE_BITS = 11  # the table stays in the first-level cache
 _NOISE_POINT = 13  # binary places of the integer noise; temperatures get the other 3 of 16
@@ -22,8 +22,12 @@ _ROUNDING_MARGIN = 4  # integer sweeps need a temperature this many times their 
 
 
 class Layout(NamedTuple):
-    """Terms in one number type, as sweeps read them. A *row* is a variable's position in flat spins."""
+    """Terms in one number type, with the variables in the order in which a sweep visits them.
 
+    A variable's *row* is where its lanes start among the spins, taken as a flat array.
+    """
+
+    row: Array  # uint32[n]
     field: Array
     link_start: Array  # uint32[n + 1]; every variable has an even number of links
     link_row: Array  # uint32
@@ -39,31 +43,38 @@ class SweepModel(NamedTuple):
     """Terms divided by `unit`, a power of two, so that biases of any size fit."""
 
     unit: float
-    coarse: Layout  # int16
+    coarse: Layout  # int16, for quadratic models
     fine: Layout  # float32
     coldest_coarse: float  # the lowest temperature at which `coarse` will do, over `unit`
 
 
-def lay_out(terms: Terms) -> Layout:
-    """The terms in float64. Links without a coupling are left out, and odd numbers of links padded."""
-    kept = terms.coupling != 0
-    owner = owners(terms.link_start)[kept]
-    degree = np.bincount(owner, minlength=len(terms.field))
-    link_start = starts(degree + degree % 2)
-    place = np.arange(len(owner)) + np.cumsum(degree % 2)[owner]
-    neighbour, coupling = owners(link_start), np.zeros(link_start[-1])
-    neighbour[place], coupling[place] = terms.neighbour[kept], terms.coupling[kept]
-    link_row, term_row = ((LANES * variable).astype(np.uint32) for variable in (neighbour, terms.term_member))
-    return Layout(
-        terms.field,
-        link_start,
-        link_row,
-        coupling,
-        *incidence(terms),
-        terms.term_start,
-        term_row,
-        terms.term_bias,
-    )
+def _reordered(start: Array, order: Array, multiple: int) -> tuple[Array, Array]:
+    """Put runs in `order`, padded to a `multiple`: their new starts, and where each entry goes."""
+    sizes = np.diff(start).astype(np.int64)
+    new_start = starts((sizes + -sizes % multiple)[order])
+    shift = np.empty(len(order), np.int64)
+    shift[order] = new_start[:-1]
+    return new_start, np.arange(start[-1]) + np.repeat(shift - start[:-1], sizes)
+
+
+def _lay_out(terms: Terms) -> Layout:
+    """The terms in float64, without the links that have no coupling."""
+    # Successive variables tend to be coupled, and would wait for each other: interleave two halves.
+    n = len(terms.field)
+    order = np.arange(n) // 2 + np.arange(n) % 2 * ((n + 1) // 2)
+    row = (LANES * order).astype(np.uint32)
+
+    kept = np.flatnonzero(terms.coupling != 0)
+    link_start, place = _reordered(np.searchsorted(kept, terms.link_start), order, 2)
+    link_row, coupling = np.repeat(row, np.diff(link_start)), np.zeros(link_start[-1])
+    link_row[place], coupling[place] = LANES * terms.neighbour[kept], terms.coupling[kept]
+
+    incident = incidence(terms)
+    incident_start, place = _reordered(incident.start, order, 1)
+    incident_term = np.empty_like(incident.term)
+    incident_term[place] = incident.term
+    higher = incident_start, incident_term, terms.term_start, LANES * terms.term_member, terms.term_bias
+    return Layout(row, terms.field[order], link_start, link_row, coupling, *higher)
 
 
 def _map_biases(layout: Layout, change: Any) -> Layout:
@@ -84,17 +95,18 @@ def _largest_field(layout: Layout) -> float:
 
 def prepare(terms: Terms) -> SweepModel:
     """Lay out terms in spin form for `anneal`."""
-    layout = lay_out(terms)
+    layout = _lay_out(terms)
     unit = math.ldexp(1.0, max(math.frexp(_largest_field(layout))[1] - 15, -1074))
     layout = _map_biases(layout, lambda biases: biases / unit)
     rounded = _map_biases(layout, np.rint)
     error = _largest_field(_map_biases(layout, lambda biases: biases - np.rint(biases)))
+    fits = _largest_field(rounded) <= _LARGEST_SHORT and not len(terms.term_bias)
     return SweepModel(
         unit,
         _map_biases(rounded, lambda biases: biases.clip(max=_LARGEST_SHORT).astype(np.int16)),
         # Subnormal numbers are slow.
         _map_biases(layout, lambda biases: np.where(np.abs(biases) < 1e-30, 0, biases).astype(np.float32)),
-        _ROUNDING_MARGIN * error if _largest_field(rounded) <= _LARGEST_SHORT else math.inf,
+        _ROUNDING_MARGIN * error if fits else math.inf,
     )
 
 
@@ -151,8 +163,8 @@ _COARSE_NOISE, _FINE_NOISE = _noise_tables()
 
 
 @inner
-def coupled_field(layout: Layout, spins: Array, i: int) -> Any:
-    """The field on variable `i` in each lane, from its own bias and its couplings."""
+def _coupled_field(layout: Layout, spins: Array, i: int) -> Any:
+    """The field on the `i`-th variable visited in each lane, from its own bias and its couplings."""
     even = splat(layout.field[i])
     odd = lanes.zero_like(even)  # two sums, so that neither waits for the other
     link, end = np.uint64(layout.link_start[i]), np.uint64(layout.link_start[i + 1])
@@ -165,14 +177,13 @@ def coupled_field(layout: Layout, spins: Array, i: int) -> Any:
 
 
 @inner
-def _sweeps(layout: Layout, spins: Array, half_temperatures: Array, noise: Array, state: Any) -> None:
-    higher = len(layout.term_bias) > 0
-    for sweep in range(len(half_temperatures)):
-        half_temperature = load(half_temperatures, LANES * sweep)
+def _sweeps(layout: Layout, spins: Array, halves: Array, noise: Array, state: Any, higher: bool) -> None:
+    """Flip where half the cost is below half the temperature times exponential noise."""
+    for sweep in range(len(halves)):
         state, word = next_word(state)
         for i in range(len(layout.field)):
-            spin = load(spins, LANES * i)
-            half_cost = multiply(subtract(lanes.zero_like(spin), spin), coupled_field(layout, spins, i))
+            spin = load(spins, layout.row[i])
+            half_cost = multiply(subtract(lanes.zero_like(spin), spin), _coupled_field(layout, spins, i))
             if higher:
                 for entry in range(layout.incident_start[i], layout.incident_start[i + 1]):
                     term = layout.incident_term[entry]
@@ -181,15 +192,16 @@ def _sweeps(layout: Layout, spins: Array, half_temperatures: Array, noise: Array
                         product = multiply(product, load(spins, layout.term_row[member]))
                     half_cost = subtract(half_cost, product)
             word = word * np.uint64(6364136223846793005) + np.uint64(1)  # Knuth's MMIX multiplier
-            allowed = lanes.scale(half_temperature, load(noise, word >> np.uint64(64 - _NOISE_BITS)))
-            store(spins, LANES * i, lanes.negate_where_less(spin, half_cost, allowed))
+            offset = word >> np.uint64(64 - _NOISE_BITS)
+            allowed = lanes.scale(load(halves, LANES * sweep), load(noise, offset))
+            store(spins, layout.row[i], lanes.negate_where_less(spin, half_cost, allowed))
 
 
 @kernel
-def _coarse_sweeps(layout: Layout, spins: Array, half_temperatures: Array, noise: Array, state: Any) -> None:
-    _sweeps(layout, spins, half_temperatures, noise, state)
+def _coarse_sweeps(layout: Layout, spins: Array, halves: Array, noise: Array, state: Any) -> None:
+    _sweeps(layout, spins, halves, noise, state, False)
 
 
 @kernel
-def _fine_sweeps(layout: Layout, spins: Array, half_temperatures: Array, noise: Array, state: Any) -> None:
-    _sweeps(layout, spins, half_temperatures, noise, state)
+def _fine_sweeps(layout: Layout, spins: Array, halves: Array, noise: Array, state: Any) -> None:
+    _sweeps(layout, spins, halves, noise, state, len(layout.term_bias) > 0)
