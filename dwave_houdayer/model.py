@@ -89,7 +89,7 @@ def _ordered(labels: Iterable[Hashable]) -> list[Hashable]:
 
 def _as_float(bias: Any, what: str) -> float:
     try:
-        if isinstance(bias, str | bytes | complex):
+        if isinstance(bias, str | bytes | complex | np.complexfloating):
             raise TypeError
         value = float(bias)
     except TypeError:
@@ -113,7 +113,11 @@ def _checked_biases(biases: Array, variables: list[Hashable], *members: Array) -
 def _read_quadratic(bqm: dimod.BinaryQuadraticModel) -> Model:
     variables = _ordered(bqm.variables)
     limits.check("the number of interactions", bqm.num_interactions, limits.MAX_TERMS, "split the model")
-    linear, (rows, columns, quadratic), offset = bqm.to_numpy_vectors(variables)
+    offset = _as_float(bqm.offset, "the offset")
+    if bqm.dtype == object:  # dimod casts the offset to the fields' type, which may be int and overflow
+        bqm = bqm.copy()
+        bqm.offset = 0
+    linear, (rows, columns, quadratic), _ = bqm.to_numpy_vectors(variables)
     single_precision = bqm.dtype == np.float32 or (
         bqm.dtype == object and any(isinstance(b, np.float32) for b in bqm.quadratic.values())
     )
@@ -126,7 +130,6 @@ def _read_quadratic(bqm: dimod.BinaryQuadraticModel) -> Model:
         np.add.at(row_sums, owners(native.link_start), native.coupling.astype(np.longdouble))
         spin = native._replace(field=(linear / 2 + row_sums / 4).astype(float), coupling=native.coupling / 4)
     rounding = rounding_tolerance(np.concatenate([linear, quadratic]), single_precision)
-    offset = _as_float(offset, "the offset")
     return Model(variables, bqm.vartype, offset, native, spin, rounding, single_precision, False)
 
 
