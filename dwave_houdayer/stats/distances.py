@@ -5,7 +5,7 @@ import numpy as np
 
 from .. import bits
 from ..jit import Array
-from .tally import occurrences, packed_rows, require_sampleset
+from .tally import holds_child, occurrences, packed_rows, require_sampleset
 
 _CHUNK_WORDS = 2**18
 
@@ -16,11 +16,11 @@ def _states_and_pool(sampleset: dimod.SampleSet, pool: dimod.SampleSet | None) -
         require_sampleset(pool, "pool")
         states = packed_rows(sampleset, list(pool.variables) if len(pool) else None)
         known = bits.distinct(packed_rows(pool))
-    elif "child_occurrences" in sampleset.data_vectors:
+    elif holds_child(sampleset):
         rows, is_new = packed_rows(sampleset), occurrences(sampleset, child=True) == 0
         states, known = rows[is_new], rows[~is_new]
     else:
-        raise ValueError("the sample set is no result of resample, so no row is marked as new: pass pool")
+        raise ValueError("the sample set does not hold a child's states beside new ones: pass pool")
     if len(states) and not len(known):
         raise ValueError("there are no known states to measure from: pass the child's samples as pool")
     return states, known

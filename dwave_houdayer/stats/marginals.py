@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import bits
 from ..jit import Array
-from ..options import check_flag, check_integer, check_real
+from ..options import check_integer, check_real
 from .fair_law import SMALLEST_P
-from .tally import occurrences, packed_rows, require_sampleset, stored_tolerance
+from .tally import check_child, occurrences, packed_rows, require_sampleset, stored_tolerance
 
 _CHUNK_VALUES = 2**18
 _CERTAIN = 1e-12  # marginals are sums of floats
@@ -118,7 +118,7 @@ def marginal_bias(
         (True, 'a', 0.9)
     """
     require_sampleset(sampleset)
-    counts = occurrences(sampleset, check_flag("child", child))
+    counts = occurrences(sampleset, check_child(sampleset, child))
     if isinstance(space, Mapping):
         marginals, where = space, ""
     elif callable(getattr(space, "marginals", None)):

@@ -13,7 +13,9 @@ from .uniformity import measure_fairness, theta_max
 
 
 class LevelStats(NamedTuple):
-    """One energy level before and after resampling. For a sampler's raw output the two are the same.
+    """One energy level before and after resampling.
+
+    For a sampler's raw output, and for a Boltzmann sample, both describe the sample set's own counts.
 
     Attributes:
         energy: The level's energy.

@@ -49,6 +49,20 @@ def report_of(sampleset: dimod.SampleSet) -> Mapping[str, Any]:
     return report if isinstance(report, Mapping) else {}
 
 
+def holds_child(sampleset: dimod.SampleSet) -> bool:
+    """Whether the rows tell all that the child read. Raw output does not, nor does a Boltzmann sample."""
+    return "child_occurrences" in sampleset.data_vectors and report_of(sampleset).get("method") != "tempering"
+
+
+def check_child(sampleset: dimod.SampleSet, child: bool) -> bool:
+    """The `child` flag, refused where the child's reads were replaced."""
+    if check_flag("child", child) and report_of(sampleset).get("method") == "tempering":
+        raise ValueError(
+            "a Boltzmann sample does not hold the child's reads: pass the child's own sample set"
+        )
+    return bool(child)
+
+
 def packed_rows(sampleset: dimod.SampleSet, variables: Sequence[Hashable] | None = None) -> Array:
     """The checked rows as packed states, over `variables` or else the sample set's own."""
     table, labels = as_table(sampleset), list(sampleset.variables)
@@ -59,9 +73,8 @@ def packed_rows(sampleset: dimod.SampleSet, variables: Sequence[Hashable] | None
 
 def occurrences(sampleset: dimod.SampleSet, child: bool) -> Array:
     """Each row's checked count: the child's if asked for and recorded."""
-    vectors = sampleset.data_vectors
-    name = "child_occurrences" if child and "child_occurrences" in vectors else "num_occurrences"
-    return _checked_counts(vectors[name])
+    name = "child_occurrences" if child and holds_child(sampleset) else "num_occurrences"
+    return _checked_counts(sampleset.record[name])
 
 
 def _checked_counts(values: Array) -> Array:
@@ -127,7 +140,7 @@ def level_counts(
         [2, 1]
     """
     table = tally(sampleset, energy_tolerance)
-    counts = table.child_counts if check_flag("child", child) else table.counts
+    counts = table.child_counts if check_child(sampleset, child) else table.counts
     return np.sort(counts[table.level(check_integer("level", level))])[::-1]
 
 
@@ -136,7 +149,7 @@ def counts_and_size(samples: Any, num_states: int | None, child: bool) -> tuple[
     size: float | None = None
     if isinstance(samples, dimod.SampleSet):
         table = tally(samples)
-        counts = table.child_counts if check_flag("child", child) else table.counts
+        counts = table.child_counts if check_child(samples, child) else table.counts
         counts, size = counts[table.level(0)] if len(counts) else counts, table.lowest_size
     else:
         given = np.asarray(list(samples.values()) if isinstance(samples, Mapping) else samples)

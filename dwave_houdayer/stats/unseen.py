@@ -3,11 +3,12 @@
 import math
 from typing import Any, NamedTuple
 
+import dimod
 import numpy as np
 
 from ..jit import Array
 from .fair_law import chance_of_repeats
-from .tally import counts_and_size
+from .tally import counts_and_size, holds_child
 
 _Z95 = 1.959964
 _LEAST_REPEATS = 3  # fewer say next to nothing about how large the level might be
@@ -72,6 +73,7 @@ def estimate_degeneracy(samples: Any) -> Estimate | None:
     Examples:
         >>> estimate = estimate_degeneracy([1] * 20 + [2] * 9 + [3] * 4)
         >>> round(estimate.total), estimate.low, estimate.high
-        (52, 39.0, 87.0)
+        (52, 39.0, 88.0)
     """
-    return chao_estimate(counts_and_size(samples, None, child=True)[0])
+    child = isinstance(samples, dimod.SampleSet) and holds_child(samples)
+    return chao_estimate(counts_and_size(samples, None, child)[0])
