@@ -5,6 +5,7 @@ import difflib
 import math
 import numbers
 import reprlib
+import secrets
 from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from functools import partial
@@ -18,6 +19,7 @@ METHODS = ("auto", "recombine", "moves")
 
 _MAX_COUNT = 2**62  # kernels count in int64
 _MAX_EFFORT = 10**6
+_SEED_BITS = 53
 
 Check = Callable[[str, Any], Any]
 
@@ -222,12 +224,17 @@ def parse_options(given: Mapping[str, Any], base: Options | None = None) -> Opti
     return options
 
 
+def fresh_seed() -> int:
+    """A seed for a call that was given none, small enough for every JSON reader to hold exactly."""
+    return secrets.randbits(_SEED_BITS)
+
+
 def derive_seed(seed: int, position: int) -> int:
     """The seed of call number `position` in a series; the first keeps the series' own.
 
-    The others are hashed, so that the series of neighbouring seeds do not overlap, and stay
-    below 2**53, which every JSON reader holds exactly.
+    The others are hashed, so that the series of neighbouring seeds do not overlap.
     """
     if not position:
         return seed
-    return int(np.random.SeedSequence(seed, spawn_key=(position,)).generate_state(1, np.uint64)[0]) >> 11
+    [word] = np.random.SeedSequence(seed, spawn_key=(position,)).generate_state(1, np.uint64)
+    return int(word) >> (64 - _SEED_BITS)
