@@ -123,7 +123,7 @@ def marginal_bias(
         marginals, where = space, ""
     elif callable(getattr(space, "marginals", None)):
         marginals, where = space.marginals(), f" at the space's energy, {space.energy}"
-        tolerance = stored_tolerance(sampleset) + getattr(space, "energy_tolerance", 0.0)
+        tolerance = stored_tolerance(sampleset) + getattr(space, "_tolerance", 0.0)
         counts = counts * (np.abs(sampleset.record.energy - space.energy) <= tolerance)
     else:
         raise TypeError(f"space must be a SolutionSpace or a dict of marginals, not {type(space).__name__}")

@@ -16,7 +16,7 @@ from ..samples.labels import column_order
 from ..samples.table import Table, as_table
 
 
-class Tally(NamedTuple):
+class DistinctStates(NamedTuple):
     """Distinct states, lowest energy first."""
 
     states: Array
@@ -97,7 +97,7 @@ def stored_tolerance(sampleset: dimod.SampleSet, energy_tolerance: float | None 
     return max(largest, 1.0) * (2.0**-21 if energies.dtype == np.float32 else 2.0**-44)
 
 
-def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> Tally:
+def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> DistinctStates:
     """Check a sample set and merge its repeated rows."""
     require_sampleset(sampleset)
     energies = sampleset.record.energy.astype(np.float64)
@@ -119,7 +119,7 @@ def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> 
     if len(energies) and lowest is not None and abs(energies[0] - lowest) <= tolerance:
         degeneracy = report["degeneracy"]
         lowest_size = degeneracy["found"] or states_from_log2(degeneracy["log2_found"])
-    return Tally(rows[first[order]], energies, counts[0, order], counts[1, order], tolerance, lowest_size)
+    return DistinctStates(rows[first[order]], energies, counts[0, order], counts[1, order], tolerance, lowest_size)
 
 
 def level_counts(
