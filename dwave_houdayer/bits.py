@@ -18,7 +18,8 @@ def num_words(num_variables: int) -> int:
     return max(1, -(-num_variables // 64))
 
 
-def _row_chunks(rows: int, width: int) -> list[slice]:
+def row_chunks(rows: int, width: int) -> list[slice]:
+    """Slices of rows that are small enough to unpack at once."""
     step = max(1, _CHUNK_VALUES // max(1, width))
     return [slice(first, first + step) for first in range(0, rows, step)]
 
@@ -27,7 +28,7 @@ def pack(values: Array, order: Array | None = None) -> Array:
     """States from a 2-D array in which positive entries stand for 1, taking its columns in `order`."""
     rows, width = len(values), values.shape[1] if order is None else len(order)
     packed = np.zeros((rows, 8 * num_words(width)), np.uint8)
-    for chunk in _row_chunks(rows, width):
+    for chunk in row_chunks(rows, width):
         ones = values[chunk] > 0
         ones = ones if order is None else ones.take(order, axis=1)
         packed[chunk, : -(-width // 8)] = np.packbits(ones, axis=1, bitorder="little")
@@ -40,7 +41,7 @@ def unpack(states: Array, num_variables: int, low: int = -1, out: Array | None =
         out = np.empty((len(states), num_variables), np.int8)
     eight_values = np.where(_BITS_OF_BYTE, np.int8(1), np.int8(low)).view(np.uint64).ravel()
     as_bytes = np.ascontiguousarray(states).view(np.uint8)
-    for chunk in _row_chunks(len(states), num_variables):
+    for chunk in row_chunks(len(states), num_variables):
         out[chunk] = eight_values.take(as_bytes[chunk]).view(np.int8)[:, :num_variables]
     return out
 
@@ -85,9 +86,18 @@ def from_columns(columns: Array, num_states: int) -> Array:
     return np.ascontiguousarray(states[:num_states])
 
 
+def gather(states: Array, num_variables: int, sources: Array) -> Array:
+    """New states whose variable ``i`` is variable ``sources[i]`` of the given ones."""
+    result = np.empty((len(states), num_words(len(sources))), np.uint64)
+    for chunk in row_chunks(len(states), max(states.shape[1], result.shape[1])):
+        columns = to_columns(states[chunk], num_variables).take(sources, axis=1)
+        result[chunk] = from_columns(columns, len(states[chunk]))
+    return result
+
+
 def select(states: Array, num_variables: int, variables: Array) -> Array:
-    """The states over just `variables`, in that order."""
-    return from_columns(to_columns(states, num_variables)[:, variables], len(states))
+    """The states over just `variables`, which are sorted."""
+    return states if len(variables) == num_variables else gather(states, num_variables, variables)
 
 
 def spread(spins: Array) -> Array:

@@ -8,6 +8,7 @@ MAX_BIAS = 1e150  # sums of squares stay finite
 MAX_ROWS = 10**8
 MAX_OUTPUT_BYTES = 2**33
 MAX_POOL_BYTES = 2**33
+MAX_DIVERSE = 4096
 MAX_WIDTH = 24
 MAX_THREADS = 1024
 

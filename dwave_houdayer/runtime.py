@@ -103,6 +103,10 @@ class Runtime:
         """Seconds left of the time limit; infinite without one."""
         return math.inf if self.time_limit is None else self.time_limit - self.elapsed()
 
+    def spent(self) -> float:
+        """The share of the time limit that is used up; 0 without one."""
+        return 0.0 if self.time_limit is None else self.elapsed() / self.time_limit
+
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Add the time of a block to `timing`."""

@@ -1,0 +1,93 @@
+"""The best state so far, and absorbing other states into it."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import bits
+from ..contraction import components, count_blocks, refine
+from ..jit import Array
+from ..rng import kernel_seed
+from ..terms import Terms, energies, size
+from .diagram import build_diagram, rigid_groups
+from .elimination import decode, eliminate, energy_change
+from .planning import Plan, plan_holding
+
+
+class Problem(NamedTuple):
+    """A model in spins, with what counts as a tie in it."""
+
+    terms: Terms
+    rounding: float  # smaller changes of energy are no gain
+    tolerance: float  # the width of a level
+    max_width: int
+
+
+class Step(NamedTuple):
+    """What one absorption did."""
+
+    gain: float  # by how much the energy fell
+    grew: bool  # whether more states are now known at that energy
+    crowding: float  # the share of blocks that had to be held
+    work: float  # in rough nanoseconds, but counted, so that it is the same in every run
+
+
+class Incumbent:
+    """A lowest state, and the blocks that flip within its level as far as that is known."""
+
+    def __init__(self, problem: Problem, spins: Array) -> None:
+        self.problem = problem
+        self._components = components(problem.terms)
+        self.restart(spins)
+
+    def restart(self, spins: Array) -> None:
+        """Forget everything but this state."""
+        self.spins = spins
+        self.flexible = self._components
+        self.energy = float(energies(self.problem.terms, self.state)[0])
+
+    def copy(self) -> "Incumbent":
+        return copy.copy(self)  # the arrays are replaced, never changed
+
+    @property
+    def state(self) -> Array:
+        """The state packed, as one row."""
+        return bits.pack(self.spins[None])
+
+    def absorb(self, columns: Array, mask: int, width: int, ties: bool, rng: np.random.Generator) -> Step:
+        """Move to the lowest combination of this state with the states that `mask` picks from `columns`.
+
+        Args:
+            columns: Up to 64 states.
+            mask: Which of them to absorb.
+            width: Hubs are held where the elimination would be wider.
+            ties: Keep track of the whole level. Without it the step is cheaper, and picks a tie at random.
+            rng: The source of that choice.
+        """
+        terms = self.problem.terms
+        differences = (columns ^ bits.spread(self.spins)) & np.uint64(mask)
+        blocks = refine(terms, self.flexible if ties else self._components, differences)
+        return self.descend(
+            plan_holding(terms, self.spins, blocks, min(width, self.problem.max_width)), ties, rng
+        )
+
+    def descend(self, plan: Plan, ties: bool, rng: np.random.Generator) -> Step:
+        """Move to the lowest state of a plan whose reference is this state."""
+        terms, rounding, tolerance, _ = self.problem
+        tables = eliminate(plan.terms, plan.buckets, tolerance if ties else min(rounding, tolerance))
+        flips = decode(plan.buckets, tables, not ties, kernel_seed(rng))
+        change = energy_change(plan.terms, flips)
+        self.spins = self.spins * flips[plan.blocks]
+        self.energy += change
+        gain = -change if -change > rounding else 0.0
+
+        known = count_blocks(self.flexible)
+        if not ties or gain > tolerance:
+            self.flexible = self._components
+        if ties and (diagram := build_diagram(plan.buckets, tables)):
+            groups = rigid_groups(plan.buckets, diagram)[plan.blocks]
+            self.flexible = refine(terms, self.flexible, groups.astype(np.uint64))
+        num_blocks = len(plan.terms.field) + plan.num_held
+        work = 1e5 + 8 * size(terms) + 800 * num_blocks + 3 * plan.entries
+        return Step(gain, count_blocks(self.flexible) > known, plan.num_held / max(1, num_blocks), work)

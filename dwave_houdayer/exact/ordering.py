@@ -1,0 +1,231 @@
+"""Elimination orders."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..jit import Array, inner, kernel
+from ..limits import MAX_WIDTH
+from ..terms import Terms
+
+_NUM_SCORES = MAX_WIDTH * (MAX_WIDTH + 2)
+_HUB_DEGREE = 64  # longer lists are not walked just to refresh scores
+_GONE = -1  # the degree of a vertex that was eliminated or held
+_UNQUEUED = -1
+
+
+class _Graph(NamedTuple):
+    """A graph that gains edges and loses vertices: linked lists to walk, a hash set to test."""
+
+    degree: Array  # int32[n]
+    first: Array  # int32[n], a vertex's first entry, or -1
+    following: Array  # int32[entries]
+    target: Array  # int32[entries]
+    edges: Array  # int64[a power of two], -1 where free
+
+
+class _Queue(NamedTuple):
+    """Vertices by score, as circular doubly linked lists whose heads follow the ``n`` vertices."""
+
+    after: Array  # int32[n + scores]; `_UNQUEUED` for a vertex that is not queued
+    before: Array
+    score: Array  # int32[n]
+
+
+def min_fill(terms: Terms, max_width: int, give_up: bool = False) -> tuple[Array, Array]:
+    """A greedy order that adds few edges, and the hubs to hold so that it stays within `max_width`.
+
+    Args:
+        terms: The model whose links are the graph.
+        max_width: Most neighbours that a vertex may have when it is eliminated.
+        give_up: Where no vertex is narrow enough, hold all the rest rather than choose among them.
+
+    Returns:
+        The vertices to eliminate, in order, and those to hold, worst first.
+    """
+    size = len(terms.field)
+    if give_up and np.diff(terms.link_start).min(initial=size) > max_width:
+        return np.arange(0), np.arange(size)
+    entries = len(terms.neighbour) + 8 * size
+    order = np.empty(size, np.int32)
+    while True:
+        edges = np.full(1 << entries.bit_length(), -1, np.int64)
+        lists = np.empty(entries, np.int32), np.empty(entries, np.int32)
+        graph = _Graph(np.zeros(size, np.int32), np.full(size, -1, np.int32), *lists, edges)
+        heads = np.arange(size + _NUM_SCORES, dtype=np.int32)
+        heads[:size] = _UNQUEUED
+        ordered = _min_fill(
+            terms, graph, _Queue(heads, heads.copy(), np.empty(size, np.int32)), max_width, give_up, order
+        )
+        if ordered >= 0:
+            held = np.flatnonzero(graph.degree != _GONE) if give_up else order[ordered:][::-1]
+            return order[:ordered], held
+        entries *= 3
+
+
+@inner
+def _slot(edges: Array, a: int, b: int) -> tuple[int, int]:
+    """The edge's key, and the slot where it is or belongs."""
+    key = (np.int64(min(a, b)) << 32) | max(a, b)
+    mask = np.uint64(len(edges) - 1)
+    slot = ((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
+    while (edges[slot] != key) & (edges[slot] != -1):
+        slot = (slot + np.uint64(1)) & mask
+    return key, slot  # type: ignore[return-value]
+
+
+@inner
+def _connect(graph: _Graph, a: int, b: int, used: int) -> int:
+    """Add an edge unless it is there; returns the entries now in use."""
+    key, slot = _slot(graph.edges, a, b)
+    if graph.edges[slot] == key:
+        return used
+    graph.edges[slot] = key
+    graph.target[used], graph.following[used], graph.first[a] = b, graph.first[a], used
+    graph.target[used + 1], graph.following[used + 1], graph.first[b] = a, graph.first[b], used + 1
+    graph.degree[a] += 1
+    graph.degree[b] += 1
+    return used + 2
+
+
+@inner
+def _gather(graph: _Graph, vertex: int, out: Array) -> int:
+    """Write the vertex's neighbours to `out`, unlinking those that are gone."""
+    count, entry, kept = 0, graph.first[vertex], -1
+    while entry >= 0:
+        if graph.degree[graph.target[entry]] != _GONE:
+            out[count], kept = graph.target[entry], entry
+            count += 1
+        elif kept < 0:
+            graph.first[vertex] = graph.following[entry]
+        else:
+            graph.following[kept] = graph.following[entry]
+        entry = graph.following[entry]
+    return count
+
+
+@inner
+def _dequeue(queue: _Queue, vertex: int) -> None:
+    after, before = queue.after, queue.before
+    if after[vertex] >= 0:
+        after[before[vertex]], before[after[vertex]] = after[vertex], before[vertex]
+        after[vertex] = _UNQUEUED
+
+
+@inner
+def _enqueue(queue: _Queue, vertex: int, score: int) -> int:
+    after, before, head = queue.after, queue.before, len(queue.score) + score
+    after[vertex], before[vertex], queue.score[vertex] = after[head], head, score
+    before[after[head]] = vertex
+    after[head] = vertex
+    return score
+
+
+@inner
+def _requeue(graph: _Graph, queue: _Queue, vertex: int, max_width: int, scratch: Array) -> int:
+    """Queue a narrow vertex by the edges that eliminating it would add; returns that score."""
+    _dequeue(queue, vertex)
+    if graph.degree[vertex] > max_width:
+        return _NUM_SCORES
+    degree = _gather(graph, vertex, scratch)
+    score = degree
+    for a in range(degree):
+        for b in range(a):
+            key, slot = _slot(graph.edges, scratch[a], scratch[b])
+            score += 2 * (graph.edges[slot] != key)
+    return _enqueue(queue, vertex, score)
+
+
+@inner
+def _credit_common_neighbours(graph: _Graph, queue: _Queue, a: int, b: int) -> int:
+    """A new edge is one that its ends' common neighbours no longer add; returns their lowest score."""
+    if graph.degree[a] > graph.degree[b]:
+        a, b = b, a
+    lowest = _NUM_SCORES
+    entry = graph.first[a] if graph.degree[a] <= _HUB_DEGREE else -1
+    while entry >= 0:
+        vertex, entry = np.int64(graph.target[entry]), graph.following[entry]
+        if queue.after[vertex] >= 0:
+            key, slot = _slot(graph.edges, vertex, b)
+            if graph.edges[slot] == key:
+                _dequeue(queue, vertex)
+                lowest = min(lowest, _enqueue(queue, vertex, queue.score[vertex] - 2))
+    return lowest
+
+
+@kernel
+def _min_fill(terms: Terms, graph: _Graph, queue: _Queue, max_width: int, give_up: bool, order: Array) -> int:
+    """Fill `order` from the front and the held from the back. Returns how many are ordered; -1: no room."""
+    size, degree = len(order), graph.degree
+    around, scratch = np.empty(size, np.int32), np.empty(MAX_WIDTH, np.int32)
+    used = np.int64(0)
+    for a in range(size):
+        around[a] = size - 1 - a
+        for link in range(terms.link_start[a], terms.link_start[a + 1]):
+            if terms.neighbour[link] < a:
+                used = _connect(graph, a, np.int64(terms.neighbour[link]), used)
+    changed, lowest, ordered, held = size, 0, 0, 0
+    cursor, hub_degree, widest_seen = size, 0, 0
+    while ordered + held < size:
+        for a in range(changed):
+            lowest = min(lowest, _requeue(graph, queue, np.int64(around[a]), max_width, scratch))
+        while lowest < _NUM_SCORES and queue.after[size + lowest] == size + lowest:
+            lowest += 1
+        stuck = lowest == _NUM_SCORES
+        if not stuck:
+            vertex = order[ordered] = np.int64(queue.after[size + lowest])
+            ordered += 1
+        elif give_up:
+            break
+        else:
+            # One scan finds all hubs of the highest degree, which keeps many holds cheap.
+            while cursor == size or degree[cursor] < max(hub_degree, 1) or hub_degree == 0:
+                if cursor == size:
+                    cursor, hub_degree, widest_seen = 0, widest_seen, 0
+                else:
+                    widest_seen = max(widest_seen, degree[cursor])
+                    cursor += 1
+            held += 1
+            vertex = order[size - held] = cursor
+        _dequeue(queue, vertex)
+        changed = _gather(graph, vertex, around)
+        degree[vertex] = _GONE
+        if not stuck and used + changed * (changed - 1) > len(graph.target):
+            return -1
+        for a in range(changed):
+            degree[around[a]] -= 1
+            _dequeue(queue, np.int64(around[a]))
+        for a in range(0 if stuck else changed):
+            for b in range(a):
+                one, other, before = np.int64(around[a]), np.int64(around[b]), used
+                used = _connect(graph, one, other, used)
+                if used > before:
+                    lowest = min(lowest, _credit_common_neighbours(graph, queue, one, other))
+    return ordered
+
+
+@kernel
+def sweep(terms: Terms) -> Array:
+    """Breadth-first order from a far end of each component: narrower than min-fill on strips."""
+    size = len(terms.field)
+    order, visits = np.empty(size, np.int32), np.empty(size, np.int32)
+    for i in range(size):
+        visits[i] = 0
+    begin = 0
+    for root in range(size):
+        if visits[root]:
+            continue
+        start, end = root, begin
+        for visit in range(1, 4):  # each search starts where the one before ended
+            order[begin], visits[start] = start, visit
+            done, end = begin, begin + 1
+            while done < end:
+                i = order[done]
+                done += 1
+                for link in range(terms.link_start[i], terms.link_start[i + 1]):
+                    if visits[terms.neighbour[link]] < visit:
+                        order[end], visits[terms.neighbour[link]] = terms.neighbour[link], visit
+                        end += 1
+            start = order[end - 1]
+        begin = end
+    return order

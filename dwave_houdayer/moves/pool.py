@@ -1,0 +1,132 @@
+"""The pool of states: growing it, and giving up its worst states when it is full."""
+
+import numpy as np
+
+from .. import bits
+from ..contraction import components, contract, count_blocks, split_by_states
+from ..jit import Array
+from ..rng import kernel_seed
+from ..terms import Terms, energies, size
+from .kernels import EMPTY, TALLY, PoolArrays, Rules, block_graph, index_pool, make_moves
+
+BYTES_PER_STATE = 40  # beside the bits: energy, hits, hash, and the index at its emptiest
+_DEFAULT_BYTES = 2**28
+_DEFAULT_STATES = 2**22
+
+
+class Pool:
+    """Distinct states over the blocks of the first ones. Energies are relative to the very first.
+
+    Args:
+        terms: The model in spins.
+        seeds: Distinct packed states to start from.
+        rules: What enters the pool and when to stop.
+        capacity: Most states to hold; None for a default that bounds the memory.
+        rng: The source of all randomness.
+    """
+
+    def __init__(
+        self, terms: Terms, seeds: Array, rules: Rules, capacity: int | None, rng: np.random.Generator
+    ) -> None:
+        self.rules, self._rng = rules, rng
+        self._reference = bits.unpack(seeds[:1], len(terms.field))[0]
+        self._blocks = split_by_states(terms, components(terms), self._reference, seeds)
+        self._graph = block_graph(contract(terms, self._reference, self._blocks, True), self._blocks, rng)
+        self._seeds = self._to_blocks(seeds)
+        self._evicted_hits = np.zeros(len(seeds), np.int64)
+        row_bytes = 8 * self._seeds.shape[1] + BYTES_PER_STATE
+        self.capacity = capacity or max(2, min(_DEFAULT_STATES, _DEFAULT_BYTES // row_bytes))
+        self._tallies = np.zeros(1, TALLY)
+        self.tally = self._tallies[0]
+        self._store(self._seeds, self._energies(self._seeds), np.zeros(len(seeds), np.int64))
+        self._make_room()
+
+    @property
+    def moves_per_call(self) -> int:
+        """Few enough to return soon, even if every cluster spans the graph."""
+        return max(16, 2**26 // (64 + size(self._graph.terms)))
+
+    def _to_blocks(self, states: Array) -> Array:
+        member = np.unique(self._blocks, return_index=True)[1]
+        return bits.gather(states ^ bits.pack(self._reference[None]), len(self._blocks), member)
+
+    def _energies(self, flips: Array) -> Array:
+        terms = self._graph.terms
+        return energies(terms, ~flips) - energies(terms, ~np.zeros_like(flips[:1]))
+
+    def scores(self) -> Array:
+        """Each state's score."""
+        energy, rules = self._arrays.energy[: self.tally["size"]], self.rules
+        return np.maximum(np.maximum(rules.low - energy, energy - rules.high), rules.floor)
+
+    def _store(self, states: Array, energy: Array, hits: Array) -> None:
+        """Start new arrays with these rows, and room to double."""
+        used = len(states)
+        rows = max(used, min(max(2 * used, 1024), self.capacity)) + 2
+        index = np.full(1 << (2 * rows - 1).bit_length(), EMPTY, np.int32)
+        columns = np.empty(rows), np.empty(rows, np.int64), np.empty(rows, np.uint64)
+        self._arrays = pool = PoolArrays(np.empty((rows, states.shape[1]), np.uint64), *columns, index)
+        pool.states[:used], pool.energy[:used], pool.hits[:used] = states, energy, hits
+        index_pool(self._graph, pool, used)
+        self.tally["size"] = used
+        scores = self.scores()
+        self.tally["best"] = scores.min()
+        self.tally["num_best"] = (scores <= scores.min() + self.rules.tolerance).sum()
+
+    def _make_room(self) -> None:
+        used, pool = int(self.tally["size"]), self._arrays
+        if used > self.capacity:
+            kept = self._evict()
+            self._store(pool.states[kept], pool.energy[kept], pool.hits[kept])
+        elif used + 2 > len(pool.energy):
+            self._store(pool.states[:used], pool.energy[:used], pool.hits[:used])
+
+    def _evict(self) -> Array:
+        """The rows to keep. From now on only states that beat the worst of them, or tie the best, enter."""
+        scores, tolerance = self.scores(), self.rules.tolerance
+        order = np.argsort(scores, kind="stable")
+        best = scores[order[0]]
+        num_best = int((scores <= best + tolerance).sum())
+        keep = min(self.capacity, max(num_best, 3 * self.capacity // 4, 2))
+        ceiling = scores[order[keep - 1]] - tolerance
+        if num_best < self.capacity:
+            ceiling = max(ceiling, np.nextafter(best + tolerance, np.inf))
+        self.rules = self.rules._replace(ceiling=float(ceiling))
+        self._evicted_hits += self._seed_hits_among(order[keep:])
+        return np.sort(order[:keep])
+
+    def _seed_hits_among(self, rows: Array) -> Array:
+        hits = np.zeros(len(self._seeds), np.int64)
+        for chunk in bits.row_chunks(len(rows), self._seeds.shape[1]):
+            seed = bits.find(self._arrays.states[rows[chunk]], self._seeds)
+            hits[seed[seed >= 0]] = self._arrays.hits[rows[chunk]][seed >= 0]
+        return hits
+
+    def seed_hits(self) -> Array:
+        """How often moves gave each of the first states, also those given up since."""
+        if self.rules.ceiling == np.inf:
+            return self._arrays.hits[: len(self._seeds)].copy()
+        return self._evicted_hits + self._seed_hits_among(np.arange(self.tally["size"]))
+
+    def move(self, until: int) -> None:
+        """Make moves until there are `until` in all, or a rule says stop."""
+        while True:
+            before = self.tally["moves"]
+            make_moves(self._graph, self._arrays, self.rules, self._tallies, until, kernel_seed(self._rng))
+            self._make_room()
+            if self.tally["moves"] in (before, until):
+                return
+
+    def best_rows(self) -> Array:
+        """The rows that tie with the best score."""
+        scores = self.scores()
+        return np.flatnonzero(scores <= scores.min() + self.rules.tolerance)
+
+    def hits(self, rows: Array) -> Array:
+        return self._arrays.hits[rows]
+
+    def states(self, rows: Array) -> Array:
+        """Rows as states of the whole model."""
+        states = bits.gather(self._arrays.states[rows], count_blocks(self._blocks), self._blocks)
+        states ^= bits.pack(self._reference[None])
+        return states

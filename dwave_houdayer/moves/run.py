@@ -1,0 +1,131 @@
+"""The paper's uses of the moves, and its stopping rules."""
+
+import math
+import warnings
+
+import numpy as np
+
+from .. import bits
+from ..errors import ResamplingWarning
+from ..jit import Array
+from ..outcome import Job, Outcome, Tally, lowest_listed, source_entry
+from ..stats.fair_law import expected_theta
+from ..stats.uniformity import theta_max
+from .kernels import Rules
+from .pool import Pool
+
+_NEVER = 2**62
+_FIRST_CHECK = 256
+_QUIET_MOVES_PER_STATE = 16  # a flat histogram counts only once the level has stopped growing
+
+
+def run_moves(job: Job) -> Outcome:
+    """Grow the pool, keeping track of its lowest level or, with a window, of the states in that."""
+    reads, window = job.reads, job.options.energy_window
+    pool = Pool(job.model.spin, job.pool, _rules(job), job.options.max_pool, job.rng)
+    reason = _move_until_told(job, pool) if len(job.pool) > 1 else "one_distinct_sample"
+    if reason == "num_moves" and 0 < pool.tally["moves"] == pool.tally["swaps"]:
+        reason = "clusters_span_graph"
+
+    rows = pool.best_rows()
+    found, seed_hits = pool.states(rows), pool.seed_hits()[: job.num_pooled]
+    is_new = bits.find(found, reads.states) < 0
+    found, found_hits = found[is_new], pool.hits(rows[is_new])
+    if window or job.tolerance:
+        energies = job.model.energies(found)
+    else:
+        energies = np.repeat(job.model.energies(found[:1]), len(found))
+    hits = Tally(np.concatenate([job.pool[: job.num_pooled], found]), np.concatenate([seed_hits, found_hits]))
+    outcome = Outcome("moves", reason, hits=hits, moves=int(pool.tally["moves"]))
+    if window:
+        found, energies = _settle_window(job, outcome, found, energies)
+    known = np.concatenate([reads.states, found]), np.concatenate([reads.energies, energies])
+    outcome.level = lowest_listed(job, *known)
+    outcome.sources["moves"] = source_entry(job.model, outcome.level)
+    return outcome
+
+
+def _outside(job: Job, energies: Array) -> Array:
+    """How far energies without the offset are from the window; 0 or less inside it."""
+    low, high = job.options.energy_window or (-math.inf, math.inf)
+    energies = energies + job.model.offset
+    return np.maximum(low - energies, energies - high) - job.model.rounding
+
+
+def _rules(job: Job) -> Rules:
+    options, rounding = job.options, job.model.rounding
+    origin = job.reads.energies[0] + job.model.offset
+    patience = options.patience or _NEVER
+    if options.energy_window:
+        low, high = options.energy_window
+        wanted = options.max_states + int((_outside(job, job.reads.energies) <= 0).sum())
+        slack = rounding + 2 * np.spacing(abs(origin))
+        return Rules(
+            low - origin - slack, high - origin + slack, 0.0, 0.0, math.inf, True, 0.0, wanted, patience
+        )
+    target = math.inf if options.target_energy is None else options.target_energy - origin + job.tolerance
+    count = options.target_count or (_NEVER if options.target_energy is None else 1)
+    return Rules(-math.inf, 0.0, -math.inf, job.tolerance, math.inf, False, float(target), count, patience)
+
+
+def _move_until_told(job: Job, pool: Pool) -> str:
+    """Make moves, and return the rule that ended them."""
+    options, runtime, tally = job.options, job.runtime, pool.tally
+    origin = job.reads.energies[0] + job.model.offset
+    level, level_since, chunk = None, 0, _FIRST_CHECK
+    while True:
+        moves, num_best = int(tally["moves"]), int(tally["num_best"])
+        if tally["best"] <= pool.rules.target_score and num_best >= pool.rules.target_count:
+            return "target_count" if options.target_count else "target_energy"
+        if moves - tally["last_new"] >= pool.rules.patience:
+            return "patience"
+        if level != (level := (tally["best"], num_best)):
+            level_since = moves
+        quiet = moves - level_since >= max(_FIRST_CHECK, _QUIET_MOVES_PER_STATE * num_best)
+        if options.stop_when_flat and quiet and _is_flat(job, pool):
+            return "flat_histogram"
+        if moves >= options.num_moves:
+            return "num_moves"
+        if runtime.remaining() <= 2 * num_best * job.output_seconds:
+            return "time_limit"
+        best = None if options.energy_window else origin + tally["best"]
+        runtime.show(max(moves / options.num_moves, runtime.spent()), best, math.log2(num_best))
+        chunk = min(2 * chunk, pool.moves_per_call)
+        if runtime.time_limit and moves:
+            chunk = max(16, min(chunk, int(0.02 * runtime.time_limit * moves / runtime.elapsed())))
+        pool.move(min(options.num_moves, moves + chunk))
+
+
+def _is_flat(job: Job, pool: Pool) -> bool:
+    """Whether the lowest level's histogram, the child's reads included, scores no worse than a fair one."""
+    rows = pool.best_rows()
+    read = bits.find(pool.states(rows), job.reads.states)
+    counts = pool.hits(rows) + np.where(read >= 0, job.reads.counts[read], 0)
+    return bool(counts.any()) and theta_max(counts, len(rows)) <= expected_theta(int(counts.sum()), len(rows))
+
+
+def _settle_window(job: Job, outcome: Outcome, found: Array, energies: Array) -> tuple[Array, Array]:
+    """Choose the new rows among the new states, and say how the window fared. Returns those rows."""
+    assert job.options.energy_window
+    (low, high), most = job.options.energy_window, job.options.max_states
+    known = np.concatenate([job.reads.energies, energies])
+    nearest = float(known[np.argmin(_outside(job, known).clip(min=0))] + job.model.offset)
+    inside = job.rng.permutation(np.flatnonzero(_outside(job, energies) <= 0))[:most]
+    outcome.new_states = found[inside]
+    ends = {name: end if math.isfinite(end) else None for name, end in (("low", low), ("high", high))}
+    outcome.window = {**ends, "new_states": len(inside), "nearest_energy": nearest}
+    cause = outcome.stop_reason
+    if len(inside) == most:
+        outcome.stop_reason = "window_filled"
+    elif len(inside):
+        outcome.stop_reason = "window_partly_filled"
+    else:
+        outcome.stop_reason = "window_unreachable"
+        warnings.warn(
+            f"no new state was found in energy_window=({low}, {high}); the moves ended with {cause!r}. "
+            f"The nearest energy known is {nearest}. Moves keep a pair's total energy, so bring distinct "
+            "samples from near the window, widen it, or raise num_moves or flip_fraction",
+            ResamplingWarning,
+            stacklevel=2,
+        )
+    return found[inside], energies[inside]

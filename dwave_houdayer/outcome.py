@@ -1,0 +1,68 @@
+"""What a method is asked, and what it found."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .jit import Array
+from .level import Level
+from .model import Model
+from .options import Options
+from .runtime import Runtime
+from .samples import Reads
+
+
+class Job(NamedTuple):
+    """One call, read and checked."""
+
+    model: Model
+    reads: Reads
+    pool: Array  # the states to start from: the first `num_pooled` of the reads, then any flipped copies
+    num_pooled: int
+    tolerance: float
+    options: Options
+    rng: np.random.Generator
+    runtime: Runtime
+
+    @property
+    def output_seconds(self) -> float:
+        """Roughly how long it takes to return one row, which a time limit has to allow for."""
+        return 1e-6 + 2e-9 * self.model.num_variables
+
+
+class Tally(NamedTuple):
+    """Distinct states, each with a count."""
+
+    states: Array
+    counts: Array
+
+
+@dataclass
+class Outcome:
+    """What a method found. Energies in the dicts include the offset."""
+
+    method: str
+    stop_reason: str
+    level: Level | None = None
+    complete: bool = False
+    new_states: Array | None = None  # in place of a choice from the level
+    hits: Tally | None = None  # how often the moves gave each state
+    replacement: Tally | None = None  # rows in place of the child's
+    sources: dict[str, dict[str, float]] = field(default_factory=dict)
+    moves: int = 0
+    sweeps: int = 0
+    window: dict[str, Any] | None = None
+    thermal: dict[str, Any] | None = None
+
+
+def source_entry(model: Model, level: Level) -> dict[str, float]:
+    """What is known after a stage."""
+    return {"energy": float(model.energies(level.best)[0] + model.offset), "log2_count": level.log2_count}
+
+
+def lowest_listed(job: Job, states: Array, energies: Array) -> Level:
+    """The lowest level among distinct states."""
+    order = np.argsort(energies, kind="stable")
+    lowest = order[: np.searchsorted(energies[order], energies[order[0]] + job.tolerance, side="right")]
+    return Level.of_states(states[lowest], job.model.num_variables)

@@ -1,0 +1,192 @@
+"""`resample` and `solution_space`: dimod in, one method, dimod out."""
+
+import secrets
+from typing import Any
+
+import dimod
+import numpy as np
+
+from . import bits, limits, report
+from .jit import Array
+from .levels import level_starts
+from .model import Model, read_model
+from .moves.pool import BYTES_PER_STATE
+from .moves.run import run_moves
+from .options import Options, parse_options
+from .outcome import Job, Outcome, Tally, lowest_listed, source_entry
+from .output import Rows, make_sampleset
+from .rows import assemble
+from .runtime import Runtime
+from .samples import read_samples
+from .search import search
+from .space import SolutionSpace
+
+__all__ = ["resample", "solution_space"]
+
+_SOURCES = "child", "moves", "exact_solve", "recombination", "excitations"
+
+
+def resample(model: Any, samples: Any, **options: Any) -> dimod.SampleSet:
+    """Recombine samples of a model into more lowest states and lower energies.
+
+    Args:
+        model: A ``dimod.BinaryQuadraticModel`` or ``dimod.BinaryPolynomial``.
+        samples: A ``SampleSet``, any dimod samples-like, or a pandas DataFrame.
+        **options: ``method`` (``"auto"``, ``"recombine"`` or ``"moves"``), ``time_limit``, ``max_states``,
+            ``seed`` and the others in docs/options.md.
+
+    Returns:
+        One row per distinct state, lowest energy first: each of the given states, and new ones of the
+        lowest level found. The vector ``child_occurrences`` holds the given counts, and
+        ``info["houdayer"]`` the statistics.
+
+    Examples:
+        >>> import dimod
+        >>> from dwave_houdayer import resample
+        >>> bqm = dimod.BQM.from_ising({}, {"ab": -1, "cd": -1})
+        >>> given = [dict(a=1, b=1, c=1, d=1), dict(a=-1, b=-1, c=-1, d=-1)]
+        >>> result = resample(bqm, given, method="moves", seed=1)
+        >>> result.record.child_occurrences.tolist()
+        [1, 1, 0, 0]
+        >>> result.info["houdayer"]["degeneracy"]["found"]
+        4
+    """
+    checked = parse_options(options)
+    with _runtime(checked) as runtime:
+        return _resample(read_model(model), samples, checked, runtime)
+
+
+def solution_space(model: Any, samples: Any, **options: Any) -> SolutionSpace:
+    """The lowest level that `resample` would find, as an object to count, draw from and query.
+
+    It takes the same arguments, except that ``beta`` and ``energy_window`` do not apply.
+    """
+    checked = parse_options(options)
+    for name in ("beta", "energy_window"):
+        if getattr(checked, name) is not None:
+            raise ValueError(
+                f"solution_space returns the lowest level, so {name} does not apply: use resample"
+            )
+    with _runtime(checked) as runtime:
+        checked_model = read_model(model)
+        _check_pool(checked_model, checked)
+        job = _read(checked_model, samples, checked, checked.seed, runtime)
+        outcome = _find(job)
+    if outcome.level is None:
+        raise ValueError("solution_space needs at least one sample, and the given samples have no rows")
+    return SolutionSpace(job.model, outcome.level, job.tolerance, outcome.complete)
+
+
+def run(model: Model, samples: Any, options: Options) -> dimod.SampleSet:
+    """`resample`, for a model and options that are already read."""
+    with _runtime(options) as runtime:
+        return _resample(model, samples, options, runtime)
+
+
+def check_request(model: Model, options: Options) -> None:
+    """Refuse what can be refused before there are any samples."""
+    if options.beta is not None and model.is_polynomial:
+        raise ValueError("beta needs a BinaryQuadraticModel; for a BinaryPolynomial use energy_window")
+    limits.check_output("max_states", options.max_states, model.num_variables)
+    _check_pool(model, options)
+
+
+def _check_pool(model: Model, options: Options) -> None:
+    size = (options.max_pool or 0) * (8 * bits.num_words(model.num_variables) + BYTES_PER_STATE)
+    limits.check("the size in bytes of max_pool states", size, limits.MAX_POOL_BYTES, "lower max_pool")
+
+
+def _runtime(options: Options) -> Runtime:
+    return Runtime(options.time_limit, options.num_threads, options.progress)
+
+
+def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) -> dimod.SampleSet:
+    check_request(model, options)
+    seed = secrets.randbits(53) if options.seed is None else options.seed
+    job = _read(model, samples, options, seed, runtime)
+    outcome = _find(job)
+    with runtime.stage("rows"):
+        rows, vectors = assemble(job, outcome)
+        vectors = {**vectors, "child_occurrences": rows.child_occurrences}
+        result = make_sampleset(model, rows.states, rows.energies, rows.occurrences, vectors, job.reads.info)
+    with runtime.stage("statistics"):
+        info = _describe(job, outcome, rows)
+    result.info["houdayer"] = {**info, "seed": seed, "timing": {**runtime.timing, "total": runtime.elapsed()}}
+    return result
+
+
+def _read(model: Model, samples: Any, options: Options, seed: int | None, runtime: Runtime) -> Job:
+    reads, rng = read_samples(model, samples), np.random.default_rng(seed)
+    tolerance = model.rounding if options.energy_tolerance is None else options.energy_tolerance
+    num_pooled = len(reads.states)
+    if options.levels:
+        num_pooled = int(level_starts(reads.energies, tolerance, options.levels)[-1])
+    pool = reads.states[:num_pooled]
+    if options.flip_fraction and num_pooled and model.num_variables:
+        pool = bits.distinct(np.concatenate([pool, _flipped_copies(pool, model, options.flip_fraction, rng)]))
+    runtime.timing["input"] = runtime.elapsed()
+    return Job(model, reads, pool, num_pooled, tolerance, options, rng, runtime)
+
+
+def _flipped_copies(states: Array, model: Model, fraction: float, rng: np.random.Generator) -> Array:
+    """Copies with that share of the variables, and at least one, flipped. Few states get several each."""
+    size = model.num_variables
+    copies = np.tile(states, (-(-16 // len(states)), 1))
+    pattern = np.arange(size) < max(1, round(fraction * size))
+    for chunk in bits.row_chunks(len(copies), size):
+        copies[chunk] ^= bits.pack(rng.permuted(np.tile(pattern, (len(copies[chunk]), 1)), axis=1))
+    return copies
+
+
+def _find(job: Job) -> Outcome:
+    options = job.options
+    if not len(job.reads.states):
+        return Outcome("tempering" if options.beta is not None else options.method, "no_samples")
+    if options.beta is not None:
+        with job.runtime.stage("tempering"):
+            return _thermalise(job, options.beta)
+    if options.method == "moves" or options.energy_window:
+        with job.runtime.stage("moves"):
+            return run_moves(job)
+    return search(job)
+
+
+def _thermalise(job: Job, beta: float | str) -> Outcome:
+    from .thermal import boltzmann_sample
+
+    states, thermal = boltzmann_sample(
+        job.model, job.reads, beta, job.options.num_sweeps, job.rng, job.runtime
+    )
+    _, first, counts = np.unique(bits.row_keys(states), return_index=True, return_counts=True)
+    level = lowest_listed(job, states[first], job.model.energies(states[first]))
+    return Outcome("tempering", "sampled", level, replacement=Tally(states[first], counts), thermal=thermal)
+
+
+def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
+    model, reads = job.model, job.reads
+    info = report.describe(
+        model, reads, rows, outcome.level, job.pool[: job.num_pooled], job.tolerance, job.rng
+    )
+    info["degeneracy"]["complete"] = outcome.complete
+    sources = dict(outcome.sources)
+    if outcome.level:
+        sources["child"] = source_entry(model, lowest_listed(job, reads.states, reads.energies))
+    stop_reason = outcome.stop_reason
+    if stop_reason == "recombined" and info["clusters"] and info["clusters"]["spanning_share"] == 1:
+        before, after = sources["child"], sources["recombination"]
+        # A global flip, which doubles the count, is no gain.
+        if (
+            after["energy"] >= before["energy"] - job.tolerance
+            and after["log2_count"] <= before["log2_count"] + 1
+        ):
+            stop_reason = "clusters_span_graph"
+    return info | {
+        "method": outcome.method,
+        "stop_reason": stop_reason,
+        "energy_tolerance": job.tolerance,
+        "sources": {name: sources.get(name) for name in _SOURCES},
+        "work": {"moves": outcome.moves, "sweeps": outcome.sweeps},
+        "window": outcome.window,
+        "thermal": outcome.thermal,
+        "inner": reads.info.get("houdayer"),
+    }
