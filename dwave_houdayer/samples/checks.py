@@ -15,7 +15,7 @@ from ..terms import size
 from .table import Table
 
 _CHUNK_VALUES = 2**18  # keeps temporaries in the cache
-_MAX_READS = 2**62  # counts are int64, and the moves add to them
+_MAX_READS = 10**12  # the statistics work on counts in float64
 
 
 def _shown(value: Any) -> str:
@@ -82,6 +82,8 @@ def read_counts(table: Table) -> Array:
         raise ValueError(
             f"num_occurrences is {_shown(given[row])} in sample {row}: make it a whole number, at least 0"
         )
+    if len(counts) and not counts.any():
+        raise ValueError("num_occurrences is 0 for every sample: give the number of times that each was read")
     limits.check("the sum of num_occurrences", counts.sum(), _MAX_READS, "scale the counts down")
     return (given if given.dtype.kind in "iu" else counts).astype(np.int64)
 

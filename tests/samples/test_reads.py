@@ -186,7 +186,7 @@ def test_lookalikes_are_told_what_to_do():
             read(bqm, given)
 
 
-@pytest.mark.parametrize("count", [-1, 0.5, np.nan, np.inf, 2.0**62])
+@pytest.mark.parametrize("count", [-1, 0, 0.5, np.nan, np.inf, 10**12])
 def test_bad_counts(count):
     bqm, sampleset = instance()
     with pytest.raises(ValueError, match="num_occurrences"):
