@@ -83,16 +83,16 @@ def store(_context: Any, array: Any, position: Any, _vector: Any) -> Any:
     return (types.void(array, position, Vector(array.dtype)), generate) if array.layout == "C" else None
 
 
+def _broadcast(builder: Any, number: Any) -> Any:
+    empty = ir.VectorType(number.type, LANES)(ir.Undefined)
+    first = builder.insert_element(empty, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
 @intrinsic
 def splat(_context: Any, number: Any) -> Any:
     """A number in every lane."""
-
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        empty = context.get_value_type(signature.return_type)(ir.Undefined)
-        first = builder.insert_element(empty, args[0], ir.IntType(32)(0))
-        return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
-
-    return Vector(number)(number), generate
+    return Vector(number)(number), lambda _context, builder, _signature, args: _broadcast(builder, args[0])
 
 
 @intrinsic
@@ -102,19 +102,62 @@ def zero_like(_context: Any, vector: Any) -> Any:
 
 
 def _arithmetic(name: str) -> Callable[..., Any]:
-    def operation(_context: Any, left: Any, _right: Any) -> Any:
-        def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-            if _is_float(args[0]):
-                return getattr(builder, "f" + name)(*args, flags=("contract",))
-            return getattr(builder, name)(*args)
+    """An operation on a vector and a second one, or a number that is cast to the vector's type."""
 
-        return left(left, left), generate
+    def operation(_context: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            first, second = args
+            if not isinstance(signature.args[1], Vector):
+                second = _broadcast(builder, second)
+            if _is_float(first):
+                return getattr(builder, "f" + name)(first, second, flags=("contract",))
+            return getattr(builder, name)(first, second)
+
+        return left(left, left if isinstance(right, Vector) else left.dtype), generate
 
     operation.__name__ = name
     return intrinsic(operation)
 
 
 add, subtract, multiply = map(_arithmetic, ("add", "sub", "mul"))
+divide = _arithmetic("div")  # floats only
+xor, shift_left, shift_right = map(_arithmetic, ("xor", "shl", "lshr"))  # unsigned integers only
+
+
+def _conversion(instruction: str, source: Any, target: Any) -> Callable[..., Any]:
+    def conversion(_context: Any, _vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(args[0], context.get_value_type(signature.return_type))
+
+        return Vector(target)(Vector(source)), generate
+
+    return intrinsic(conversion)
+
+
+float_bits = _conversion("bitcast", types.float32, types.uint32)
+float_from_bits = _conversion("bitcast", types.uint32, types.float32)
+to_float = _conversion("sitofp", types.uint32, types.float32)  # reads the integers as signed
+widen = _conversion("fpext", types.float32, types.float64)
+
+
+@intrinsic
+def less(_context: Any, left: Any, _right: Any) -> Any:
+    """A uint16 with bit ``r`` set where lane ``r`` of the floats `left` is less than that of `right`."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(LANES))
+
+    return types.uint16(left, left), generate
+
+
+@intrinsic
+def select(_context: Any, _mask: Any, where_set: Any, _where_clear: Any) -> Any:
+    """Lanes from one vector or the other, by the bits of a uint16."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.select(builder.bitcast(args[0], ir.VectorType(ir.IntType(1), LANES)), *args[1:])
+
+    return where_set(types.uint16, where_set, where_set), generate
 
 
 @intrinsic
@@ -122,9 +165,9 @@ def negate_where_less(_context: Any, vector: Any, left: Any, _right: Any) -> Any
     """`vector`, with the sign changed in the lanes where `left` is less than `right`."""
 
     def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        less = (builder.fcmp_ordered if _is_float(args[1]) else builder.icmp_signed)("<", *args[1:])
+        is_less = (builder.fcmp_ordered if _is_float(args[1]) else builder.icmp_signed)("<", *args[1:])
         negated = builder.fneg(args[0]) if _is_float(args[0]) else builder.sub(args[0].type(None), args[0])
-        return builder.select(less, negated, args[0])
+        return builder.select(is_less, negated, args[0])
 
     return vector(vector, left, left), generate
 
