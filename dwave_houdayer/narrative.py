@@ -2,20 +2,21 @@
 
 import dataclasses
 import html
+import math
 import textwrap
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import dimod
 
-from .stats.tally import report_of, require_sampleset
-from .wording import count_text, counted, energy_text, p_text
+from .stats.tally import report_of, require_sampleset, stored_tolerance
+from .wording import SIGNIFICANT, count_text, counted, energy_text, p_text
 
 __all__ = ["Summary", "summary"]
 
 Report = Mapping[str, Any]
 
-_SIGNIFICANT = 0.01
+_SUGGESTIVE = 0.05
 _FEW_READS = 10  # the tests cannot reach that significance on much fewer
 _WIDTH = 88
 
@@ -108,6 +109,8 @@ def summary(result: dimod.SampleSet) -> Summary:
     if report["thermal"]:
         writers = {"Gained": _thermal, **({"Bias": _bias} if has_levels else {}), "Proved": _equilibration}
     elif has_levels:
+        lowest = result.record.energy <= report["lowest_energy"] + stored_tolerance(result)
+        report = {**report, "rows_at_lowest": int(lowest.sum())}
         writers = {"Gained": _gains, "Bias": _bias, "Proved": _proof}
     sections = {heading: " ".join(write(report)) for heading, write in writers.items()}
     reason = report.get("stop_reason", "sampled")
@@ -137,11 +140,13 @@ def _gains(report: Report) -> Iterator[str]:
     degeneracy, found = report["degeneracy"], _found(report)
     drop = report["child_lowest_energy"] - report["lowest_energy"]
     if not degeneracy["child"] and drop > 0:
-        yield f"The lowest energy fell by {drop:.6g}, to a level that the child never read, with {found}."
+        yield f"The lowest energy fell by {drop:.6g}, to a level with {found}."
     elif degeneracy["found"] == degeneracy["child"]:
-        yield f"No lower energy, and no new state at the lowest: the child had the same {found}."
+        yield "No lower energy, and no new state at the lowest."
     else:
         yield f"No lower energy, but {found} at the lowest, where the child had {degeneracy['child']:,}."
+    if report["rows_at_lowest"] < (degeneracy["found"] or math.inf):
+        yield f"The rows hold {report['rows_at_lowest']:,} of them; solution_space reaches them all."
     if window := report["window"]:
         low = "-inf" if window["low"] is None else energy_text(window["low"])
         high = "inf" if window["high"] is None else energy_text(window["high"])
@@ -155,7 +160,8 @@ def _gains(report: Report) -> Iterator[str]:
 
 def _thermal(report: Report) -> Iterator[str]:
     thermal = report["thermal"]
-    yield f"A Boltzmann sample at beta = {thermal['beta']:.4g}, which is temperature {_inverse(thermal['beta'])}."
+    temperature = f"{1 / thermal['beta']:.4g}" if thermal["beta"] else "infinity"
+    yield f"A Boltzmann sample at beta = {thermal['beta']:.4g}, which is temperature {temperature}."
     if temperatures := thermal.get("effective_temperature"):
         before, after = (
             f"{t:.3g}" if t else "not finite" for t in map(temperatures.get, ("before", "after"))
@@ -163,18 +169,14 @@ def _thermal(report: Report) -> Iterator[str]:
         yield f"It replaces the child's reads, whose effective temperature was {before}; its own is {after}."
 
 
-def _inverse(beta: float) -> str:
-    return f"{1 / beta:.4g}" if beta else "infinity"
-
-
 def _equilibration(report: Report) -> Iterator[str]:
     check = report["thermal"]["equilibration"]
-    if check["passed"]:
+    if check["passed"] is None:
+        yield "Nothing. No equilibration check was run."
+    elif check["passed"]:
         yield "Nothing. The chains passed their equilibration check, which is evidence but no proof."
     else:
-        yield "Nothing, and the chains did not pass their equilibration check" + (
-            f": {check['reason']}." if check["reason"] else "."
-        )
+        yield f"Nothing, and the chains failed their equilibration check: {check['reason']}."
         yield "Allow more work with num_sweeps or time_limit."
 
 
@@ -183,23 +185,24 @@ def _theta_tells(report: Report) -> bool:
     level = report["levels"][0]
     if not level["child_reads"] or level["states"] == 1:
         return False
-    return level["child_reads"] > level["child_states"] or level["child_reads"] ** 2 > (
-        level["states"] or 2**53
-    )
+    reads = level["child_reads"]
+    return reads > level["child_states"] or reads**2 > (level["states"] or math.inf)
 
 
 def _bias(report: Report) -> Iterator[str]:
     bias, (lowest, *higher) = report["bias"], report["levels"]
     reads, marginals = counted(lowest["child_reads"], "read"), bias["marginals"]
-    skewed = marginals is not None and marginals["p_value"] < _SIGNIFICANT
+    skewed = marginals is not None and marginals["p_value"] < SIGNIFICANT
     if not lowest["child_reads"]:
         yield "The child has no reads at the lowest level, so its fairness there cannot be tested."
     elif lowest["states"] == 1:
         yield "With one lowest state found, there is no fairness to test."
     else:
-        uneven = bias["p_value_child"] < _SIGNIFICANT
+        uneven = bias["p_value_child"] < SIGNIFICANT
         if uneven or skewed:
             yield f"The child is biased: its {reads} at the lowest level favoured some states."
+        elif min(bias["p_value_child"], marginals["p_value"]) < _SUGGESTIVE:
+            yield f"The child's {reads} at the lowest level hint at bias; more reads would settle it."
         elif lowest["child_reads"] < _FEW_READS:
             yield f"The child's {reads} at the lowest level cannot tell whether it is fair."
         else:
@@ -211,14 +214,19 @@ def _bias(report: Report) -> Iterator[str]:
         elif _theta_tells(report):
             yield f"Theta max is {bias['theta_max_child']:.3g}, where a fair sampler would score about"
             yield f"{bias['baseline']:.3g} ({p_text(bias['p_value_child'])})."
+        elif not skewed:
+            yield "They are too few to repeat, so the test is of each variable's frequency"
+            yield f"({p_text(marginals['p_value'])})."
+            if all(abs(entry["expected"] - 0.5) < 1e-9 for entry in marginals["worst"]):
+                yield "In a model without fields that misses any bias which treats both orientations alike."
         if skewed:
             worst = marginals["worst"][0]
             yield f"Variable {worst['variable']} was 1 in {100 * worst['observed']:.3g} % of those reads,"
             yield f"against {100 * worst['expected']:.3g} % of the states ({p_text(marginals['p_value'])})."
     tested = [level for level in higher if level["p_value_child"] is not None]
-    if biased := [level for level in tested if level["p_value_child"] < _SIGNIFICANT / len(tested)]:
+    if biased := [level for level in tested if level["p_value_child"] < SIGNIFICANT / len(tested)]:
         energies = ", ".join(energy_text(level["energy"]) for level in biased)
-        yield f"Its reads were uneven at excited levels: {energies}."
+        yield f"The child's reads were uneven at higher energies: {energies}."
 
 
 def _proof(report: Report) -> Iterator[str]:
@@ -233,6 +241,5 @@ def _proof(report: Report) -> Iterator[str]:
             low, high = count_text(max(estimate["low"], degeneracy["found"])), count_text(estimate["high"])
             yield f"The child's repeats suggest about {count_text(estimate['total'])} ({low} to {high})."
     if report["method"] in ("auto", "recombine") and degeneracy["found"] != 1:
-        yield "The result's lowest states have equal counts by construction" + (
-            "." if degeneracy["complete"] else ", which says nothing of states that were not found."
-        )
+        caveat = "" if degeneracy["complete"] else ", which says nothing of states that were not found"
+        yield f"The result's lowest states have equal counts by construction{caveat}."

@@ -5,6 +5,8 @@ import math
 from .runtime import format_count
 from .stats.fair_law import SMALLEST_P
 
+SIGNIFICANT = 0.01  # the p-value below which a sampler is called biased
+
 
 def count_text(count: float | None, log2_count: float = 0.0) -> str:
     """A count in full while that is short, else rounded down; None means ``2**log2_count``."""

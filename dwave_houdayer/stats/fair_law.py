@@ -21,9 +21,9 @@ def expected_theta(reads: int, states: float) -> float:
     if reads < states:
         return math.exp(reads * math.log1p(-1 / states))
     share = int(reads // states)
-    if share > 10**5:  # the normal limit, since differences of lgamma lose their digits here
+    if share > 10**4:  # the normal limit is good to five digits from here
         return math.sqrt((states - 1) / (2 * math.pi * reads))
-    log_ways = math.lgamma(reads + 1) - math.lgamma(share + 1) - math.lgamma(reads - share + 1)
+    log_ways = float(np.log(reads - np.arange(share)).sum()) - math.lgamma(share + 1)
     log_chance = log_ways - share * math.log(states) + (reads - share) * math.log1p(-1 / states)
     return (1 - share / reads) * math.exp(log_chance)
 

@@ -119,7 +119,9 @@ def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> 
     if len(energies) and lowest is not None and abs(energies[0] - lowest) <= tolerance:
         degeneracy = report["degeneracy"]
         lowest_size = degeneracy["found"] or states_from_log2(degeneracy["log2_found"])
-    return DistinctStates(rows[first[order]], energies, counts[0, order], counts[1, order], tolerance, lowest_size)
+    return DistinctStates(
+        rows[first[order]], energies, counts[0, order], counts[1, order], tolerance, lowest_size
+    )
 
 
 def level_counts(
