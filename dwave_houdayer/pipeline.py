@@ -1,6 +1,5 @@
 """`resample` and `solution_space`: dimod in, one method, dimod out."""
 
-import secrets
 from typing import Any
 
 import dimod
@@ -12,7 +11,7 @@ from .levels import level_starts
 from .model import Model, read_model
 from .moves.pool import BYTES_PER_STATE
 from .moves.run import run_moves
-from .options import Options, parse_options
+from .options import Options, fresh_seed, parse_options
 from .outcome import Job, Outcome, Tally, lowest_listed, source_entry
 from .output import Rows, make_sampleset
 from .rows import assemble
@@ -102,7 +101,7 @@ def _runtime(options: Options) -> Runtime:
 
 def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) -> dimod.SampleSet:
     check_request(model, options)
-    seed = secrets.randbits(53) if options.seed is None else options.seed
+    seed = fresh_seed() if options.seed is None else options.seed
     job = _read(model, samples, options, seed, runtime)
     outcome = _find(job)
     with runtime.stage("rows"):

@@ -95,6 +95,10 @@ class Runtime:
         if self._bar is not None:
             self._bar.close()
 
+    @property
+    def has_bar(self) -> bool:
+        return self._bar is not None
+
     def elapsed(self) -> float:
         """Seconds since the call began, compiling aside."""
         return _compile_timer.now() - self._started

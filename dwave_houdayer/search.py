@@ -10,7 +10,8 @@ from .exact.incumbent import Incumbent, Problem
 from .exact.planning import Plan, entry_budget, plan_narrow_components
 from .exact.recombination import recombine
 from .exact.solving import Solution, include_ties, solve, solve_around
-from .excitation.search import Goal, excite
+from .excitation.search import excite
+from .goal import Goal
 from .jit import Array
 from .level import Level, join
 from .outcome import Job, Outcome, lowest_listed, source_entry
@@ -100,7 +101,7 @@ def _work_on_wide_components(
     states = _over(job, job.pool, wide)
     incumbent = Incumbent(problem, bits.unpack(states[:1], len(wide))[0])
     start = next(iter(outcome.sources.values()), {"energy": job.reads.energies[0] + model.offset})
-    goal = Goal(options, runtime, shift=start["energy"] - incumbent.energy)
+    goal = Goal(options, runtime, start["energy"] - incumbent.energy, sum(s.part.log2_count for s in solved))
 
     def settle(stage: str, candidates: Array) -> Solution:
         solution = solve_around(incumbent, wide, _budget(job) // 8, candidates)
@@ -121,7 +122,6 @@ def _work_on_wide_components(
     elif options.method == "auto" and options.effort:
         with runtime.stage("excitations"):
             assert outcome.level
-            goal.show(incumbent, 0.0, outcome.level.log2_count)
             rows = options.max_states if outcome.level.ways > 16 else 0
             found = excite(incumbent, goal, reserve + rows * job.output_seconds, job.rng)
             outcome.stop_reason, outcome.sweeps = found.stop_reason, found.sweeps

@@ -14,6 +14,8 @@ from .diagram import build_diagram, rigid_groups
 from .elimination import decode, eliminate, energy_change
 from .planning import Plan, plan_holding
 
+_LEVEL_WIDTH = 13
+
 
 class Problem(NamedTuple):
     """A model in spins, with what counts as a tie in it."""
@@ -28,7 +30,7 @@ class Step(NamedTuple):
     """What one absorption did."""
 
     gain: float  # by how much the energy fell
-    grew: bool  # whether more states are now known at that energy
+    growth: int  # how many more blocks are now known to flip at that energy
     crowding: float  # the share of blocks that had to be held
     work: float  # in rough nanoseconds, but counted, so that it is the same in every run
 
@@ -47,6 +49,12 @@ class Incumbent:
         self.flexible = self._components
         self.energy = float(energies(self.problem.terms, self.state)[0])
 
+    def jump_if_lower(self, state: Array) -> None:
+        """Take a packed state as it is: held hubs, or a deadline, can keep it from being absorbed."""
+        energy = float(energies(self.problem.terms, state)[0])
+        if energy < self.energy - self.problem.rounding:
+            self.spins, self.energy = bits.unpack(state, len(self.spins))[0], energy
+
     def copy(self) -> "Incumbent":
         return copy.copy(self)  # the arrays are replaced, never changed
 
@@ -62,7 +70,8 @@ class Incumbent:
             columns: Up to 64 states.
             mask: Which of them to absorb.
             width: Hubs are held where the elimination would be wider.
-            ties: Keep track of the whole level. Without it the step is cheaper, and picks a tie at random.
+            ties: Keep track of the whole level. Without it the step is cheaper, picks a tie at random,
+                and leaves `flexible` as it is, to be brought up to date by `prune`.
             rng: The source of that choice.
         """
         terms = self.problem.terms
@@ -71,6 +80,23 @@ class Incumbent:
         return self.descend(
             plan_holding(terms, self.spins, blocks, min(width, self.problem.max_width)), ties, rng
         )
+
+    def merge(self, other: "Incumbent", rng: np.random.Generator) -> None:
+        """Take in another incumbent's state and level."""
+        terms, _, tolerance, _ = self.problem
+        if other.energy < self.energy - tolerance:
+            self.flexible = self._components
+        self.flexible = refine(terms, self.flexible, other.flexible.astype(np.uint64))
+        self.absorb(bits.spread(other.spins), 1, _LEVEL_WIDTH, True, rng)
+        if other.energy < self.energy - tolerance:  # held hubs kept it out of reach
+            self.spins, self.flexible, self.energy = other.spins, other.flexible, other.energy
+
+    def prune(self, rng: np.random.Generator) -> None:
+        """After the energy fell, keep the blocks of the old level that still flip."""
+        width = min(_LEVEL_WIDTH, self.problem.max_width)
+        plan = plan_holding(self.problem.terms, self.spins, self.flexible, width)
+        self.flexible = self._components
+        self.descend(plan, True, rng)
 
     def descend(self, plan: Plan, ties: bool, rng: np.random.Generator) -> Step:
         """Move to the lowest state of a plan whose reference is this state."""
@@ -83,11 +109,13 @@ class Incumbent:
         gain = -change if -change > rounding else 0.0
 
         known = count_blocks(self.flexible)
-        if not ties or gain > tolerance:
+        if ties and gain > tolerance:
             self.flexible = self._components
         if ties and (diagram := build_diagram(plan.buckets, tables)):
             groups = rigid_groups(plan.buckets, diagram)[plan.blocks]
             self.flexible = refine(terms, self.flexible, groups.astype(np.uint64))
         num_blocks = len(plan.terms.field) + plan.num_held
         work = 1e5 + 8 * size(terms) + 800 * num_blocks + 3 * plan.entries
-        return Step(gain, count_blocks(self.flexible) > known, plan.num_held / max(1, num_blocks), work)
+        return Step(
+            gain, max(0, count_blocks(self.flexible) - known), plan.num_held / max(1, num_blocks), work
+        )

@@ -43,6 +43,7 @@ def recombine(
     rng: np.random.Generator,
     go_on: Callable[[float], bool],
     passes: int = _MOST_PASSES,
+    ties: bool = True,
 ) -> None:
     """Absorb `states`, lowest first, then again in other company until that brings nothing.
 
@@ -52,6 +53,7 @@ def recombine(
         rng: Picks the company.
         go_on: Is told the work of each batch, and ends the recombination by returning False.
         passes: Most times that a state is absorbed.
+        ties: Keep track of the whole level.
     """
     batcher = Batcher(_SAMPLE_WIDTH)
     for _ in range(passes):
@@ -59,9 +61,9 @@ def recombine(
         while done < len(states) and idle < _PATIENCE:
             group = states[done : done + int(batcher.size)]
             columns = bits.to_columns(group, len(incumbent.spins))[0]
-            step = batcher.absorb(incumbent, columns, list(range(len(group))), True, rng)
+            step = batcher.absorb(incumbent, columns, list(range(len(group))), ties, rng)
             done += len(group)
-            idle = 0 if step.gain or step.grew else idle + 1
+            idle = 0 if step.gain or step.growth else idle + 1
             changed |= not idle
             if not go_on(step.work):
                 return

@@ -1,49 +1,145 @@
-"""Rounds of excitations."""
+"""Lines of descent that take turns, or threads, and a champion that absorbs what they find."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import bits, sweeps
+from .. import bits
 from ..exact.incumbent import Incumbent
-from ..exact.recombination import Batcher
+from ..exact.recombination import recombine
+from ..goal import Goal
 from ..jit import Array
-from ..options import Options
-from ..rng import kernel_seed
-from ..runtime import Runtime
+from ..terms import energies, size
+from .heating import Heater
+from .line import Line
+from .pacing import Meter
 
-
-class Goal(NamedTuple):
-    """What the caller wants, and how to tell them about progress."""
-
-    options: Options
-    runtime: Runtime
-    shift: float  # from an incumbent's energy to the model's
-
-    def reached(self, incumbent: Incumbent) -> bool:
-        target = self.options.target_energy
-        return target is not None and incumbent.energy + self.shift <= target + incumbent.problem.tolerance
-
-    def show(self, incumbent: Incumbent, done: float, log2_count: float | None = None) -> None:
-        self.runtime.show(max(done, self.runtime.spent()), incumbent.energy + self.shift, log2_count)
+_FILLING_SHARE = 0.4  # of the default work; of longer runs, less
+_LEAST_FILLING_SHARE = 0.12
+_LEAST_TURNS = 8  # in a long run, so that the lines meet often enough
+_LONGEST_TURN = 1e9
+_ARCHIVE = 24
 
 
 class Found(NamedTuple):
-    states: Array
+    """What excitations leave beside the improved incumbent."""
+
+    states: Array  # distinct ones at its energy
     sweeps: int
     stop_reason: str
 
 
-def excite(incumbent: Incumbent, goal: Goal, reserve: float, rng: np.random.Generator) -> Found:
-    terms = incumbent.problem.terms
-    model, batcher = sweeps.prepare(terms), Batcher(10)
-    sigma = math.sqrt((np.square(terms.coupling).sum() + np.square(terms.term_bias).sum()) / len(terms.field))
-    for hot, length in [(0.7, 300)] * 2 + [(0.6, 30)] * 8:
-        spins = sweeps.replicas(bits.spread(incumbent.spins))
-        schedule = np.append(np.linspace(hot, 0.2, length) * sigma, [0, 0])
-        sweeps.anneal(model, spins, schedule[:, None], kernel_seed(rng))
-        columns, lanes = sweeps.columns(spins), list(range(sweeps.LANES))
-        while lanes:
-            batcher.absorb(incumbent, columns, lanes, True, rng)
-    return Found(incumbent.state, 840 * sweeps.LANES, "work_done")
+def excite(champion: Incumbent, goal: Goal, reserve: float, rng: np.random.Generator) -> Found:
+    """Lower the champion's energy, then fill in its level, leaving `reserve` seconds of any time limit."""
+    return _Search(champion, goal, reserve, rng).run()
+
+
+class _Search:
+    def __init__(self, champion: Incumbent, goal: Goal, reserve: float, rng: np.random.Generator) -> None:
+        self.champion, self.goal, self.runtime, self.rng = champion, goal, goal.runtime, rng
+        terms, options = champion.problem.terms, goal.options
+        self.heater = Heater(terms)
+        self.heater.calibrate(champion.spins, rng)
+        self.default_work = 8e6 + 3e4 * len(terms.field) + 300 * size(terms)
+        self.ties = champion.state
+        self.spent = 0.0
+        # Work is counted for one line. How many lines there are depends on the threads only under a
+        # time limit, where results cannot repeat anyway.
+        if options.time_limit is None:
+            self.num_lines = 2 * 2 ** min(3, int(math.log(max(1.0, options.effort), 8)))
+            self.deadline, self.total = math.inf, options.effort * self.default_work / self.num_lines
+        else:
+            self.num_lines = self.runtime.num_threads
+            self.deadline = options.time_limit - reserve
+            self.total = 1e9 * (self.deadline - self.runtime.elapsed())
+
+    def left(self) -> float:
+        if self.runtime.time_limit is None:
+            return self.total - self.spent
+        return 1e9 * (self.deadline - self.runtime.elapsed())
+
+    def run(self) -> Found:
+        for_filling = max(
+            _FILLING_SHARE * min(self.total, self.default_work / 2), _LEAST_FILLING_SHARE * self.total
+        )
+        lines = [Line(self.heater, rng) for rng in self.rng.spawn(self.num_lines)]
+        fillers = [Line(self.heater, rng, filling=True) for rng in self.rng.spawn(self.num_lines)]
+        self.descend(lines, for_filling)
+        reached = self.goal.reached(self.champion)
+        self.fill(fillers, min(for_filling, self.default_work) if reached else math.inf)
+        reason = "work_done" if self.runtime.time_limit is None else "time_limit"
+        reason = "target_energy" if self.goal.reached(self.champion) else reason
+        return Found(self.ties, sum(line.sweeps for line in lines + fillers), reason)
+
+    def turn_length(self, available: float) -> float:
+        usual = max(
+            self.default_work / 8, min(self.total / _LEAST_TURNS, _LONGEST_TURN), 64 * self.heater.sweep_work
+        )
+        return available / max(1, round(available / usual))
+
+    def descend(self, lines: list[Line], kept_back: float) -> None:
+        champion, start = self.champion, self.champion.energy
+        archive, stalled = champion.state[:0], 0
+        while self.left() > 1.001 * kept_back and not self.goal.reached(champion):
+            work, before = self.turn_length(self.left() - kept_back), champion.energy
+
+            def turn(index: int, work: float = work, stalled: int = stalled) -> None:
+                meter = Meter(self.runtime, work, self.deadline)
+                # The longer the champion has stalled, the more of the turns go to other valleys.
+                if stalled and (index + stalled) % min(1 + stalled, 4):
+                    lines[index].explore(champion, meter, self.goal.reached)
+                else:
+                    lines[index].deepen(champion.copy(), meter, self.goal.reached)
+
+            self.runtime.map(turn, range(len(lines)))
+            finds = self.by_energy(
+                np.concatenate([champion.state, *(s for line in lines for s in line.finds)])
+            )
+            archive = bits.distinct(np.concatenate([finds[:_ARCHIVE], archive]))[: 2 * _ARCHIVE]
+            champion.jump_if_lower(finds[:1])
+            recombine(champion, archive, self.rng, self.in_time, passes=1, ties=False)
+            self.finish_turn(lines, work, finds)
+            stalled = 0 if champion.energy < before - champion.problem.rounding else stalled + 1
+        if champion.energy < start - champion.problem.tolerance:
+            champion.prune(self.rng)
+
+    def fill(self, fillers: list[Line], most: float) -> None:
+        champion, end = self.champion, max(0.0, self.left() - most)
+        recombine(champion, self.ties[: 4 * _ARCHIVE], self.rng, self.in_time, passes=1)
+        while self.left() > end + 1e-3 * self.total:
+            work = self.turn_length(self.left() - end)
+            copies = [champion.copy() for _ in fillers]
+
+            def turn(index: int, work: float = work, copies: list[Incumbent] = copies) -> None:
+                fillers[index].deepen(
+                    copies[index], Meter(self.runtime, work, self.deadline), lambda _: False
+                )
+
+            self.runtime.map(turn, range(len(fillers)))
+            for other in copies:
+                champion.merge(other, self.rng)
+            self.finish_turn(fillers, work, champion.state)
+
+    def in_time(self, _work: float) -> bool:
+        return self.runtime.elapsed() < self.deadline
+
+    def by_energy(self, states: Array, most: float = math.inf) -> Array:
+        """The distinct states up to an energy, lowest first."""
+        states = bits.distinct(states)
+        found = energies(self.champion.problem.terms, states)
+        order = np.argsort(found, kind="stable")
+        return states[order[found[order] <= most]]
+
+    def finish_turn(self, lines: list[Line], work: float, finds: Array) -> None:
+        """Keep the states that tie with the champion, and show the progress."""
+        champion, most = self.champion, max(1024, self.goal.options.max_states)
+        states = [self.ties, champion.state, finds, *(states for line in lines for states in line.ties)]
+        self.ties = self.by_energy(np.concatenate(states), champion.energy + champion.problem.tolerance)[
+            :most
+        ]
+        for line in lines:
+            line.finds.clear()
+            line.ties.clear()
+        self.spent += work
+        self.goal.show(champion, 1 - self.left() / self.total)

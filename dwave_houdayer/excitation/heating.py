@@ -1,0 +1,69 @@
+"""Reheating and cooling copies of a state, at temperatures that suit the model."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from .. import bits, sweeps
+from ..jit import Array
+from ..rng import kernel_seed
+from ..terms import Terms
+
+_COLD = 0.2  # of the scale; little moves below it
+_TAIL_SHARE = 0.1  # of the sweeps, spent far below that, where a model's small biases settle
+_QUENCHES = 2
+_PROBE_SWEEPS = 16
+_MELTED = 0.4  # share of the distance between unrelated states
+_WORK_PER_CALL = 2e7  # short kernel calls let deadlines and Ctrl-C through
+
+
+class Heater:
+    """Anneals `sweeps.LANES` copies of a state at once. Heats are in units of `scale`."""
+
+    def __init__(self, terms: Terms) -> None:
+        self._model = sweeps.prepare(terms)
+        size = len(terms.field)
+        higher_degrees = np.diff(terms.term_start)
+        self.sweep_work = (
+            3.5 * size + 0.35 * len(terms.neighbour) + 2.0 * float(np.square(higher_degrees).sum())
+        )
+        # The root mean square of the local field that the other spins make.
+        squares = np.square(terms.coupling).sum() + (higher_degrees * np.square(terms.term_bias)).sum()
+        self.scale = math.sqrt(squares / size)
+
+    def calibrate(self, spins: Array, rng: np.random.Generator) -> None:
+        """Lower the scale to where `spins` melts: far below the local field, where penalties dominate that."""
+        heats = np.geomspace(2, 2e-3, sweeps.LANES)
+        columns = self.anneal(spins, heats, _PROBE_SWEEPS, rng, lambda: True)
+        states = bits.from_columns((columns ^ bits.spread(spins))[None], sweeps.LANES)
+        moved = np.bitwise_count(states).sum(axis=1, dtype=np.int64)
+        moved = np.minimum(moved, len(spins) - moved)
+        moved = moved - moved.min()  # what even the coldest copy does is no melting
+        if moved.any():
+            melted = np.flatnonzero(moved >= _MELTED * moved.max())[-1]
+            self.scale *= min(1.0, 1.5 * heats[melted])
+
+    def anneal(
+        self,
+        spins: Array,
+        heat: float | Array,
+        length: int,
+        rng: np.random.Generator,
+        go_on: Callable[[], bool],
+    ) -> Array:
+        """Cool copies from `heat` in `length` sweeps, or quench them once `go_on` says no; returns columns."""
+        tail = max(1, int(_TAIL_SHARE * length))
+        cold = np.minimum(_COLD, 0.4 * heat)
+        schedule = np.concatenate(
+            [np.linspace(heat, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
+        )
+        schedule = self.scale * schedule.reshape(length, -1)
+        replicas = sweeps.replicas(bits.spread(spins))
+        step = max(1, int(_WORK_PER_CALL / self.sweep_work))
+        for first in range(0, length, step):
+            sweeps.anneal(self._model, replicas, schedule[first : first + step], kernel_seed(rng))
+            if not go_on():
+                break
+        sweeps.anneal(self._model, replicas, np.zeros((_QUENCHES, 1)), kernel_seed(rng))
+        return sweeps.columns(replicas)
