@@ -61,6 +61,11 @@ def test_a_level_that_the_child_missed_has_no_bias():
     assert [key for key, value in info["bias"].items() if value is not None] == ["theta_max"]
 
 
+def test_a_slice_with_new_states_alone_has_statistics():
+    (level,) = stats.by_level(case("lowered")[2].lowest())
+    assert level._asdict() == report("lowered")["levels"][0]
+
+
 def test_a_boltzmann_sample_reports_the_reads_that_it_replaced():
     model, samples, _ = case("beta")
     result = resample(model, samples, beta=0.2, seed=1)

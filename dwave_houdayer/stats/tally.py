@@ -78,6 +78,8 @@ def occurrences(sampleset: dimod.SampleSet, child: bool) -> Array:
 
 
 def _checked_counts(values: Array) -> Array:
+    if not values.any():  # ordinary here: a slice of a result may hold new states alone
+        return np.zeros(len(values), np.int64)
     return read_counts(Table(values, None, vectors={"num_occurrences": values}))
 
 
