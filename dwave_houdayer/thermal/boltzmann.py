@@ -50,7 +50,7 @@ def _finite_estimate(beta: float) -> float:
 
 
 def _temperature(beta: float) -> float | None:
-    return 1 / beta if beta > 0 and 1 / beta < math.inf else None
+    return 1 / beta if beta > 0 and 0 < 1 / beta < math.inf else None
 
 
 def boltzmann_sample(

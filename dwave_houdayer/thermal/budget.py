@@ -29,6 +29,11 @@ class Budget:
         self._seconds = 0.0
         self._goal = 0.0
 
+    @property
+    def timed(self) -> bool:
+        """Whether there is a time limit."""
+        return not math.isinf(self._deadline)
+
     def expired(self) -> bool:
         """Whether to stop at once."""
         return self.runtime.cancelled or self.runtime.elapsed() >= self._deadline
@@ -37,7 +42,7 @@ class Budget:
         """The passes that this many groups can still make between them."""
         if self.expired():
             return 0.0
-        if math.isinf(self._deadline):
+        if not self.timed:
             return max(0.0, _DEFAULT_WORK / self.pass_cost - self._passes)
         cost = self._seconds / self._passes if self._seconds > 0.01 else self.pass_cost
         threads = max(1, min(self.runtime.num_threads, available_cores(), num_groups))

@@ -12,7 +12,7 @@ from .updates import Graph
 
 _MAX_RUNGS, _MAX_PROBES = 64, 64
 _PROBE_RATIO = 1.25
-_LARGE_MODEL = 200  # from this many variables, rungs are so many that a slower hot end is the better buy
+_LARGE_MODEL = 64  # from this many variables, rungs are so many that a slower hot end is the better buy
 _SWAP_RATE = 0.5
 _LENGTH_OF_E_FOLD = 0.05  # keeps a few rungs in ranges of beta where every swap is accepted
 _TUNING_STEPS = (16, 32, 64)

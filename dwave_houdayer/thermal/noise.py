@@ -14,7 +14,7 @@ from ..rng import next_word
 
 GENERATOR_SIZE = 4 * LANES  # uint32
 
-_BITS_OF_ROOT_HALF = int(np.float32(0.5**0.5).view(np.uint32))
+_LOG_2 = float(np.log(2))
 
 
 @inner
@@ -40,31 +40,32 @@ def _next_words(generators: Array) -> Any:
 
 @inner
 def _uniform(words: Any) -> Any:
-    """Floats in (0, 1], from all but the lowest bit."""
-    return multiply(add(lanes.to_float(shift_right(words, 1)), 0.5), 2.0**-31)
+    """Floats in (0, 2**31], from all but the lowest bit."""
+    return add(lanes.to_float(shift_right(words, 1)), 0.5)
 
 
 @inner
-def _log(values: Any) -> Any:
-    """Logarithms of floats from 1 up: the exponent, and a series for a mantissa close to 1."""
-    bits = lanes.float_bits(values)
-    exponent = shift_right(subtract(bits, _BITS_OF_ROOT_HALF), 23)
-    mantissa = lanes.float_from_bits(subtract(bits, shift_left(exponent, 23)))
-    z = divide(subtract(mantissa, 1.0), add(mantissa, 1.0))
+def _log_ratio(larger: Any, smaller: Any) -> Any:
+    """``log(larger / smaller)``: doublings that bring the two close, and a series for the rest."""
+    bits = lanes.float_bits(smaller)
+    doublings = shift_right(add(subtract(lanes.float_bits(larger), bits), 2**22), 23)
+    close = lanes.float_from_bits(add(bits, shift_left(doublings, 23)))
+    z = divide(subtract(larger, close), add(larger, close))
     square = multiply(z, z)
     series = add(multiply(add(multiply(add(multiply(square, 2 / 7), 2 / 5), square), 2 / 3), square), 2.0)
-    return add(multiply(z, series), multiply(lanes.to_float(exponent), np.log(2.0)))
+    return add(multiply(z, series), multiply(lanes.to_float(doublings), _LOG_2))
 
 
 @inner
 def exponential(generators: Array) -> Any:
-    """Standard exponential noise, in float64."""
-    return lanes.widen(_log(divide(splat(np.float32(1)), _uniform(_next_words(generators)))))
+    """Standard exponential noise, in float32."""
+    return _log_ratio(splat(np.float32(2**31)), _uniform(_next_words(generators)))
 
 
 @inner
 def logistic(generators: Array) -> Any:
-    """Standard logistic noise, in float64. Its sign is drawn apart, so that both tails are as fine."""
+    """Standard logistic noise, in float32. Its sign is drawn apart, so that both tails are as fine."""
     words = _next_words(generators)
-    size = _log(subtract(divide(splat(np.float32(2)), _uniform(words)), 1.0))
-    return lanes.widen(lanes.float_from_bits(xor(lanes.float_bits(size), shift_left(words, 31))))
+    tail = _uniform(words)
+    size = _log_ratio(subtract(splat(np.float32(2**32)), tail), tail)
+    return lanes.float_from_bits(xor(lanes.float_bits(size), shift_left(words, 31)))

@@ -62,7 +62,9 @@ def run_pilot(stepper: Stepper, request: Request, starts: Array, rng: np.random.
     longest = np.inf
     if request.num_sweeps is not None:
         longest = max(SHORTEST_RUN, 4 * request.num_sweeps)  # a longer run could only find them too few
-        allowance = allowance if stepper.budget.runtime.time_limit else np.inf
+        if not stepper.budget.timed:  # checking the reads may cost as much as they do
+            read_groups = -(-len(starts) // LANES)
+            allowance = max(allowance, request.num_sweeps * ladder.passes * read_groups / len(groups))
 
     warm_up = int(min(SHORTEST_RUN, allowance / (4 * ladder.passes)))
     stepper.advance_all(chains, ladder, warm_up)

@@ -17,7 +17,8 @@ from .trial_moves import energy_change_histogram
 from .updates import make_graph, make_scratch
 
 _LEAST_SWEEPS = 16
-_LEAST_SPACING = 4  # autocorrelation times between two reads of one chain that count as independent
+_SPACING, _LEAST_SPACING = 8, 4  # autocorrelation times between reads of one chain: wanted, and accepted
+_SHARE_FOR_OWN_CHAINS = 0.4  # of the budget, where sharing chains would be much cheaper
 
 
 class _Run(NamedTuple):
@@ -42,7 +43,7 @@ def temper(
     run = _take_reads(stepper, request, pilot, starts, rng)
     fault = _fault(run, pilot, stepper)
     own_ladder = request.betas if request.betas is not None else [*run.ladder.betas[:-1], request.beta]
-    report = _empty_report(request) | {
+    report: dict[str, Any] = _empty_report(request) | {
         "betas": [float(beta) for beta in own_ladder],
         "cluster_moves": run.ladder.cluster_moves.tolist(),
         "swap_rates": [float(done / offered) if offered else None for offered, done in run.swap_counts.T],
@@ -78,27 +79,29 @@ def _take_reads(
 ) -> _Run:
     groups, pilot_groups = -(-len(starts) // LANES), len(pilot.chains.states)
     mixing, ladder, budget = pilot.mixing, pilot.ladder, stepper.budget
-    affordable = int(budget.passes_left(groups) / (groups * ladder.passes))
     if request.num_sweeps is not None:
-        steps = (
-            min(request.num_sweeps, max(1, affordable)) if budget.runtime.time_limit else request.num_sweeps
-        )
-        return _chain_per_read(stepper, [ladder], steps, starts, rng)
+        return _chain_per_read(stepper, [ladder], request.num_sweeps, starts, rng)
 
-    needed = max(_LEAST_SWEEPS, mixing.steps_to_forget) if mixing and mixing.settled else math.inf
-    if needed <= affordable or (
-        groups <= pilot_groups and needed == math.inf and affordable >= _LEAST_SWEEPS
-    ):
-        return _chain_per_read(stepper, [ladder], int(min(needed, affordable)), starts, rng)
+    passes_left = budget.passes_left(groups)
+    affordable = int(passes_left / (groups * ladder.passes))
+    needed = spacing = math.inf
+    if mixing and mixing.settled:
+        needed = max(_LEAST_SWEEPS, mixing.steps_to_forget)
+        spacing = min(needed, math.ceil(_SPACING * mixing.target_time))
+    # A chain for each read uses every start, and its reads are independent by construction.
+    if needed <= affordable * (1 if needed <= 2 * spacing else _SHARE_FOR_OWN_CHAINS):
+        return _chain_per_read(stepper, [ladder], int(needed), starts, rng)
+    if groups <= pilot_groups and needed == math.inf and affordable >= _LEAST_SWEEPS:
+        return _chain_per_read(stepper, [ladder], affordable, starts, rng)
     if mixing and mixing.moving:
-        reads_each = -(-groups // pilot_groups)
-        spacing = budget.passes_left(pilot_groups) / (reads_each * pilot_groups * ladder.passes)
-        return _reads_along_chains(stepper, pilot, max(1, int(min(needed, spacing))), len(starts))
+        turns = pilot_groups * -(-groups // pilot_groups)
+        spacing = min(spacing, budget.passes_left(pilot_groups) / (turns * ladder.passes))
+        return _reads_along_chains(stepper, pilot, max(1, int(spacing)), len(starts))
     if request.betas is not None or request.histogram:  # these are about the ladder, so keep it
         return _chain_per_read(stepper, [ladder], max(1, affordable), starts, rng)
 
     # No state would get along the ladder and back, so its other rungs would be work for nothing.
-    sweeps = max(_LEAST_SWEEPS, int(budget.passes_left(groups) / groups))
+    sweeps = max(_LEAST_SWEEPS, int(passes_left / groups))
     cooling = ladder.betas[np.linspace(0, ladder.target, min(sweeps, 32)).round().astype(int)]
     stages = [plain_ladder([beta]) for beta in (cooling if request.random_starts else cooling[-1:])]
     run = _chain_per_read(stepper, stages, sweeps // len(stages), starts, rng)
@@ -119,8 +122,12 @@ def _chain_per_read(
             return 0, np.zeros((2, len(ladder.betas) - 1), np.int64)
         rows = reads[LANES * groups.start : LANES * groups.stop]
         chains, scratch = new_chains(to_groups(rows, n), len(ladder.betas), seeds[groups]), make_scratch(n)
+        share = 1.0
+        if stepper.budget.timed:  # shorten these chains rather than leave no time for the last ones
+            waiting = len(seeds) - groups.start
+            share = min(share, stepper.budget.passes_left(waiting) / (waiting * passes))
         for stage in stages:
-            stepper.advance(chains, stage, steps, scratch)
+            stepper.advance(chains, stage, max(1, int(share * steps)), scratch)
         rows[:] = from_groups(chains.states[:, ladder.target])[: len(rows)]
         return int(chains.steps.min()), chains.swap_counts()
 
@@ -150,6 +157,8 @@ def _reads_along_chains(stepper: Stepper, pilot: Pilot, spacing: int, num_reads:
 def _fault(run: _Run, pilot: Pilot, stepper: Stepper) -> str | None:
     """Why the reads may not be independent Boltzmann samples, if there is a reason."""
     mixing, n = pilot.mixing, stepper.num_variables
+    if not run.num_sweeps:
+        return "there was no time to sweep every chain"
     if not run.tempered:
         return f"tempering was out of reach, so each read only had {run.num_sweeps:,} sweeps without it"
     if mixing is None:

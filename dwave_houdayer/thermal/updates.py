@@ -33,6 +33,7 @@ class Scratch(NamedTuple):
     """One thread's working memory."""
 
     spins: Array  # float64[n, LANES]; float32 would lose costs beside large penalties
+    noise: Array  # float32[n, LANES]
     generators: Array
     unreached: Array  # uint8[n], the pairs that differ at a variable outside their cluster
     waiting: Array  # uint8[n], the pairs whose cluster has yet to grow from a variable
@@ -49,9 +50,10 @@ def make_graph(terms: Terms) -> Graph:
 
 def make_scratch(n: int) -> Scratch:
     """Working memory for `n` variables."""
-    spins, generators = lanes.aligned((n, LANES), np.float64), lanes.aligned((GENERATOR_SIZE,), np.uint32)
+    spins, noise = (lanes.aligned((n, LANES), dtype) for dtype in (np.float64, np.float32))
+    generators = lanes.aligned((GENERATOR_SIZE,), np.uint32)
     queue = np.empty(2 ** n.bit_length(), np.uint32)
-    return Scratch(spins, generators, np.zeros(n, np.uint8), np.zeros(n, np.uint8), queue)
+    return Scratch(spins, noise, generators, np.zeros(n, np.uint8), np.zeros(n, np.uint8), queue)
 
 
 @inner
@@ -79,11 +81,13 @@ def heat_bath_sweep(graph: Graph, states: Array, beta: float, scratch: Scratch) 
     spins = scratch.spins
     for i in range(len(states)):
         store(spins, LANES * i, signs(states[i]))
+    for i in range(len(states)):  # on its own, this loop keeps its constants in registers
+        store(scratch.noise, LANES * i, logistic(scratch.generators))
     energies, flips = splat(0.0), 0
     for i in range(len(states)):
         later = _add_links(graph, spins, splat(0.0), graph.later_start[i], graph.link_start[i + 1])
         earlier = _add_links(graph, spins, splat(graph.field[i]), graph.link_start[i], graph.later_start[i])
-        up = lanes.less(multiply(add(earlier, later), 2 * beta), logistic(scratch.generators))
+        up = lanes.less(multiply(add(earlier, later), 2 * beta), lanes.widen(load(scratch.noise, LANES * i)))
         flips += popcount(np.uint64(up ^ states[i]))
         states[i] = up
         spin = signs(up)
@@ -98,7 +102,7 @@ def swap_rungs(states: Array, energies: Array, betas: Array, hot: int, scratch: 
     cold = hot + 1
     hot_energies, cold_energies = load(energies, LANES * hot), load(energies, LANES * cold)
     cost = multiply(subtract(hot_energies, cold_energies), betas[cold] - betas[hot])
-    accepted = lanes.less(cost, exponential(scratch.generators))
+    accepted = lanes.less(cost, lanes.widen(exponential(scratch.generators)))
     store(energies, LANES * hot, select(accepted, cold_energies, hot_energies))
     store(energies, LANES * cold, select(accepted, hot_energies, cold_energies))
     for i in range(states.shape[1]):
@@ -120,7 +124,7 @@ def cluster_moves(graph: Graph, states: Array, scratch: Scratch, state: Any) -> 
     unseeded = head = tail = 0
     for i in range(n):
         unreached[i] = (states[i] ^ (states[i] >> PAIRS)) & _ALL_PAIRS
-        unseeded |= np.int64(unreached[i])
+        unseeded |= unreached[i]
     while unseeded:
         state, i = next_below(state, n)
         seeded = unreached[i] & unseeded
