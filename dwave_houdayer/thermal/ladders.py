@@ -39,12 +39,12 @@ def hot_end(stepper: Stepper, beta: float, starts: Array, rng: np.random.Generat
     bound = largest_field(stepper.graph)
     if beta * bound <= 1 or not len(stepper.graph.neighbour):  # Dobrushin's condition for fast mixing
         return beta
-    probes = _geometric(1 / bound, beta, 1 / math.log(_PROBE_RATIO), _MAX_PROBES).tolist()
     longest = SHORTEST_RUN * (4 if stepper.num_variables >= _LARGE_MODEL else 1)
     allowance = _SHARE_OF_BUDGET * stepper.budget.passes_left(len(starts)) / len(starts)
+    most = min(_MAX_PROBES, 1 + int(allowance + longest - SHORTEST_RUN) // longest)
+    probes = _geometric(1 / bound, beta, 1 / math.log(_PROBE_RATIO), most).tolist()
     steps, reached = SHORTEST_RUN, 0
-    while reached + 1 < len(probes) and steps <= longest and allowance >= 1.25 * steps:
-        allowance -= 1.25 * steps
+    while reached + 1 < len(probes) and steps <= longest:
         chains, ladder = (
             new_chains(starts, 1, group_seeds(rng, len(starts))),
             plain_ladder([probes[reached + 1]]),

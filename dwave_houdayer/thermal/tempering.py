@@ -17,7 +17,9 @@ from .trial_moves import energy_change_histogram
 from .updates import make_graph, make_scratch
 
 _LEAST_SWEEPS = 16
+_MOST_UNTEMPERED_SWEEPS = 1024  # without a time limit: more would not reach equilibrium either
 _SPACING, _LEAST_SPACING = 8, 4  # autocorrelation times between reads of one chain: wanted, and accepted
+_OVERDRAFT = 3  # times the work left, where that is known to be enough for independent reads
 _SHARE_FOR_OWN_CHAINS = 0.4  # of the budget, where sharing chains would be much cheaper
 
 
@@ -82,8 +84,7 @@ def _take_reads(
     if request.num_sweeps is not None:
         return _chain_per_read(stepper, [ladder], request.num_sweeps, starts, rng)
 
-    passes_left = budget.passes_left(groups)
-    affordable = int(passes_left / (groups * ladder.passes))
+    affordable = int(budget.passes_left(groups) / (groups * ladder.passes))
     needed = spacing = math.inf
     if mixing and mixing.settled:
         needed = max(_LEAST_SWEEPS, mixing.steps_to_forget)
@@ -95,15 +96,25 @@ def _take_reads(
         return _chain_per_read(stepper, [ladder], affordable, starts, rng)
     if mixing and mixing.moving:
         turns = pilot_groups * -(-groups // pilot_groups)
-        spacing = min(spacing, budget.passes_left(pilot_groups) / (turns * ladder.passes))
-        return _reads_along_chains(stepper, pilot, max(1, int(spacing)), len(starts))
+        widest = budget.passes_left(pilot_groups) / (turns * ladder.passes)
+        least = math.ceil(_LEAST_SPACING * mixing.target_time)
+        if mixing.settled and not budget.timed and widest < least <= _OVERDRAFT * widest:
+            widest = least
+        return _reads_along_chains(stepper, pilot, max(1, int(min(spacing, widest))), len(starts))
     if request.betas is not None or request.histogram:  # these are about the ladder, so keep it
         return _chain_per_read(stepper, [ladder], max(1, affordable), starts, rng)
+    return _untempered_reads(stepper, ladder, request.random_starts, starts, rng)
 
-    # No state would get along the ladder and back, so its other rungs would be work for nothing.
-    sweeps = max(_LEAST_SWEEPS, int(passes_left / groups))
+
+def _untempered_reads(
+    stepper: Stepper, ladder: Ladder, anneal: bool, starts: Array, rng: np.random.Generator
+) -> _Run:
+    """Sweeps at one rung at a time, for where no state would get along the ladder and back."""
+    budget, groups = stepper.budget, -(-len(starts) // LANES)
+    sweeps = max(_LEAST_SWEEPS, int(budget.passes_left(groups) / groups))
+    sweeps = sweeps if budget.timed else min(sweeps, _MOST_UNTEMPERED_SWEEPS)
     cooling = ladder.betas[np.linspace(0, ladder.target, min(sweeps, 32)).round().astype(int)]
-    stages = [plain_ladder([beta]) for beta in (cooling if request.random_starts else cooling[-1:])]
+    stages = [plain_ladder([beta]) for beta in (cooling if anneal else cooling[-1:])]
     run = _chain_per_read(stepper, stages, sweeps // len(stages), starts, rng)
     return run._replace(tempered=len(ladder.betas) == 1)
 
