@@ -42,13 +42,13 @@ def refine(terms: Terms, blocks: Array, signature: Array) -> Array:
     refined, queue = np.empty(len(blocks), np.int32), np.empty(len(blocks), np.uint32)
     for i in range(len(blocks)):
         refined[i] = -1
-    count = 0
+    count, left = 0, len(blocks)
     for root in range(len(blocks)):
         if refined[root] >= 0:
             continue
         refined[root], queue[0] = count, root
         block, mark, done, queued = blocks[root], signature[root], 0, 1
-        while done < queued:
+        while done < queued < left:
             i = queue[done]
             done += 1
             for link in range(link_start[i], link_start[i + 1]):
@@ -56,7 +56,7 @@ def refine(terms: Terms, blocks: Array, signature: Array) -> Array:
                 if (refined[j] < 0) & (signature[j] == mark) & (blocks[j] == block):
                     refined[j], queue[queued] = count, j
                     queued += 1
-        count += 1
+        count, left = count + 1, left - queued
     return refined
 
 

@@ -29,8 +29,12 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 
 def inner(function: Callable[..., Any]) -> Any:
-    """Compile a function that only kernels call; it is inlined and cached as part of them."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    """Compile a function that only kernels call; it is inlined and cached as part of them.
+
+    It may neither allocate nor return an array: it is compiled without reference counting, which
+    for tuples of arrays would cost several times the work itself.
+    """
+    return numba.njit(no_cpython_wrapper=True, forceinline=True, _nrt=False, **_OPTIONS)(function)
 
 
 @intrinsic

@@ -1,6 +1,6 @@
 """Elimination orders."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,18 +10,20 @@ from ..terms import Terms
 
 _NUM_SCORES = MAX_WIDTH * (MAX_WIDTH + 2)
 _HUB_DEGREE = 64  # longer lists are not walked just to refresh scores
+_MATRIX_SIZE = 1500
 _GONE = -1  # the degree of a vertex that was eliminated or held
 _UNQUEUED = -1
 
 
 class _Graph(NamedTuple):
-    """A graph that gains edges and loses vertices: linked lists to walk, a hash set to test."""
+    """A graph that gains edges and loses vertices: linked lists to walk, a matrix or hash set to test."""
 
     degree: Array  # int32[n]
     first: Array  # int32[n], a vertex's first entry, or -1
     following: Array  # int32[entries]
     target: Array  # int32[entries]
     edges: Array  # int64[a power of two], -1 where free
+    matrix: Array  # bool[n, n] in place of `edges` for small graphs, else empty
 
 
 class _Queue(NamedTuple):
@@ -46,12 +48,13 @@ def min_fill(terms: Terms, max_width: int, give_up: bool = False) -> tuple[Array
     size = len(terms.field)
     if give_up and np.diff(terms.link_start).min(initial=size) > max_width:
         return np.arange(0), np.arange(size)
-    entries = len(terms.neighbour) + 8 * size
+    entries = len(terms.neighbour) + 24 * size
     order = np.empty(size, np.int32)
     while True:
-        edges = np.full(1 << entries.bit_length(), -1, np.int64)
+        side, slots = (size, 0) if size <= _MATRIX_SIZE else (0, 1 << entries.bit_length())
+        edges = np.full(slots, -1, np.int64), np.zeros((side, side), bool)
         lists = np.empty(entries, np.int32), np.empty(entries, np.int32)
-        graph = _Graph(np.zeros(size, np.int32), np.full(size, -1, np.int32), *lists, edges)
+        graph = _Graph(np.zeros(size, np.int32), np.full(size, -1, np.int32), *lists, *edges)
         heads = np.arange(size + _NUM_SCORES, dtype=np.int32)
         heads[:size] = _UNQUEUED
         ordered = _min_fill(
@@ -64,23 +67,32 @@ def min_fill(terms: Terms, max_width: int, give_up: bool = False) -> tuple[Array
 
 
 @inner
-def _slot(edges: Array, a: int, b: int) -> tuple[int, int]:
-    """The edge's key, and the slot where it is or belongs."""
+def _slot(edges: Array, a: int, b: int) -> tuple[Any, Any]:
+    """The edge's key, and the slot of the hash set where it is or belongs."""
     key = (np.int64(min(a, b)) << 32) | max(a, b)
     mask = np.uint64(len(edges) - 1)
     slot = ((np.uint64(key) * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32)) & mask
     while (edges[slot] != key) & (edges[slot] != -1):
         slot = (slot + np.uint64(1)) & mask
-    return key, slot  # type: ignore[return-value]
+    return key, slot
+
+
+@inner
+def _linked(graph: _Graph, a: int, b: int) -> bool:
+    if len(graph.matrix):
+        return graph.matrix[np.uint32(a), np.uint32(b)]  # type: ignore[no-any-return]
+    key, slot = _slot(graph.edges, a, b)
+    return graph.edges[slot] == key  # type: ignore[no-any-return]
 
 
 @inner
 def _connect(graph: _Graph, a: int, b: int, used: int) -> int:
-    """Add an edge unless it is there; returns the entries now in use."""
-    key, slot = _slot(graph.edges, a, b)
-    if graph.edges[slot] == key:
-        return used
-    graph.edges[slot] = key
+    """Add a new edge; returns the entries now in use."""
+    if len(graph.matrix):
+        graph.matrix[a, b] = graph.matrix[b, a] = True
+    else:
+        key, slot = _slot(graph.edges, a, b)
+        graph.edges[slot] = key
     graph.target[used], graph.following[used], graph.first[a] = b, graph.first[a], used
     graph.target[used + 1], graph.following[used + 1], graph.first[b] = a, graph.first[b], used + 1
     graph.degree[a] += 1
@@ -131,8 +143,7 @@ def _requeue(graph: _Graph, queue: _Queue, vertex: int, max_width: int, scratch:
     score = degree
     for a in range(degree):
         for b in range(a):
-            key, slot = _slot(graph.edges, scratch[a], scratch[b])
-            score += 2 * (graph.edges[slot] != key)
+            score += 2 - 2 * _linked(graph, np.int64(scratch[a]), np.int64(scratch[b]))
     return _enqueue(queue, vertex, score)
 
 
@@ -145,11 +156,9 @@ def _credit_common_neighbours(graph: _Graph, queue: _Queue, a: int, b: int) -> i
     entry = graph.first[a] if graph.degree[a] <= _HUB_DEGREE else -1
     while entry >= 0:
         vertex, entry = np.int64(graph.target[entry]), graph.following[entry]
-        if queue.after[vertex] >= 0:
-            key, slot = _slot(graph.edges, vertex, b)
-            if graph.edges[slot] == key:
-                _dequeue(queue, vertex)
-                lowest = min(lowest, _enqueue(queue, vertex, queue.score[vertex] - 2))
+        if queue.after[vertex] >= 0 and _linked(graph, b, vertex):
+            _dequeue(queue, vertex)
+            lowest = min(lowest, _enqueue(queue, vertex, queue.score[vertex] - 2))
     return lowest
 
 
@@ -197,9 +206,9 @@ def _min_fill(terms: Terms, graph: _Graph, queue: _Queue, max_width: int, give_u
             _dequeue(queue, np.int64(around[a]))
         for a in range(0 if stuck else changed):
             for b in range(a):
-                one, other, before = np.int64(around[a]), np.int64(around[b]), used
-                used = _connect(graph, one, other, used)
-                if used > before:
+                one, other = np.int64(around[a]), np.int64(around[b])
+                if not _linked(graph, one, other):
+                    used = _connect(graph, one, other, used)
                     lowest = min(lowest, _credit_common_neighbours(graph, queue, one, other))
     return ordered
 
