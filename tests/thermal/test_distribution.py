@@ -112,8 +112,8 @@ def test_the_sweeps_reported_as_needed_pass_the_check():
 def test_too_many_reads_for_the_budget_are_called_correlated(monkeypatch):
     monkeypatch.setattr(budget, "_DEFAULT_WORK", 0.02)
     with pytest.warns(EquilibrationWarning, match="correlated"):
-        sampleset = sample(ferromagnet(6, 0.02), beta=1, num_reads=30_000, seed=1)
-    assert len(sampleset) == 30_000
+        sampleset = sample(ferromagnet(6, 0.02), beta=1, num_reads=100_000, seed=1)
+    assert len(sampleset) == 100_000
 
 
 def test_where_tempering_is_out_of_reach_each_start_is_relaxed_or_annealed(monkeypatch):
