@@ -1,0 +1,101 @@
+"""The tutorial notebooks run from top to bottom, without an account, and what they compute is right."""
+
+import json
+import os
+import re
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from jupyter_client.kernelspec import KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient import NotebookClient
+
+FOLDER = Path(__file__).parents[1] / "examples" / "notebooks"
+REAL_QPU = re.compile(r"\bDWaveSampler\(")
+
+# Run in each notebook's kernel after its last cell.
+CHECKS = {
+    "01_wrapping_a_qpu": """
+assert isinstance(qpu, MockDWaveSampler)
+assert sampleset.record.child_occurrences.sum() == embedded.record.child_occurrences.sum() == 100
+assert (bqm.energies(sampleset) == sampleset.record.energy).all()
+assert (lattice.energies(embedded) == embedded.record.energy).all()
+assert "chain_break_fraction" in embedded.record.dtype.names
+assert lowest["child"] == sampleset.info["houdayer"]["child_lowest_energy"]
+assert lowest["auto"] < lowest["child"] == max(lowest.values())
+""",
+    "02_fair_sampling": """
+assert truth.complete and reads.first.energy == truth.energy
+assert annealer.p_value < 1e-3 < repaired.p_value
+assert all(child <= found <= truth.count for child, found in coverage.values())
+assert any(child < found for child, found in coverage.values())
+""",
+    "03_many_optima": """
+assert len(annealed) < recombined.count and recombined.energy >= space.energy
+assert len(shortlist) == 3 and len(affordable) > 0
+for plan in [*shortlist.samples(), *affordable.samples()]:
+    used = [site for site in sites if plan[site]]
+    assert len(used) == -space.energy and not sites.subgraph(used).edges
+    assert all(plan[site] == value for site, value in backbone.items())
+assert all(sum(rents[site] * plan[site] for site in sites) <= budget for plan in affordable.samples())
+""",
+}
+
+
+def read(name):
+    return nbformat.read(FOLDER / f"{name}.ipynb", as_version=4)
+
+
+def real_qpu_lines(notebook):
+    sources = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
+    return [line for source in sources for line in source.splitlines() if REAL_QPU.search(line)]
+
+
+@pytest.fixture
+def kernel(tmp_path, monkeypatch):
+    """A kernel of this interpreter, on loopback, whatever kernels and accounts the machine has."""
+    for name in [name for name in os.environ if name.startswith("DWAVE_")] + ["MPLBACKEND"]:
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
+    command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
+    (tmp_path / "here").mkdir()
+    (tmp_path / "here" / "kernel.json").write_text(json.dumps({"argv": command, "language": "python"}))
+    return AsyncKernelManager(
+        kernel_name="here",
+        kernel_spec_manager=KernelSpecManager(kernel_dirs=[str(tmp_path)]),
+        ip="127.0.0.1",
+        connection_file=str(tmp_path / "connection.json"),
+    )
+
+
+def test_every_notebook_is_checked():
+    assert {path.stem for path in FOLDER.glob("*.ipynb")} == set(CHECKS)
+
+
+@pytest.mark.parametrize("name", CHECKS)
+def test_notebooks_are_valid_and_hold_no_outputs(name):
+    notebook = read(name)
+    nbformat.validate(notebook)
+    assert not any(cell.get("outputs") or cell.get("execution_count") for cell in notebook.cells)
+
+
+def test_one_marked_line_switches_to_a_real_qpu():
+    [line] = real_qpu_lines(read("01_wrapping_a_qpu"))
+    assert line.startswith("# ") and "UNCOMMENT" in line
+    assert "qpu" in compile(line[2:], "the marked line", "exec").co_names
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", CHECKS)
+def test_notebook_runs(name, kernel, tmp_path):
+    notebook = read(name)
+    assert all(line.startswith("#") for line in real_qpu_lines(notebook)), "this would use a real QPU"
+    notebook.cells.append(nbformat.v4.new_code_cell(CHECKS[name]))
+    NotebookClient(notebook, km=kernel, timeout=600).execute(cwd=tmp_path, cleanup_kc=True)
+    nbformat.write(notebook, tmp_path / "executed.ipynb")  # to look at, with pytest's --basetemp
+
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+    assert not any("ResamplingWarning" in output.get("text", "") for output in outputs)
