@@ -1,8 +1,11 @@
 """The exceptions that carry the child's samples, and the package's warnings."""
 
+import inspect
 from typing import Any
 
 import dimod
+
+_LIBRARIES = ("dwave_houdayer", "dimod", "dwave")
 
 
 class ResamplingError(ValueError):
@@ -26,3 +29,11 @@ class ResamplingWarning(UserWarning):
 
 class EquilibrationWarning(ResamplingWarning):
     """Tempering failed its equilibration check, so the samples may not follow the Boltzmann distribution."""
+
+
+def callers_level() -> int:
+    """The `stacklevel` of the user's own line, however many lazy sample sets lie in between."""
+    frame, level = inspect.currentframe(), 0
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
+        frame, level = frame.f_back, level + 1
+    return level

@@ -22,7 +22,7 @@ from .space import SolutionSpace
 
 __all__ = ["resample", "solution_space"]
 
-_SOURCES = "child", "moves", "exact_solve", "recombination", "excitations"
+_SOURCES = "child", "exact_solve", "recombination", "excitations", "moves"
 
 
 def resample(model: Any, samples: Any, **options: Any) -> dimod.SampleSet:
@@ -171,14 +171,9 @@ def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
     if outcome.level:
         sources["child"] = source_entry(model, lowest_listed(job, reads.states, reads.energies))
     stop_reason = outcome.stop_reason
-    if stop_reason == "recombined" and info["clusters"] and info["clusters"]["spanning_share"] == 1:
-        before, after = sources["child"], sources["recombination"]
-        # A global flip, which doubles the count, is no gain.
-        if (
-            after["energy"] >= before["energy"] - job.tolerance
-            and after["log2_count"] <= before["log2_count"] + 1
-        ):
-            stop_reason = "clusters_span_graph"
+    spanning = info["clusters"] and info["clusters"]["spanning_share"] == 1
+    if stop_reason == "recombined" and spanning and not _gained(job, rows):
+        stop_reason = "clusters_span_graph"
     return info | {
         "method": outcome.method,
         "stop_reason": stop_reason,
@@ -189,3 +184,11 @@ def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
         "thermal": outcome.thermal,
         "inner": reads.info.get("houdayer"),
     }
+
+
+def _gained(job: Job, rows: Rows) -> bool:
+    """Whether any new row is more than the global flip of one of the child's."""
+    everything = bits.pack(np.ones((1, job.model.num_variables)))
+    return bool(
+        (bits.find(rows.states[rows.child_occurrences == 0] ^ everything, job.reads.states) < 0).any()
+    )

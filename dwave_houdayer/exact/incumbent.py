@@ -49,11 +49,21 @@ class Incumbent:
         self.flexible = self._components
         self.energy = float(energies(self.problem.terms, self.state)[0])
 
-    def jump_if_lower(self, state: Array) -> None:
-        """Take a packed state as it is: held hubs, or a deadline, can keep it from being absorbed."""
-        energy = float(energies(self.problem.terms, state)[0])
-        if energy < self.energy - self.problem.rounding:
-            self.spins, self.energy = bits.unpack(state, len(self.spins))[0], energy
+    def jump_to_lowest(self, states: Array, found: Array | None = None) -> Array:
+        """Take the lowest of packed states if it is lower: held hubs or a deadline can keep it unabsorbed.
+
+        Args:
+            states: The states.
+            found: Their energies, if known.
+
+        Returns:
+            The states that are in the level.
+        """
+        found = energies(self.problem.terms, states) if found is None else found
+        if found.min(initial=np.inf) < self.energy - self.problem.rounding:
+            self.spins = bits.unpack(states[[found.argmin()]], len(self.spins))[0]
+            self.energy = float(found.min())
+        return states[found <= self.energy + self.problem.tolerance]
 
     def copy(self) -> "Incumbent":
         return copy.copy(self)  # the arrays are replaced, never changed

@@ -17,9 +17,10 @@ _HEATS = 0.65, 0.8, 0.5, 1.0
 _LENGTHS = 128, 512, 2048, 8192
 _FILLING_HEATS = 0.55, 0.7, 0.4
 _FILLING_LENGTHS = 24, 96, 384
-_RESTART_HEAT = 1.3
+_RESTART_HEAT = 1.15
+_EXPLORING_LENGTH = 512  # many fair states of other valleys are worth more than a few good ones
 _SHORTEST = 16
-_STALE_ROUNDS = 4  # an explorer starts afresh after this many rounds without a gain
+_EXPLORING_HEATS = 0.75, 0.65
 _WIDTH = 10
 
 
@@ -36,8 +37,6 @@ class Line:
         self._heats = Dial(_FILLING_HEATS if filling else _HEATS)
         self._lengths = Dial(_FILLING_LENGTHS if filling else _LENGTHS)
         self._batchers: dict[float, Batcher] = {}
-        self._explorer: Incumbent | None = None
-        self._stale = 0
         self.finds: list[Array] = []
         self.ties: list[Array] = []
         self.sweeps = 0
@@ -45,30 +44,33 @@ class Line:
     def deepen(self, incumbent: Incumbent, meter: Meter, done: Callable[[Incumbent], bool]) -> None:
         """Work on the given state."""
         while self._has_room(meter) and not done(incumbent):
-            self._round(incumbent, meter)
+            before, length = meter.spent, self._lengths.choose(self._affordable(meter))
+            reward = self._round(incumbent, meter, self._heats.choose(), length)
+            for dial in self._heats, self._lengths:
+                dial.reward(reward, meter.spent - before)
         self.finds.append(incumbent.state)
 
     def explore(self, champion: Incumbent, meter: Meter, done: Callable[[Incumbent], bool]) -> None:
         """Work on states that owe nothing to the champion, and so may lie in another valley."""
-        explorer = self._explorer = self._explorer or champion.copy()
+        explorer = champion.copy()
         while self._has_room(meter) and not done(explorer):
-            restart = self._stale <= 0
-            gained = self._round(explorer, meter, restart)
-            self._stale = _STALE_ROUNDS if gained or restart else self._stale - 1
-            if not self._stale:
-                self.finds.append(explorer.state)
-        if self._stale > 0:
+            self._round(explorer, meter, _RESTART_HEAT, _EXPLORING_LENGTH, restart=True)
+            for heat in _EXPLORING_HEATS:
+                if self._has_room(meter):
+                    self._round(explorer, meter, heat, _EXPLORING_LENGTH // 2)
             self.finds.append(explorer.state)
 
     def _has_room(self, meter: Meter) -> bool:
         return meter.left() > (_SHORTEST * self._heater.sweep_work if meter.spent else 0)
 
-    def _round(self, incumbent: Incumbent, meter: Meter, restart: bool = False) -> bool:
-        """Excite copies once and absorb them; returns whether that brought anything."""
-        heater, problem, before = self._heater, incumbent.problem, meter.spent
-        affordable = max(_SHORTEST, 0.8 * meter.left() / heater.sweep_work)
-        heat = _RESTART_HEAT if restart else self._heats.choose()
-        length = int(min(affordable, self._lengths.choose(affordable)))
+    def _affordable(self, meter: Meter) -> float:
+        return max(_SHORTEST, 0.8 * meter.left() / self._heater.sweep_work)
+
+    def _round(
+        self, incumbent: Incumbent, meter: Meter, heat: float, length: float, restart: bool = False
+    ) -> float:
+        """Excite copies once and absorb them; returns the energy gained or, when filling, the news."""
+        heater, problem, length = self._heater, incumbent.problem, int(min(length, self._affordable(meter)))
         columns = heater.anneal(incumbent.spins, heat, length, self._rng, meter.in_time)
         states = bits.from_columns(columns[None], LANES)
         found = energies(problem.terms, states)
@@ -84,13 +86,6 @@ class Line:
             step = batcher.absorb(incumbent, columns, lanes, self._filling, self._rng)
             meter.spent += step.work
             growth += step.growth
-        if found.min() < incumbent.energy - problem.rounding:
-            incumbent.jump_if_lower(states[[found.argmin()]])
+        self.ties.append(incumbent.jump_to_lowest(states, found))
         gain = max(0.0, start - incumbent.energy - problem.rounding)
-        self.ties.append(states[found <= incumbent.energy + problem.tolerance])
-        if not restart:
-            for dial in self._heats, self._lengths:
-                dial.reward(
-                    growth + len(self.ties[-1]) / LANES if self._filling else gain, meter.spent - before
-                )
-        return bool(gain or growth)
+        return growth + len(self.ties[-1]) / LANES if self._filling else gain

@@ -8,9 +8,9 @@ import numpy as np
 from .. import bits
 from ..exact.incumbent import Incumbent
 from ..exact.recombination import recombine
-from ..goal import Goal
+from .goal import Goal
 from ..jit import Array
-from ..terms import energies, size
+from ..terms import size
 from .heating import Heater
 from .line import Line
 from .pacing import Meter
@@ -19,7 +19,7 @@ _FILLING_SHARE = 0.4  # of the default work; of longer runs, less
 _LEAST_FILLING_SHARE = 0.12
 _LEAST_TURNS = 8  # in a long run, so that the lines meet often enough
 _LONGEST_TURN = 1e9
-_ARCHIVE = 24
+_ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
 
 
 class Found(NamedTuple):
@@ -93,12 +93,10 @@ class _Search:
                     lines[index].deepen(champion.copy(), meter, self.goal.reached)
 
             self.runtime.map(turn, range(len(lines)))
-            finds = self.by_energy(
-                np.concatenate([champion.state, *(s for line in lines for s in line.finds)])
-            )
-            archive = bits.distinct(np.concatenate([finds[:_ARCHIVE], archive]))[: 2 * _ARCHIVE]
-            champion.jump_if_lower(finds[:1])
-            recombine(champion, archive, self.rng, self.in_time, passes=1, ties=False)
+            finds = np.concatenate([champion.state, *(states for line in lines for states in line.finds)])
+            archive = bits.distinct(np.concatenate([finds, archive]))[:_ARCHIVE]
+            champion.jump_to_lowest(finds)
+            recombine(champion, self.rng.permutation(archive), self.rng, self.in_time, passes=1, ties=False)
             self.finish_turn(lines, work, finds)
             stalled = 0 if champion.energy < before - champion.problem.rounding else stalled + 1
         if champion.energy < start - champion.problem.tolerance:
@@ -106,7 +104,7 @@ class _Search:
 
     def fill(self, fillers: list[Line], most: float) -> None:
         champion, end = self.champion, max(0.0, self.left() - most)
-        recombine(champion, self.ties[: 4 * _ARCHIVE], self.rng, self.in_time, passes=1)
+        recombine(champion, self.ties[:_ARCHIVE], self.rng, self.in_time, passes=1)
         while self.left() > end + 1e-3 * self.total:
             work = self.turn_length(self.left() - end)
             copies = [champion.copy() for _ in fillers]
@@ -124,20 +122,11 @@ class _Search:
     def in_time(self, _work: float) -> bool:
         return self.runtime.elapsed() < self.deadline
 
-    def by_energy(self, states: Array, most: float = math.inf) -> Array:
-        """The distinct states up to an energy, lowest first."""
-        states = bits.distinct(states)
-        found = energies(self.champion.problem.terms, states)
-        order = np.argsort(found, kind="stable")
-        return states[order[found[order] <= most]]
-
     def finish_turn(self, lines: list[Line], work: float, finds: Array) -> None:
         """Keep the states that tie with the champion, and show the progress."""
         champion, most = self.champion, max(1024, self.goal.options.max_states)
         states = [self.ties, champion.state, finds, *(states for line in lines for states in line.ties)]
-        self.ties = self.by_energy(np.concatenate(states), champion.energy + champion.problem.tolerance)[
-            :most
-        ]
+        self.ties = champion.jump_to_lowest(bits.distinct(np.concatenate(states)))[:most]
         for line in lines:
             line.finds.clear()
             line.ties.clear()

@@ -10,6 +10,7 @@ from ..rng import next_below
 from ..terms import Incidence, Terms, incidence, owners, starts
 
 EMPTY = -1  # a free slot of the pool's index
+NEVER = 2**62
 
 TALLY = np.dtype(
     [
@@ -43,21 +44,21 @@ class PoolArrays(NamedTuple):
     energy: Array  # float64[rows]
     hits: Array  # int64[rows]
     hash: Array  # uint64[rows]
-    index: Array  # int32[a power of two]
+    slots: Array  # int32[a power of two]
 
 
 class Rules(NamedTuple):
     """A state's *score* is ``max(low - energy, energy - high, floor)``; lower is better."""
 
-    low: float
-    high: float
-    floor: float
-    tolerance: float
-    ceiling: float  # only lower scores enter the pool
-    steer: bool  # above the floor, only states better than both parents enter
-    target_score: float  # stop at this best score, once
-    target_count: int  # this many states tie with it
-    patience: int
+    low: float = -np.inf
+    high: float = 0.0
+    floor: float = -np.inf
+    tolerance: float = 0.0
+    ceiling: float = np.inf  # only lower scores enter the pool
+    steer: bool = False  # above the floor, only states better than both parents enter
+    target_score: float = np.inf  # stop at this best score, once
+    target_count: int = NEVER  # this many states tie with it
+    patience: int = NEVER
 
 
 def block_graph(terms: Terms, blocks: Array, rng: np.random.Generator) -> BlockGraph:
@@ -127,7 +128,7 @@ def _flip_cost(graph: BlockGraph, flips: Array, cluster: Array, members: Array) 
             local += terms.coupling[link] * ((1 - bit(cluster, other)) * (1 - 2 * bit(flips, other)))
         lost += local * (1 - 2 * bit(flips, np.int64(block)))
         for entry in range(graph.incidence.start[block], graph.incidence.start[block + 1]):
-            term, inside, flipped, last = graph.incidence.term[entry], 0, 0, -1
+            term, inside, flipped, last = graph.incidence.term[entry], 0, 0, np.int64(-1)
             for place in range(terms.term_start[term], terms.term_start[term + 1]):
                 other = np.int64(terms.term_member[place])
                 flipped ^= bit(flips, other)
@@ -141,10 +142,10 @@ def _flip_cost(graph: BlockGraph, flips: Array, cluster: Array, members: Array) 
 @inner
 def _locate(pool: PoolArrays, parent: int, cluster: Array, hashed: Any) -> Any:
     """The slot of the index where `parent` with the cluster flipped is, or belongs."""
-    mask = np.uint64(len(pool.index) - 1)
+    mask = np.uint64(len(pool.slots) - 1)
     slot = hashed & mask
-    while pool.index[slot] != EMPTY:
-        row = np.uint64(pool.index[slot])
+    while pool.slots[slot] != EMPTY:
+        row = np.uint64(pool.slots[slot])
         if pool.hash[row] == hashed:
             mismatch = ZERO
             for word in range(len(cluster)):
@@ -163,7 +164,7 @@ def _score(rules: Rules, energy: float) -> float:
 @kernel
 def index_pool(graph: BlockGraph, pool: PoolArrays, size: int) -> None:
     """Hash the first `size` rows, which are distinct, into an empty index."""
-    mask = np.uint64(len(pool.index) - 1)
+    mask = np.uint64(len(pool.slots) - 1)
     for row in range(size):
         hashed = ZERO
         for word in range(pool.states.shape[1]):
@@ -172,9 +173,9 @@ def index_pool(graph: BlockGraph, pool: PoolArrays, size: int) -> None:
                 hashed ^= graph.key[64 * word + lowest_bit(rest)]
                 rest &= rest - ONE
         slot = hashed & mask
-        while pool.index[slot] != EMPTY:
+        while pool.slots[slot] != EMPTY:
             slot = (slot + ONE) & mask
-        pool.hash[row], pool.index[slot] = hashed, row
+        pool.hash[row], pool.slots[slot] = hashed, row
 
 
 @kernel
@@ -213,8 +214,8 @@ def make_moves(
             parent = second if side else first
             hashed = pool.hash[parent] ^ change
             slot = _locate(pool, parent, cluster, hashed)
-            if pool.index[slot] != EMPTY:
-                pool.hits[np.uint64(pool.index[slot])] += 1
+            if pool.slots[slot] != EMPTY:
+                pool.hits[np.uint64(pool.slots[slot])] += 1
                 continue
             if np.isnan(cost):
                 cost = _flip_cost(graph, pool.states[first], cluster, members[:size])
@@ -224,7 +225,7 @@ def make_moves(
                 bar = min(bar, _score(rules, pool.energy[first]), _score(rules, pool.energy[second]))
             if score >= bar:
                 continue
-            row = pool.index[slot] = tally.size
+            row = pool.slots[slot] = tally.size
             for word in range(words):
                 pool.states[row, word] = pool.states[parent, word] ^ cluster[word]
             pool.energy[row], pool.hits[row], pool.hash[row] = energy, 1, hashed

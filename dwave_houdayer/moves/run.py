@@ -6,15 +6,14 @@ import warnings
 import numpy as np
 
 from .. import bits
-from ..errors import ResamplingWarning
+from ..errors import ResamplingWarning, callers_level
 from ..jit import Array
 from ..outcome import Job, Outcome, Tally, lowest_listed, source_entry
 from ..stats.fair_law import expected_theta
 from ..stats.uniformity import theta_max
-from .kernels import Rules
+from .kernels import NEVER, Rules
 from .pool import Pool
 
-_NEVER = 2**62
 _FIRST_CHECK = 256
 _QUIET_MOVES_PER_STATE = 16  # a flat histogram counts only once the level has stopped growing
 
@@ -55,17 +54,16 @@ def _outside(job: Job, energies: Array) -> Array:
 def _rules(job: Job) -> Rules:
     options, rounding = job.options, job.model.rounding
     origin = job.reads.energies[0] + job.model.offset
-    patience = options.patience or _NEVER
+    patience = options.patience or NEVER
     if options.energy_window:
         low, high = options.energy_window
         wanted = options.max_states + int((_outside(job, job.reads.energies) <= 0).sum())
         slack = rounding + 2 * np.spacing(abs(origin))
-        return Rules(
-            low - origin - slack, high - origin + slack, 0.0, 0.0, math.inf, True, 0.0, wanted, patience
-        )
+        low, high = float(low - origin - slack), float(high - origin + slack)
+        return Rules(low, high, 0.0, steer=True, target_score=0.0, target_count=wanted, patience=patience)
     target = math.inf if options.target_energy is None else options.target_energy - origin + job.tolerance
-    count = options.target_count or (_NEVER if options.target_energy is None else 1)
-    return Rules(-math.inf, 0.0, -math.inf, job.tolerance, math.inf, False, float(target), count, patience)
+    count = options.target_count or (NEVER if options.target_energy is None else 1)
+    return Rules(tolerance=job.tolerance, target_score=float(target), target_count=count, patience=patience)
 
 
 def _move_until_told(job: Job, pool: Pool) -> str:
@@ -126,6 +124,6 @@ def _settle_window(job: Job, outcome: Outcome, found: Array, energies: Array) ->
             f"The nearest energy known is {nearest}. Moves keep a pair's total energy, so bring distinct "
             "samples from near the window, widen it, or raise num_moves or flip_fraction",
             ResamplingWarning,
-            stacklevel=2,
+            stacklevel=callers_level(),
         )
     return found[inside], energies[inside]

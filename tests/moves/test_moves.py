@@ -14,7 +14,7 @@ from dwave_houdayer.moves.pool import Pool
 from .. import oracles
 from ..oracles import KINDS, random_model, random_rows, rows_of, triangles
 
-KEEP_ALL = Rules(-np.inf, 0.0, -np.inf, 1e-9, np.inf, False, -np.inf, 2**62, 2**62)
+KEEP_ALL = Rules(tolerance=1e-9)
 
 
 def moves(model, rows, **options):

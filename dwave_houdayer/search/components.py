@@ -1,0 +1,62 @@
+"""Splitting a model into the components that one elimination solves, and the rest."""
+
+import numpy as np
+
+from .. import bits
+from ..contraction import restrict
+from ..exact.incumbent import Problem
+from ..exact.planning import plan_narrow_components
+from ..exact.solving import Solution, include_ties, solve
+from ..level import join
+from ..outcome import Job, Outcome, lowest_listed
+from ..terms import HELD
+from .wide import WideSearch, budget, combine, plan_all_at_once
+
+
+def search(job: Job) -> Outcome:
+    """Find the lowest level that the samples, and with "auto" excitations or an exact solve, lead to."""
+    model, options, size = job.model, job.options, job.model.num_variables
+    whole = options.method == "auto" and options.solve_whole
+    outcome = Outcome(options.method, "recombined" if len(job.pool) > 1 else "one_distinct_sample")
+    if not size:
+        level = lowest_listed(job, job.reads.states, job.reads.energies)
+        return Outcome(options.method, "solved" if whole else outcome.stop_reason, level, complete=whole)
+
+    problem = Problem(model.spin, min(model.rounding, job.tolerance), job.tolerance, options.max_width)
+    stage, narrow = "exact_solve" if whole else "recombination", None
+    if whole or options.method == "recombine":
+        with job.runtime.stage(stage):
+            narrow = _solve_narrow_components(job, problem, whole)
+    wide, energy = np.arange(size), job.reads.energies[0] + model.offset
+    if narrow:
+        wide = np.delete(wide, narrow.part.variables)
+        state = join([narrow.part.variables, wide], [narrow.best, bits.select(job.pool[:1], size, wide)])
+        energy = model.energies(state)[0] + model.offset
+        outcome.sources[stage] = {"energy": float(energy), "log2_count": narrow.part.log2_count}
+        problem = problem._replace(tolerance=max(problem.rounding, problem.tolerance - narrow.spread))
+    if narrow and not len(wide):
+        outcome.level, outcome.complete = combine([narrow]), whole and narrow.exhaustive
+        outcome.stop_reason = "solved" if whole else outcome.stop_reason
+    else:
+        problem = problem._replace(terms=restrict(model.spin, wide))
+        WideSearch(job, problem, wide, [narrow] if narrow else [], energy).run(outcome)
+    return outcome
+
+
+def _solve_narrow_components(job: Job, problem: Problem, whole: bool) -> Solution | None:
+    """Solve the components that are narrow as they stand, or else over the blocks of all samples."""
+    size = job.model.num_variables
+    reference = bits.unpack(job.pool[:1], size)[0]
+    if whole:
+        singles = np.arange(size, dtype=np.int32)
+        plan = plan_narrow_components(problem.terms, reference, singles, problem.max_width, budget(job))
+    else:
+        plan = plan_all_at_once(job, problem, reference, job.pool)
+    if plan is None:
+        return None
+    narrow = np.flatnonzero(plan.blocks != HELD)
+    solution = solve(problem, narrow, reference[narrow], plan._replace(blocks=plan.blocks[narrow]))
+    if solution and not solution.exhaustive:
+        problem = problem._replace(terms=restrict(problem.terms, narrow))
+        include_ties(problem, solution, bits.select(job.pool, size, narrow))
+    return solution

@@ -1,0 +1,155 @@
+"""The components that are too wide for one elimination: batches, then excitations, then moves if needed."""
+
+import math
+
+import numpy as np
+
+from .. import bits
+from ..contraction import components, split_by_states
+from ..exact.incumbent import Incumbent, Problem
+from ..exact.planning import Plan, entry_budget, plan_narrow_components
+from ..exact.recombination import recombine
+from ..exact.solving import Solution, include_ties, solve_around
+from ..excitation.goal import Goal
+from ..excitation.search import excite
+from ..jit import Array
+from ..level import Level, join
+from ..moves.kernels import Rules
+from ..moves.pool import Pool
+from ..outcome import Job, Outcome, source_entry
+from ..terms import HELD, size
+
+_ENTRIES_PER_SECOND = 4e7  # a small share of the real rate, so that one elimination never eats a time limit
+_RECOMBINATION_WORK = 1e9  # in rough nanoseconds, and for many samples a little more for each
+_WORK_PER_STATE_AND_TERM = 2.0
+_SHARE_BEFORE_EXCITATIONS = 0.3  # of a time limit
+_MOST_LISTED = 2**17  # a level much larger than this gains nothing from states found one at a time
+_MOVE_SEEDS = 256
+
+
+def budget(job: Job) -> int:
+    """Table entries that one elimination may take."""
+    timely = max(_ENTRIES_PER_SECOND * (job.options.time_limit or math.inf), 16 * job.model.num_variables)
+    return int(min(entry_budget(job.options.max_width, job.model.num_variables), timely))
+
+
+def combine(solutions: list[Solution]) -> Level:
+    """The level of solutions that cover all variables between them."""
+    parts = [solution.part for solution in solutions]
+    return Level(parts, join([part.variables for part in parts], [solution.best for solution in solutions]))
+
+
+def plan_all_at_once(job: Job, problem: Problem, reference: Array, states: Array) -> Plan | None:
+    """A plan for the components that are narrow over the blocks of all `states`."""
+    blocks = split_by_states(problem.terms, components(problem.terms), reference, states)
+    return plan_narrow_components(problem.terms, reference, blocks, problem.max_width, budget(job))
+
+
+class WideSearch:
+    """Searches over `variables`, given the other components' solutions and the energy with them."""
+
+    def __init__(
+        self, job: Job, problem: Problem, variables: Array, solved: list[Solution], energy: float
+    ) -> None:
+        self.job, self.problem, self.variables, self.solved = job, problem, variables, solved
+        self.states = bits.select(job.pool, job.model.num_variables, variables)
+        self.incumbent = Incumbent(problem, bits.unpack(self.states[:1], len(variables))[0])
+        log2_solved = sum(solution.part.log2_count for solution in solved)
+        self.goal = Goal(job.options, job.runtime, energy - self.incumbent.energy, log2_solved)
+        self.reserve = (
+            len(job.reads.states) * job.output_seconds
+        )  # of a time limit, for what follows the search
+
+    def run(self, outcome: Outcome) -> None:
+        """Search, and write the level, its sources and the reason for stopping to `outcome`."""
+        job, options, runtime = self.job, self.job.options, self.job.runtime
+        exciting = options.method == "auto" and options.effort > 0
+
+        def record(stage: str, solution: Solution) -> Level:
+            outcome.level = combine([*self.solved, solution])
+            outcome.sources[stage] = source_entry(job.model, outcome.level)
+            return outcome.level
+
+        with runtime.stage("recombination"):
+            self.absorb_samples(exciting)
+            begun = runtime.elapsed()
+            solution = self.settle(self.states, budget(job) // (64 if exciting else 8))
+            level = record("recombination", solution)
+        self.reserve += (
+            2 * (runtime.elapsed() - begun) + min(level.ways, options.max_states) * job.output_seconds
+        )
+        if self.goal.reached(self.incumbent):
+            outcome.stop_reason = "target_energy"
+        elif runtime.remaining() <= self.reserve:
+            outcome.stop_reason = "time_limit"
+        elif exciting:
+            with runtime.stage("excitations"):
+                # A level that was narrowed will take a wider elimination, and moves.
+                reserve = self.reserve + (0.1 * (options.time_limit or 0) if solution.narrowed else 0)
+                found = excite(self.incumbent, self.goal, min(reserve, self.reserve + 1), job.rng)
+                outcome.stop_reason, outcome.sweeps = found.stop_reason, found.sweeps
+                solution = self.settle_again(solution, found.states)
+                record("excitations", solution)
+        if solution.narrowed and solution.part.ways < 8 * _MOST_LISTED and runtime.remaining() > self.reserve:
+            with runtime.stage("moves"):
+                solution, outcome.moves = self.move(solution)
+                record("moves", solution)
+
+    def absorb_samples(self, exciting: bool) -> None:
+        job, incumbent, states = self.job, self.incumbent, self.states
+        if job.options.method == "auto" and (
+            plan := plan_all_at_once(job, self.problem, incumbent.spins, states)
+        ):
+            incumbent.descend(plan, True, job.rng)
+            if (plan.blocks != HELD).all():
+                return
+        left = _RECOMBINATION_WORK + _WORK_PER_STATE_AND_TERM * len(states) * size(self.problem.terms)
+
+        def go_on(work: float) -> bool:
+            nonlocal left
+            left -= work
+            self.goal.show(incumbent, 0.0)
+            late = job.runtime.remaining() < self.reserve + 0.05 * (job.options.time_limit or 0)
+            late |= exciting and job.runtime.spent() > _SHARE_BEFORE_EXCITATIONS
+            return left > 0 and not late and not self.goal.reached(incumbent)
+
+        # Excitations bring more for their time than a second look at the samples.
+        recombine(incumbent, states, job.rng, go_on, passes=1 if exciting else 4)
+
+    def settle(self, candidates: Array, entries: int) -> Solution:
+        """The incumbent's level, with the candidates that are in it."""
+        entries = max(entries, min(budget(self.job), 64 * len(self.variables)))
+        ties = self.incumbent.jump_to_lowest(candidates)
+        solution = solve_around(self.incumbent, self.variables, entries, ties)
+        self.incumbent.jump_to_lowest(solution.best)
+        return solution
+
+    def settle_again(self, before: Solution, found: Array) -> Solution:
+        """Like `settle`, but never worse than `before`: more flexible blocks can force worse holds."""
+        options = self.job.options
+        known = np.concatenate([before.best, before.part.listed, self.states, found])
+        effort = 2 if options.time_limit else options.effort
+        after = self.settle(known, int(budget(self.job) * min(1, effort / 8)))
+        if after.energy < before.energy - self.problem.rounding or not after.narrowed:
+            return after
+        include_ties(self.problem, before, known)
+        return after if after.part.log2_count >= before.part.log2_count else before
+
+    def move(self, solution: Solution) -> tuple[Solution, int]:
+        """Random moves reach states across the hubs that were held. Returns also how many were made."""
+        job, problem = self.job, self.problem
+        members = combine([solution]).choose(_MOVE_SEEDS, solution.best, job.rng)
+        seeds = bits.distinct(np.concatenate([solution.best, members, self.states[:_MOVE_SEEDS]]))
+        if len(seeds) < 2:
+            return solution, 0
+        pool = Pool(problem.terms, seeds, Rules(tolerance=problem.tolerance), job.options.max_pool, job.rng)
+        total = min(_MOST_LISTED, 4 * pool.moves_per_call)
+        for until in np.linspace(0, total, 17, dtype=int)[1:]:
+            if job.runtime.remaining() > self.reserve:
+                pool.move(int(until))
+        found = self.incumbent.jump_to_lowest(pool.states(pool.best_rows()))
+        if self.incumbent.energy < solution.energy - problem.rounding:
+            solution = self.settle(found, budget(job) // 8)
+        else:
+            include_ties(problem, solution, found)
+        return solution, int(pool.tally["moves"])
