@@ -1,6 +1,5 @@
 """The distinct states among some samples."""
 
-import inspect
 import warnings
 from dataclasses import dataclass
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import bits, limits
-from ..errors import ResamplingWarning
+from ..errors import ResamplingWarning, callers_level
 from ..jit import Array
 from ..model import Model
 from .checks import check_values, energy_disagreement, read_counts
@@ -17,7 +16,6 @@ from .labels import bare_labels, column_order, helper_variables
 from .table import Table, as_table
 
 _REBUILT_VECTORS = ("energy", "num_occurrences", "child_occurrences")
-_LIBRARIES = ("dwave_houdayer", "dimod", "dwave")
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ def read_samples(model: Model, samples_like: Any) -> Reads:
     energies = model.energies(rows[first_row])
     stored = table.vectors.get("energy")
     if stored is not None and (message := energy_disagreement(model, stored, energies[state_of_row])):
-        warnings.warn(message, ResamplingWarning, stacklevel=_callers_level())
+        warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
 
     order = np.argsort(energies, kind="stable")
     kept = first_row[order]
@@ -60,11 +58,3 @@ def _packed_rows(model: Model, table: Table) -> Array:
     check_values(table, labels, model.vartype)
     in_order = np.array_equal(order, np.arange(len(labels)))
     return bits.pack(table.values, None if in_order else order)
-
-
-def _callers_level() -> int:
-    """The `stacklevel` of the user's own line, however many lazy sample sets lie in between."""
-    frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _LIBRARIES:
-        frame, level = frame.f_back, level + 1
-    return level

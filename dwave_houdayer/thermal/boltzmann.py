@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import EquilibrationWarning
+from ..errors import EquilibrationWarning, callers_level
 from ..jit import Array
 from ..model import Model
 from ..runtime import Runtime
 from ..samples import Reads
-from ..samples.reads import _callers_level
+
 from .effective import effective_beta
 from .pilot import Request
 from .tempering import temper
@@ -34,7 +34,7 @@ def warn_unless_equilibrated(report: dict[str, Any]) -> None:
             f"the reads may not be independent Boltzmann samples at beta={report['beta']:.6g}: {reason}. "
             "Allow more work with num_sweeps or time_limit, or lower beta"
         )
-        warnings.warn(message, EquilibrationWarning, stacklevel=_callers_level())
+        warnings.warn(message, EquilibrationWarning, stacklevel=callers_level())
 
 
 def _finite_estimate(beta: float) -> float:
