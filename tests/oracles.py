@@ -5,6 +5,9 @@ import itertools
 import dimod
 import networkx as nx
 import numpy as np
+from dwave.graphs import chimera_coordinates
+
+from dwave_houdayer import problems
 
 
 def terms_of(model):
@@ -143,6 +146,18 @@ def triangles(count):
     """Separate frustrated triangles, with 6 ground states each."""
     edges = [(3 * t + a, 3 * t + b) for t in range(count) for a, b in ((0, 1), (1, 2), (0, 2))]
     return dimod.BQM.from_ising({}, dict.fromkeys(edges, 1))
+
+
+def chimera_strip(seed, length=7):
+    """A strip four cells wide, and an order along it that is 16 wide."""
+    bqm = problems.chimera(length, 4, couplings=(1, 2, 4), seed=seed)
+    place = chimera_coordinates(length, 4).linear_to_chimera
+    return bqm, sorted(bqm.variables, key=lambda v: (place(v)[0], -place(v)[2], place(v)[3], place(v)[1]))
+
+
+def grid_strip(seed, rows=24, columns=14, couplings=(1, 2, 4)):
+    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns), ordering="sorted")
+    return problems.spin_glass(graph, couplings=couplings, seed=seed), range(rows * columns)
 
 
 def strip_ground_level(bqm, order):

@@ -2,15 +2,22 @@ import json
 from pathlib import Path
 
 import dimod
-import networkx as nx
 import numpy as np
 import pytest
-from dwave.graphs import chimera_coordinates
 from dwave.samplers import SimulatedAnnealingSampler, TreeDecompositionSolver
 
 from dwave_houdayer import problems, resample, solution_space
 
-from .oracles import blocks_of, random_model, random_rows, rows_of, states_of, strip_ground_level
+from .oracles import (
+    blocks_of,
+    chimera_strip,
+    grid_strip,
+    random_model,
+    random_rows,
+    rows_of,
+    states_of,
+    strip_ground_level,
+)
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 INDEX = json.loads((DATA / "index.json").read_text()) if DATA.exists() else []
@@ -18,18 +25,6 @@ INDEX = json.loads((DATA / "index.json").read_text()) if DATA.exists() else []
 
 def anneal(bqm, num_reads=100, num_sweeps=1000):
     return SimulatedAnnealingSampler().sample(bqm, num_reads=num_reads, num_sweeps=num_sweeps, seed=1)
-
-
-def chimera_strip(seed):
-    """A strip four cells wide, and an order along it that is 16 wide."""
-    bqm = problems.chimera(7, 4, couplings=(1, 2, 4), seed=seed)
-    place = chimera_coordinates(7, 4).linear_to_chimera
-    return bqm, sorted(bqm.variables, key=lambda v: (place(v)[0], -place(v)[2], place(v)[3], place(v)[1]))
-
-
-def grid_strip(seed, rows=24, columns=14, couplings=(1, 2, 4)):
-    graph = nx.convert_node_labels_to_integers(nx.grid_2d_graph(rows, columns), ordering="sorted")
-    return problems.spin_glass(graph, couplings=couplings, seed=seed), range(rows * columns)
 
 
 @pytest.mark.parametrize("strip", [chimera_strip, grid_strip])

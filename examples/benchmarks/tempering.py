@@ -1,12 +1,8 @@
-"""Tempering: speed against peapods, and what cluster moves do to the autocorrelation time.
-
-Run `python examples/benchmarks/tempering.py`, with `--quick` for a smoke test.
-"""
+"""Tempering: speed against peapods, and what cluster moves do to the autocorrelation time."""
 
 import importlib.util
 import multiprocessing
 import os
-import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -24,17 +20,10 @@ from dwave_houdayer.thermal.ladders import default_betas
 from dwave_houdayer.thermal.trial_moves import rungs_where_moves_pay
 from dwave_houdayer.thermal.updates import make_graph, make_scratch
 
+from .harness import Settings, timed
+
 SIDE = 8
 TEMPERATURES = np.geomspace(0.8, 2.5, 30)
-
-
-def best_seconds(function, repeats):
-    times = []
-    for _ in range(repeats):
-        begun = time.perf_counter()
-        function()
-        times.append(time.perf_counter() - begun)
-    return min(times)
 
 
 def random_groups(rng, groups, n):
@@ -49,7 +38,7 @@ def peapods_rate(couplings, threads, chains, sweeps, repeats):
     model = peapods.Ising((SIDE,) * 3, couplings, TEMPERATURES, n_replicas=chains)
     # All but the last sweep count as warm-up, in which peapods gathers no statistics.
     moves = {"pt_interval": 1, "overlap_cluster_update_interval": 1, "warmup_ratio": 1 - 1 / sweeps}
-    seconds = best_seconds(lambda: model.sample(sweeps, **moves), repeats)
+    seconds = timed(model.sample, sweeps, repeats=repeats, **moves)[1]
     return chains * sweeps * len(TEMPERATURES) * SIDE**3 / seconds
 
 
@@ -70,7 +59,7 @@ def chain_rate(bqm, threads, chains, sweeps, repeats):
     with Runtime(num_threads=threads) as runtime:
         stepper = Stepper(graph, Budget(graph, runtime))
         stepper.advance_all(state, ladder, 1)  # compiles
-        seconds = best_seconds(lambda: stepper.advance_all(state, ladder, sweeps), repeats)
+        seconds = timed(stepper.advance_all, state, ladder, sweeps, repeats=repeats)[1]
     return chains * sweeps * len(TEMPERATURES) * SIDE**3 / seconds
 
 
@@ -81,7 +70,7 @@ def whole_call_rate(bqm, threads, chains, sweeps):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", EquilibrationWarning)
         sample(bqm, num_reads=1, num_sweeps=1, **settings)  # compiles
-        seconds = best_seconds(lambda: sample(bqm, num_reads=chains, num_sweeps=sweeps, **settings), 1)
+        seconds = timed(sample, bqm, num_reads=chains, num_sweeps=sweeps, **settings)[1]
     return chains * sweeps * len(TEMPERATURES) * SIDE**3 / seconds
 
 
@@ -170,11 +159,7 @@ def autocorrelation_table(quick):
     print("\nTime is relative to no cluster moves. The gain is in independent overlaps per second.")
 
 
-def main(quick: bool = False) -> None:
-    speed_table(quick)
+def main(settings: Settings) -> None:
+    speed_table(settings.quick)
     print()
-    autocorrelation_table(quick)
-
-
-if __name__ == "__main__":
-    main(quick="--quick" in sys.argv)
+    autocorrelation_table(settings.quick)
