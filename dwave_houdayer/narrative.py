@@ -9,6 +9,7 @@ from typing import Any
 
 import dimod
 
+from .runtime import format_count
 from .stats.tally import report_of, require_sampleset, stored_tolerance
 from .wording import SIGNIFICANT, count_text, counted, energy_text, p_text
 
@@ -19,6 +20,7 @@ Report = Mapping[str, Any]
 _SUGGESTIVE = 0.05
 _FEW_READS = 10  # the tests cannot reach that significance on much fewer
 _WIDTH = 88
+_STAGES = "recombination", "excitations", "moves"
 
 STOP_REASONS = {
     "no_samples": "There were no samples to work on.",
@@ -145,6 +147,8 @@ def _gains(report: Report) -> Iterator[str]:
         yield "No lower energy, and no new state at the lowest."
     else:
         yield f"No lower energy, but {found} at the lowest, where the child had {degeneracy['child']:,}."
+    if steps := list(_steps(report)):
+        yield f"By stage: {'; '.join(steps)}."
     if report["rows_at_lowest"] < (degeneracy["found"] or math.inf):
         yield f"The rows hold {report['rows_at_lowest']:,} of them; solution_space reaches them all."
     if window := report["window"]:
@@ -156,6 +160,13 @@ def _gains(report: Report) -> Iterator[str]:
     if report["max_min_hamming"]:
         distance = counted(report["max_min_hamming"], "flip")
         yield f"The farthest new state returned is {distance} from the nearest of the child's."
+
+
+def _steps(report: Report) -> Iterator[str]:
+    """What was known after each stage, where more than one ran."""
+    stages = {name: entry for name, entry in report["sources"].items() if entry and name in _STAGES}
+    for name, entry in stages.items() if len(stages) > 1 else ():
+        yield f"{name}, {format_count(entry['log2_count'])} at {energy_text(entry['energy'])}"
 
 
 def _thermal(report: Report) -> Iterator[str]:
