@@ -1,0 +1,1 @@
+"""The experiments of Ochoa, Jacob, Mandrà and Katzgraber, "Feeding the multitude". See docs/paper.md."""
