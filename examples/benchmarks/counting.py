@@ -22,9 +22,7 @@ def ganak_count(clauses: list, num_variables: int) -> float:
 
 
 def main(settings: Settings) -> None:
-    shapes = settings.pick(
-        [(100, 1.0), (100, 3.5), (100, 4.0), (150, 4.0), (200, 4.1), (1000, 0.5)], [(20, 3.0)]
-    )
+    shapes = settings.pick([(100, 1.0), (100, 3.5), (100, 4.0), (150, 4.0), (200, 4.1)], [(20, 3.0)])
     limit = settings.pick(2, 0.1)
     header(
         "Random 3-SAT, the first satisfiable formula of each shape. Ours starts from 100 WalkSAT reads, "
