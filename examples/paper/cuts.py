@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .instances import Instance
 from .output import Table, by_method, panels, save_figure, scatter
 from .reference import distinct
 from .settings import METHODS
@@ -12,10 +13,10 @@ from .study import Record, Study, column, values, where
 SHARES = 0.25, 0.5, 0.75
 
 
-def _measure(study: Study, method: str) -> Iterator[Record]:
+def _measure(study: Study, instances: list[Instance], method: str) -> Iterator[Record]:
     settings = study.settings
     cases, pools = [], []
-    for instance in study.instances(*settings.chimera, *settings.cubic):
+    for instance in instances:
         rng, read = np.random.default_rng(instance.seed), distinct(instance.ground_reads)
         for share in SHARES if len(read) else ():
             kept = max(1, round(share * len(read)))
@@ -43,7 +44,7 @@ def _recovered(records: list[Record], key: str = "out") -> str:
 
 def cuts(study: Study) -> list[Table]:
     """Pools cut to 25, 50 and 75 %, on Chimera and on cubic lattices."""
-    records = study.measure("cuts", _measure)
+    records = study.measure("cuts", _measure, study.settings.chimera + study.settings.cubic)
     graphs, rows = values(records, "graph"), []
     figure, axes = panels(len(graphs), len(SHARES), 2.4, sharex="row", sharey=True)
     for graph, row in zip(graphs, axes):

@@ -30,8 +30,7 @@ def _counts(result: dimod.SampleSet, energy: float, vector: str) -> np.ndarray:
     return result.record[vector][np.abs(result.record.energy - energy) <= reference.TIE]
 
 
-def _measure_levels(study: Study, method: str) -> Iterator[Record]:
-    instances = study.instances(study.settings.fairness)
+def _measure_levels(study: Study, instances: list[Instance], method: str) -> Iterator[Record]:
     pools = [(instance.bqm, instance.reads) for instance in instances]
     results = study.resample(pools, method, num_moves=study.settings.short_moves)
     for result, sizes in zip(results, study.map(_level_sizes, instances)):
@@ -57,7 +56,7 @@ _HEADER = "instances", f"biased (p < {_SIGNIFICANT})", "fair baseline", "reads",
 
 def levels(study: Study) -> list[Table]:
     """Θmax of each energy level, against a fair sampler's."""
-    records = study.measure("levels", _measure_levels)
+    records = study.measure("levels", _measure_levels, [study.settings.fairness])
     shown = values(records, "level")
 
     def means(method: str, key: str) -> list[float]:
@@ -75,10 +74,9 @@ def levels(study: Study) -> list[Table]:
     return [Table("Mean Θmax by level", ("level", *_HEADER), rows)]
 
 
-def _measure_ranks(study: Study, method: str) -> Iterator[Record]:
+def _measure_ranks(study: Study, instances: list[Instance], method: str) -> Iterator[Record]:
     settings = study.settings
-    every = study.instances(settings.fairness, *(e for e in settings.chimera if e.annealer == "reverse"))
-    instances = [instance for instance in every if len(instance.ground_reads)]
+    instances = [instance for instance in instances if len(instance.ground_reads)]
     pools = [(instance.bqm, instance.ground_reads) for instance in instances]
     for instance, result in zip(instances, study.resample(pools, method, num_moves=settings.short_moves)):
         before, after = (
@@ -97,7 +95,8 @@ def _measure_ranks(study: Study, method: str) -> Iterator[Record]:
 
 def ranks(study: Study) -> list[Table]:
     """Rank histograms of the ground states, before and after."""
-    records = study.measure("ranks", _measure_ranks)
+    large = [ensemble for ensemble in study.settings.chimera if ensemble.annealer == "reverse"]
+    records = study.measure("ranks", _measure_ranks, [study.settings.fairness, *large])
     annealers = values(records, "annealer")
     figure, axes = panels(len(annealers), 1 + len(METHODS), 2.4, sharex=True, sharey=True)
     for annealer, row in zip(annealers, axes):
@@ -118,7 +117,7 @@ def ranks(study: Study) -> list[Table]:
     return [Table("Mean Θmax of the ground level, from ground states", ("anneals", *_HEADER), rows)]
 
 
-def _measure_limit(study: Study, method: str) -> Iterator[Record]:
+def _measure_limit(study: Study, instances: list[Instance], method: str) -> Iterator[Record]:
     """Hits on a model with exactly 96 ground states: a frustrated triangle, and four bonds apart."""
     bonds = {(0, 1): 1, (1, 2): 1, (0, 2): 1} | {(v, v + 1): -1 for v in range(3, 11, 2)}
     bqm = dimod.BQM.from_ising({}, bonds)

@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from .instances import Instance
 from .output import COLORS, Table, by_method, panels, save_figure
 from .reference import TIE
 from .settings import METHODS
 from .study import Record, Study, column, values, where
 
 
-def _measure(study: Study, method: str) -> Iterator[Record]:
-    instances = study.instances(*study.settings.gaussian)
+def _measure(study: Study, instances: list[Instance], method: str) -> Iterator[Record]:
     pools = [(instance.bqm, instance.reads) for instance in instances]
     for instance, result in zip(
         instances, study.resample(pools, method, num_moves=study.settings.short_moves)
@@ -38,7 +38,7 @@ def _gained(records: list[Record]) -> str:
 
 def gaussian(study: Study) -> list[Table]:
     """Energy gained and share solved, on Chimera with Gaussian couplings."""
-    records = study.measure("gaussian", _measure)
+    records = study.measure("gaussian", _measure, study.settings.gaussian)
     sizes, gained, solved = values(records, "spins"), [], []
     figure, axes = panels(1, len(sizes), sharey=True)
     for spins, ax in zip(sizes, axes[0]):

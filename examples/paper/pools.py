@@ -1,6 +1,6 @@
 """Ground states out against in: from ground states, with first excited states, and from those alone."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 
 import dimod
@@ -11,7 +11,7 @@ from dwave_houdayer import stats
 from .instances import Instance
 from .output import GUIDE, MARKS, Table, by_method, count_axis, panels, save_figure, scatter
 from .reference import distinct
-from .settings import METHODS, Ensemble
+from .settings import METHODS
 from .study import Record, Study, column, values, where
 
 GROUND, BOTH, EXCITED = POOLS = "ground", "ground + excited", "excited"
@@ -29,10 +29,10 @@ def _farthest(found: dimod.SampleSet, pool: np.ndarray) -> int | None:
 
 
 def _measure(
-    ensembles: Sequence[Ensemble], budgets: dict[str, int], study: Study, method: str
+    budgets: dict[str, int], study: Study, instances: list[Instance], method: str
 ) -> Iterator[Record]:
     for kind, num_moves in budgets.items():
-        pools = [(i, pool) for i in study.instances(*ensembles) if len(pool := _pool(i, kind))]
+        pools = [(i, pool) for i in instances if len(pool := _pool(i, kind))]
         results = study.resample([(i.bqm, pool) for i, pool in pools], method, num_moves=num_moves)
         for (instance, pool), result in zip(pools, results):
             found = instance.ground_rows(result)
@@ -51,7 +51,7 @@ def _measure(
 def _chimera_records(study: Study) -> list[Record]:
     settings = study.settings
     budgets = {GROUND: settings.long_moves, BOTH: settings.short_moves, EXCITED: settings.short_moves}
-    return study.measure("chimera", partial(_measure, settings.chimera, budgets))
+    return study.measure("chimera", partial(_measure, budgets), settings.chimera)
 
 
 def _share(records: list[Record], key: str = "out") -> str:
@@ -122,7 +122,7 @@ def chimera(study: Study) -> list[Table]:
 def cubic(study: Study) -> list[Table]:
     """Ground states from first excited states alone, on cubic lattices."""
     budgets = {EXCITED: study.settings.long_moves}
-    records = study.measure("cubic", partial(_measure, study.settings.cubic, budgets))
+    records = study.measure("cubic", partial(_measure, budgets), study.settings.cubic)
     _draw_out_against_in(study, "cubic", records)
     return [_table("Cubic lattices", records)]
 

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from .instances import Instance, cache_path, load, make_instance, save
 from .settings import METHODS, Ensemble, Settings
 
 Record = dict[str, Any]
+Measurement = Callable[["Study", list[Instance], str], Iterable[Record]]
 
 _BATCH = 256  # results hold every state as bytes, so only so many exist at once
 
@@ -43,7 +45,7 @@ class Study:
     def map(self, function: Callable[..., Any], *columns: Iterable[Any]) -> Iterator[Any]:
         return (self._executor.map if self._executor else map)(function, *columns)
 
-    def instances(self, *ensembles: Ensemble) -> list[Instance]:
+    def _instances(self, ensembles: Sequence[Ensemble]) -> list[Instance]:
         """The instances of these ensembles. Only those not yet in the folder are made."""
         for ensemble in ensembles:
             if ensemble in self.used:
@@ -73,23 +75,23 @@ class Study:
     def measure(
         self,
         name: str,
-        function: Callable[["Study", str], Iterable[Record]],
+        function: Measurement,
+        ensembles: Sequence[Ensemble] = (),
         methods: Sequence[str] = METHODS,
     ) -> list[Record]:
-        """The records of ``function(study, method)`` for each method, which are also saved."""
+        """The records of ``function(study, instances, method)`` for each method, which are also saved."""
         if name not in self.records:
-            self.records[name] = [r for method in methods for r in self._measure(name, function, method)]
+            bound = partial(function, self, self._instances(ensembles))
+            self.records[name] = [r for method in methods for r in self._measure(name, bound, method)]
         return self.records[name]
 
-    def _measure(
-        self, name: str, function: Callable[["Study", str], Iterable[Record]], method: str
-    ) -> list[Record]:
+    def _measure(self, name: str, function: Callable[[str], Iterable[Record]], method: str) -> list[Record]:
         path = self.folder / "measurements" / f"{name}-{method}.json"
         if method in self._reuse and path.exists():
             saved = json.loads(path.read_text())
             if saved["settings"] == repr(self.settings):
                 return saved["records"]
-        records = [{"method": method, **record} for record in function(self, method)]
+        records = [{"method": method, **record} for record in function(method)]
         path.write_text(json.dumps({"settings": repr(self.settings), "records": records}))
         return records
 

@@ -11,6 +11,7 @@ from matplotlib import colormaps
 from dwave_houdayer import EquilibrationWarning, HoudayerTemperingSampler, problems
 
 from .annealers import in_order
+from .instances import Instance
 from .output import Table, by_method, panels, save_figure
 from .settings import METHODS, Settings
 from .study import Record, Study, column
@@ -50,11 +51,13 @@ def _temper(settings: Settings, number: int) -> Record:
     }
 
 
-def _measure_changes(study: Study, method: str) -> Iterator[Record]:
+def _measure_changes(study: Study, instances: list[Instance], method: str) -> Iterator[Record]:
     return study.map(partial(_temper, study.settings), range(study.settings.thermal_instances))
 
 
-def _measure_window(runs: list[Record], study: Study, method: str) -> Iterator[Record]:
+def _measure_window(
+    runs: list[Record], study: Study, instances: list[Instance], method: str
+) -> Iterator[Record]:
     for number, run in enumerate(runs):
         pool = _model(study.settings, number), np.array(run["reads"], np.int8)
         low, high = run["energy"] * (1 + _WINDOW), run["energy"] * (1 - _WINDOW)
@@ -75,7 +78,7 @@ def _cumulative(runs: list[Record], rung: int, shares: np.ndarray) -> np.ndarray
 
 def temperature(study: Study) -> list[Table]:
     """|ΔE| of cluster moves at finite temperature, on a cubic lattice."""
-    runs = study.measure("temperature", _measure_changes, ["moves"])
+    runs = study.measure("temperature", _measure_changes, methods=["moves"])
     temperatures, read_at = runs[0]["temperatures"], runs[0]["read_at"]
     rungs = np.unique(np.linspace(0, len(temperatures) - 1, _NUM_SHOWN).round().astype(int))[::-1]
     edges = np.linspace(0, max(run["edges"][-1] / abs(run["energy"]) for run in runs), 41)
