@@ -40,7 +40,7 @@ def reverse(
 ) -> np.ndarray:
     """Short quantum anneals from a few ground states, each in either orientation.
 
-    From random states the stand-in would take hours to reach the ground level of hundreds of spins.
+    From random states, affordable anneals end far above the ground level of hundreds of spins.
     """
     few = rng.permutation(ground_states)[:_NUM_STARTS]
     starts = rng.choice(few, num_reads) * rng.choice(np.array([-1, 1], np.int8), (num_reads, 1))
