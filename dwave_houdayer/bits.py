@@ -11,6 +11,7 @@ from .jit import ONE, Array, inner, kernel, popcount
 
 _BITS_OF_BYTE = np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1, bitorder="little")
 _CHUNK_VALUES = 2**20  # keeps temporaries in the cache
+_WORDS_PER_CALL = 2**27
 
 
 def num_words(num_variables: int) -> int:
@@ -58,12 +59,14 @@ def distinct(states: Array) -> Array:
 
 def find(states: Array, among: Array) -> Array:
     """For each state its row in `among`, or -1."""
-    if not len(among):
+    if not len(among) or not len(states):
         return np.full(len(states), -1)
     keys, wanted = row_keys(among), row_keys(states)
     order = np.argsort(keys)
-    rows = order[np.searchsorted(keys[order], wanted).clip(max=len(keys) - 1)]
-    return np.where((among[rows] == states).all(axis=1), rows, -1)
+    rows = order[np.searchsorted(keys, wanted, sorter=order).clip(max=len(keys) - 1)]
+    for chunk in row_chunks(len(states), states.shape[1]):
+        rows[chunk] = np.where((among[rows[chunk]] == states[chunk]).all(axis=1), rows[chunk], -1)
+    return rows
 
 
 def to_columns(states: Array, num_variables: int) -> Array:
@@ -128,10 +131,16 @@ def bit(words: Array, position: int) -> int:
     return np.int64((words[position >> 6] >> np.uint64(position & 63)) & ONE)  # type: ignore[return-value]
 
 
-@kernel
 def max_min_distance(states: Array, pool: Array) -> int:
     """The largest Hamming distance from one of `states` to its nearest member of `pool`."""
-    farthest = 0
+    farthest, step = 0, max(1, _WORDS_PER_CALL // max(1, pool.size))
+    for first in range(0, len(states), step):  # short kernel calls let Ctrl-C through
+        farthest = _raise_farthest(states[first : first + step], pool, farthest)
+    return farthest
+
+
+@kernel
+def _raise_farthest(states: Array, pool: Array, farthest: int) -> int:
     for row in range(len(states)):
         nearest = 64 * states.shape[1]
         for member in range(len(pool)):

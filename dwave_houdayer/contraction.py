@@ -75,7 +75,8 @@ def contract(terms: Terms, reference: Array | None, blocks: Array, keep_cancelle
     if len(terms.term_bias):
         members, biases = reduce_terms(terms, reference, blocks)
         pairs, couplings, higher = merge_terms(members, biases, field, pairs, couplings, keep_cancelled)
-    return Terms(field, *_link_both_ways(len(field), pairs, couplings), *higher)
+    link_start, neighbour, coupling = _link_both_ways(len(field), pairs, couplings)
+    return Terms(field, link_start, neighbour, coupling, *higher)
 
 
 def restrict(terms: Terms, variables: Array) -> Terms:

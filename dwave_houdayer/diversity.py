@@ -26,7 +26,8 @@ def far_apart(level: Level, k: int, up_to_flip: bool, rng: np.random.Generator) 
         differing = np.bitwise_count(states ^ state).sum(axis=1, dtype=np.int64)
         return np.minimum(differing, size - differing) if up_to_flip else differing
 
-    chosen, nearest = [], np.full(len(candidates), size + 1)
+    chosen: list[int] = []
+    nearest = np.full(len(candidates), size + 1)
     row = int(rng.integers(len(candidates)))
     while len(chosen) < k and nearest[row]:
         chosen.append(row)

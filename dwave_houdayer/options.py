@@ -17,8 +17,6 @@ from . import limits
 
 METHODS = ("auto", "recombine", "moves")
 
-_MAX_COUNT = 2**62  # kernels count in int64
-_MAX_EFFORT = 10**6
 _SEED_BITS = 53
 
 Check = Callable[[str, Any], Any]
@@ -65,7 +63,7 @@ def _nearest(name: str, known: Collection[str]) -> str:
     return f" (did you mean {close[0]!r}?)" if close else ""
 
 
-def check_integer(name: str, value: Any, least: int = 0, most: float = _MAX_COUNT) -> int:
+def check_integer(name: str, value: Any, least: int = 0, most: float = limits.MAX_COUNT) -> int:
     """`value` as an int from `least` to `most`. Bools and floats are refused."""
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
@@ -104,9 +102,9 @@ def check_real(name: str, value: Any, least: float = -math.inf, most: float = ma
     return number
 
 
-def check_positive(name: str, value: Any) -> float:
-    """`value` as a finite float above zero."""
-    number = check_real(name, value)
+def check_positive(name: str, value: Any, most: float = math.inf) -> float:
+    """`value` as a finite float above zero, up to `most`."""
+    number = check_real(name, value, most=most)
     if number <= 0:
         raise ValueError(f"{name} must be above 0, not {number}")
     return number
@@ -194,7 +192,7 @@ _CHECKS: dict[str, Check] = {
     "max_states": partial(check_integer, most=limits.MAX_ROWS),
     "energy_window": _optional(_check_window),
     "beta": _optional(_check_beta),
-    "time_limit": _optional(check_positive),
+    "time_limit": _optional(partial(check_positive, most=limits.MAX_SECONDS)),
     "energy_tolerance": _optional(partial(check_real, least=0)),
     "seed": check_seed,
     "num_threads": check_threads,
@@ -202,7 +200,7 @@ _CHECKS: dict[str, Check] = {
     "max_pool": _optional(partial(check_integer, least=2, most=limits.MAX_ROWS)),
     "max_width": partial(check_integer, least=1, most=limits.MAX_WIDTH),
     "solve_whole": check_flag,
-    "effort": partial(check_real, least=0, most=_MAX_EFFORT),
+    "effort": partial(check_real, least=0, most=limits.MAX_EFFORT),
     "patience": _optional_count,
     "target_count": _optional_count,
     "stop_when_flat": check_flag,

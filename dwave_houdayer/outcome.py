@@ -11,6 +11,7 @@ from .model import Model
 from .options import Options
 from .runtime import Runtime
 from .samples import Reads
+from .terms import size
 
 
 class Job(NamedTuple):
@@ -25,10 +26,10 @@ class Job(NamedTuple):
     rng: np.random.Generator
     runtime: Runtime
 
-    @property
-    def output_seconds(self) -> float:
-        """Roughly how long it takes to return one row, which a time limit has to allow for."""
-        return 1e-6 + 2e-9 * self.model.num_variables
+    def output_seconds(self, new_rows: float) -> float:
+        """Roughly how long it takes to make the result, which a time limit has to allow for."""
+        per_row = 1.5e-6 + 2e-9 * self.model.num_variables
+        return 1.5e-3 + 5e-8 * size(self.model.spin) + (len(self.reads.states) + new_rows) * per_row
 
 
 class Tally(NamedTuple):

@@ -100,8 +100,9 @@ def _levels(model: Model, rows: Rows, level: "Level", tolerance: float) -> list[
     columns = rows.energies, rows.occurrences, rows.child_occurrences
     energies, counts, child_counts = (column[rows.in_level] for column in columns)
     size = level.small_count or states_from_log2(level.log2_count)
-    lowest = describe_level(energies[0], counts, child_counts, size)
-    above = ~rows.in_level & (rows.energies > energies[0] + tolerance)
+    energy = energies[0] if len(energies) else model.energies(level.best)[0]  # no row with max_states=0
+    lowest = describe_level(energy, counts, child_counts, size)
+    above = ~rows.in_level & (rows.energies > energy + tolerance)
     energies, counts, child_counts = (column[above] for column in columns)
     higher = describe_levels(energies, counts, child_counts, tolerance, _NUM_LEVELS - 1)
     return [entry._replace(energy=entry.energy + float(model.offset)) for entry in (lowest, *higher)]

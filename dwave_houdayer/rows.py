@@ -42,7 +42,8 @@ def _from_child(vector: Array, source: Array) -> Array:
 
 def _members(job: Job, level: Level, states: Array, energies: Array) -> Array:
     """Which states are in the level. Rounding errors of separate ties can add up, so look a little higher."""
-    near = energies <= job.model.energies(level.best)[0] + job.tolerance * (1 + job.model.num_variables)
+    slack = job.tolerance + job.model.rounding * (1 + job.model.num_variables)
+    near = energies <= job.model.energies(level.best)[0] + slack
     near[near] = level.contains(states[near])
     return near
 

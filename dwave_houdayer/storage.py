@@ -51,4 +51,4 @@ def from_plain(stored: dict[str, Any]) -> Contents:
 
 def _writable(arrays: dict[str, Any]) -> dict[str, Any]:
     """Out-of-band pickles give read-only arrays, for which the kernels would compile again."""
-    return {name: np.require(array, requirements="CWA") for name, array in arrays.items()}
+    return {name: np.require(array, requirements=("C", "W", "A")) for name, array in arrays.items()}

@@ -7,7 +7,8 @@ from .jit import Array
 _EPS32, _EPS64 = float(np.finfo(np.float32).eps), float(np.finfo(np.float64).eps)
 
 
-def _norm(values: Array) -> float:
+def norm(values: Array) -> float:
+    """The Euclidean norm, also of values whose squares would underflow or overflow."""
     largest = np.abs(values).max(initial=0.0)
     return float(largest * np.sqrt(np.square(values / largest).sum())) if largest else 0.0
 
@@ -27,5 +28,5 @@ def rounding_tolerance(biases: Array, single_precision: bool) -> float:
         grid = np.ldexp(biases, 48 - int(np.frexp(total)[1]))
         if (grid == np.rint(grid)).all():
             return 0.0  # every sum is exact too
-    stored = 8 * _EPS32 * _norm(rounded) if single_precision else 0.0
-    return stored + _EPS64 * (64 * _norm(biases) + 2 * total)
+    stored = 8 * _EPS32 * norm(rounded) if single_precision else 0.0
+    return stored + _EPS64 * (64 * norm(biases) + 2 * total)

@@ -133,7 +133,7 @@ def parity_sign(index: int, mask: int) -> int:
 
 @kernel
 def _place_messages(buckets: Buckets, place: Array) -> int:
-    """Give each bucket's table of energies a place, reusing those already taken in; returns the room needed."""
+    """Place each bucket's table of energies, reusing those already taken in; returns the room needed."""
     spare, next_spare = np.empty(64, np.int32), np.empty(len(place), np.int32)
     for width in range(64):
         spare[width] = -1
@@ -168,7 +168,7 @@ def _add_message(stay: Array, flip: Array, index: Array, size: int, shared: int,
         upper, offset = index[filled:], np.uint32(step if shared & filled else 0)
         for i in range(filled):
             upper[i] = index[i] + offset
-        step += offset
+        step += offset  # type: ignore[assignment]
         filled *= 2
     for i in range(size):
         stay[i] += message[index[i]]

@@ -15,6 +15,7 @@ from .elimination import decode, eliminate, energy_change
 from .planning import Plan, plan_holding
 
 _LEVEL_WIDTH = 13
+_CHEAP_HOLDS = 512  # with more hubs than this, ordering is most of a step's work
 
 
 class Problem(NamedTuple):
@@ -126,6 +127,7 @@ class Incumbent:
             self.flexible = refine(terms, self.flexible, groups.astype(np.uint64))
         num_blocks = len(plan.terms.field) + plan.num_held
         work = 1e5 + 8 * size(terms) + 800 * num_blocks + 3 * plan.entries
+        work += 3.5e4 * max(0, plan.num_held - _CHEAP_HOLDS)
         return Step(
             gain, max(0, count_blocks(self.flexible) - known), plan.num_held / max(1, num_blocks), work
         )

@@ -1,5 +1,6 @@
 """Elimination orders."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ _HUB_DEGREE = 64  # longer lists are not walked just to refresh scores
 _MATRIX_SIZE = 1500
 _GONE = -1  # the degree of a vertex that was eliminated or held
 _UNQUEUED = -1
+_NO_ROOM, _PAUSED = -1, -2
+_VERTICES_PER_CALL = 512
 
 
 class _Graph(NamedTuple):
@@ -34,13 +37,16 @@ class _Queue(NamedTuple):
     score: Array  # int32[n]
 
 
-def min_fill(terms: Terms, max_width: int, give_up: bool = False) -> tuple[Array, Array]:
+def min_fill(
+    terms: Terms, max_width: int, give_up: bool = False, in_time: Callable[[], bool] = lambda: True
+) -> tuple[Array, Array]:
     """A greedy order that adds few edges, and the hubs to hold so that it stays within `max_width`.
 
     Args:
         terms: The model whose links are the graph.
         max_width: Most neighbours that a vertex may have when it is eliminated.
         give_up: Where no vertex is narrow enough, hold all the rest rather than choose among them.
+        in_time: With `give_up`, all the rest are also held once this returns False.
 
     Returns:
         The vertices to eliminate, in order, and those to hold, worst first.
@@ -57,10 +63,13 @@ def min_fill(terms: Terms, max_width: int, give_up: bool = False) -> tuple[Array
         graph = _Graph(np.zeros(size, np.int32), np.full(size, -1, np.int32), *lists, *edges)
         heads = np.arange(size + _NUM_SCORES, dtype=np.int32)
         heads[:size] = _UNQUEUED
-        ordered = _min_fill(
-            terms, graph, _Queue(heads, heads.copy(), np.empty(size, np.int32)), max_width, give_up, order
-        )
-        if ordered >= 0:
+        queue, around = _Queue(heads, heads.copy(), np.empty(size, np.int32)), np.empty(size, np.int32)
+        ordered, progress = _PAUSED, np.zeros(8, np.int64)
+        while ordered == _PAUSED:  # short kernel calls let Ctrl-C through
+            ordered = _min_fill(terms, graph, queue, max_width, give_up, order, (around, progress))
+            if ordered == _PAUSED and give_up and not in_time():
+                ordered = int(progress[3])
+        if ordered != _NO_ROOM:
             held = np.flatnonzero(graph.degree != _GONE) if give_up else order[ordered:][::-1]
             return order[:ordered], held
         entries *= 3
@@ -163,19 +172,36 @@ def _credit_common_neighbours(graph: _Graph, queue: _Queue, a: int, b: int) -> i
 
 
 @kernel
-def _min_fill(terms: Terms, graph: _Graph, queue: _Queue, max_width: int, give_up: bool, order: Array) -> int:
-    """Fill `order` from the front and the held from the back. Returns how many are ordered; -1: no room."""
-    size, degree = len(order), graph.degree
-    around, scratch = np.empty(size, np.int32), np.empty(MAX_WIDTH, np.int32)
-    used = np.int64(0)
-    for a in range(size):
-        around[a] = size - 1 - a
-        for link in range(terms.link_start[a], terms.link_start[a + 1]):
-            if terms.neighbour[link] < a:
-                used = _connect(graph, a, np.int64(terms.neighbour[link]), used)
-    changed, lowest, ordered, held = size, 0, 0, 0
-    cursor, hub_degree, widest_seen = size, 0, 0
+def _min_fill(
+    terms: Terms,
+    graph: _Graph,
+    queue: _Queue,
+    max_width: int,
+    give_up: bool,
+    order: Array,
+    saved: tuple[Array, Array],
+) -> int:
+    """Fill `order` from the front and the held from the back, going on from where the last call paused.
+
+    Returns how many are ordered, `_NO_ROOM` or `_PAUSED`.
+    """
+    size, degree, scratch = len(order), graph.degree, np.empty(MAX_WIDTH, np.int32)
+    around, at = saved
+    used, changed, lowest, ordered = at[0], at[1], at[2], at[3]
+    held, cursor, hub_degree, widest_seen = at[4], at[5], at[6], at[7]
+    if not ordered + held:
+        changed = cursor = size
+        for a in range(size):
+            around[a] = size - 1 - a
+            for link in range(terms.link_start[a], terms.link_start[a + 1]):
+                if terms.neighbour[link] < a:
+                    used = _connect(graph, a, np.int64(terms.neighbour[link]), used)
+    pause = ordered + held + _VERTICES_PER_CALL
     while ordered + held < size:
+        if ordered + held == pause:
+            at[0], at[1], at[2], at[3] = used, changed, lowest, ordered
+            at[4], at[5], at[6], at[7] = held, cursor, hub_degree, widest_seen
+            return _PAUSED
         for a in range(changed):
             lowest = min(lowest, _requeue(graph, queue, np.int64(around[a]), max_width, scratch))
         while lowest < _NUM_SCORES and queue.after[size + lowest] == size + lowest:
@@ -195,12 +221,12 @@ def _min_fill(terms: Terms, graph: _Graph, queue: _Queue, max_width: int, give_u
                     widest_seen = max(widest_seen, degree[cursor])
                     cursor += 1
             held += 1
-            vertex = order[size - held] = cursor
+            vertex = order[size - held] = np.int64(cursor)
         _dequeue(queue, vertex)
         changed = _gather(graph, vertex, around)
         degree[vertex] = _GONE
         if not stuck and used + changed * (changed - 1) > len(graph.target):
-            return -1
+            return _NO_ROOM
         for a in range(changed):
             degree[around[a]] -= 1
             _dequeue(queue, np.int64(around[a]))

@@ -132,7 +132,7 @@ class Part:
         """Which variables take both values. Not read off the marginals, where a rare value rounds to 0."""
         diagram = self.diagram
         before = np.concatenate([[[0, 0]], np.cumsum(diagram.allowed.reshape(-1, 2), axis=0)])
-        both = (before[diagram.end_node] > before[diagram.first_node]).all(axis=1)
+        both = (before[diagram.end_node] - before[diagram.first_node]).min(axis=1) > 0
         others = np.bitwise_or.reduce(self._listed_flips(), axis=0)
         return both[self.blocks] | (bits.unpack(others[None], len(self.variables))[0] > 0)
 

@@ -1,6 +1,7 @@
 """Fitting an elimination within a width and a budget of table entries."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -81,9 +82,14 @@ def _arrange_tied(small: Terms, blocks: Array, max_width: int) -> Plan:
 
 
 def plan_narrow_components(
-    terms: Terms, reference: Array, blocks: Array, max_width: int, budget: int
+    terms: Terms,
+    reference: Array,
+    blocks: Array,
+    max_width: int,
+    budget: int,
+    in_time: Callable[[], bool] = lambda: True,
 ) -> Plan | None:
-    """A plan without holds for the components that fit, cheapest first; all others are `HELD`."""
+    """A plan without holds for the components that fit and are ordered in time; all others are `HELD`."""
     small = contract(terms, reference, blocks)
     size = len(small.field)
     component = np.empty(size, np.int32)
@@ -94,11 +100,11 @@ def plan_narrow_components(
         entries = np.where(widths > max_width, np.inf, 2.0**widths)
         return np.bincount(component[order], entries, count_blocks(component)).astype(float)
 
-    order, stuck = min_fill(small, max_width, give_up=True)
+    order, stuck = min_fill(small, max_width, give_up=True, in_time=in_time)
     order = order[~np.isin(component[order], component[stuck])]
     cost = costs(order)
     cost[component[stuck]] = np.inf
-    if cost.sum() > 256 * size and np.diff(small.link_start).min() <= max_width:
+    if cost.sum() > 256 * size and np.diff(small.link_start).min() <= max_width and in_time():
         swept = sweep(small)
         swept_cost = costs(swept)
         better = swept_cost < cost

@@ -9,6 +9,7 @@ from .. import bits, sweeps
 from ..jit import Array
 from ..rng import kernel_seed
 from ..terms import Terms
+from ..tolerance import norm
 
 _COLD = 0.2  # of the scale; little moves below it
 _TAIL_SHARE = 0.1  # of the sweeps, spent far below that, where a model's small biases settle
@@ -29,11 +30,11 @@ class Heater:
             3.5 * size + 0.35 * len(terms.neighbour) + 2.0 * float(np.square(higher_degrees).sum())
         )
         # The root mean square of the local field that the other spins make.
-        squares = np.square(terms.coupling).sum() + (higher_degrees * np.square(terms.term_bias)).sum()
-        self.scale = math.sqrt(squares / size)
+        shares = np.concatenate([terms.coupling, np.sqrt(higher_degrees) * terms.term_bias])
+        self.scale = norm(shares) / math.sqrt(size)
 
     def calibrate(self, spins: Array, rng: np.random.Generator) -> None:
-        """Lower the scale to where `spins` melts: far below the local field, where penalties dominate that."""
+        """Lower the scale to where `spins` melts: far below a local field that penalties dominate."""
         heats = np.geomspace(2, 2e-3, sweeps.LANES)
         columns = self.anneal(spins, heats, _PROBE_SWEEPS, rng, lambda: True)
         states = bits.from_columns((columns ^ bits.spread(spins))[None], sweeps.LANES)
@@ -52,7 +53,7 @@ class Heater:
         rng: np.random.Generator,
         go_on: Callable[[], bool],
     ) -> Array:
-        """Cool copies from `heat` in `length` sweeps, or quench them once `go_on` says no; returns columns."""
+        """Cool copies from `heat` in `length` sweeps, or quench once `go_on` says no; returns columns."""
         tail = max(1, int(_TAIL_SHARE * length))
         cold = np.minimum(_COLD, 0.4 * heat)
         schedule = np.concatenate(

@@ -71,7 +71,10 @@ class Line:
     ) -> float:
         """Excite copies once and absorb them; returns the energy gained or, when filling, the news."""
         heater, problem, length = self._heater, incumbent.problem, int(min(length, self._affordable(meter)))
-        columns = heater.anneal(incumbent.spins, heat, length, self._rng, meter.in_time)
+        spins = incumbent.spins
+        if restart:  # heat alone does not melt an ordered state, whose local fields are far above the scale
+            spins = self._rng.choice(np.array([-1, 1], np.int8), len(spins))
+        columns = heater.anneal(spins, heat, length, self._rng, meter.in_time)
         states = bits.from_columns(columns[None], LANES)
         found = energies(problem.terms, states)
         meter.spent += 2e5 + length * heater.sweep_work + 15 * size(problem.terms)

@@ -47,9 +47,8 @@ class Dial:
         """The setting whose turn it is, among those up to `most`; the first always counts as one."""
         allowed = self._settings <= max(most, self._settings[0])
         self._chosen = int(np.argmin(np.where(allowed, self._used, np.inf)))
-        self._used = np.maximum(
-            self._used, self._used[self._chosen]
-        )  # no credit for turns that it was barred from
+        # A setting gets no credit for turns that it was barred from.
+        self._used = np.maximum(self._used, self._used[self._chosen])
         return float(self._settings[self._chosen])
 
     def reward(self, gain: float, work: float) -> None:
@@ -59,6 +58,6 @@ class Dial:
         self._gain[chosen] += gain
         self._work *= _MEMORY
         self._work[chosen] += work
-        rates = self._gain / np.maximum(self._work, 1.0)
-        share = max(_LEAST_SHARE, rates[chosen] / rates.max()) if rates.max() * work > 1e-300 else 1.0
+        rates = self._gain / (self._gain.max() or 1.0) / np.maximum(self._work, 1.0)
+        share = max(_LEAST_SHARE, rates[chosen] / rates.max()) if rates.any() else 1.0
         self._used[chosen] += work / share

@@ -8,9 +8,10 @@ import numpy as np
 from .. import bits
 from ..exact.incumbent import Incumbent
 from ..exact.recombination import recombine
-from .goal import Goal
 from ..jit import Array
+from ..runtime import available_cores
 from ..terms import size
+from .goal import Goal
 from .heating import Heater
 from .line import Line
 from .pacing import Meter
@@ -50,7 +51,7 @@ class _Search:
             self.num_lines = 2 * 2 ** min(3, int(math.log(max(1.0, options.effort), 8)))
             self.deadline, self.total = math.inf, options.effort * self.default_work / self.num_lines
         else:
-            self.num_lines = self.runtime.num_threads
+            self.num_lines = min(self.runtime.num_threads, available_cores())
             self.deadline = options.time_limit - reserve
             self.total = 1e9 * (self.deadline - self.runtime.elapsed())
 

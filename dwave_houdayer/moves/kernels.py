@@ -99,7 +99,7 @@ def _pick_seed(graph: BlockGraph, differing: Array, count: int, state: Any) -> t
 
 @inner
 def _grow(graph: BlockGraph, differing: Array, count: int, seed: int, members: Array) -> tuple[int, Any]:
-    """Move the seed's cluster from `differing` to `members`; returns its size and, if it is not all, its hash."""
+    """Move the seed's cluster from `differing` to `members`; returns its size and, unless all, its hash."""
     differing[seed >> 6] ^= ONE << np.uint64(seed & 63)
     members[0], size, done, hashed = seed, 1, 0, ZERO
     while done < size < count:
@@ -115,6 +115,19 @@ def _grow(graph: BlockGraph, differing: Array, count: int, seed: int, members: A
                 size += 1
                 reached &= reached - ONE
     return size, hashed
+
+
+@inner
+def _list_blocks(blocks: Array, members: Array) -> int:
+    """Write the blocks of a bit set to `members`; returns how many there are."""
+    size = 0
+    for word in range(len(blocks)):
+        rest = blocks[word]
+        while rest:
+            members[size] = 64 * word + lowest_bit(rest)
+            size += 1
+            rest &= rest - ONE
+    return size
 
 
 @inner
@@ -162,27 +175,34 @@ def _score(rules: Rules, energy: float) -> float:
 
 
 @kernel
-def index_pool(graph: BlockGraph, pool: PoolArrays, size: int) -> None:
-    """Hash the first `size` rows, which are distinct, into an empty index."""
+def hash_states(key: Array, states: Array, out: Array) -> None:
+    """Hash states from scratch; a move gets its states' hashes from their parents'."""
+    for row in range(len(states)):
+        hashed = ZERO
+        for word in range(states.shape[1]):
+            rest = states[row, word]
+            while rest:
+                hashed ^= key[64 * word + lowest_bit(rest)]
+                rest &= rest - ONE
+        out[row] = hashed
+
+
+@kernel
+def index_pool(pool: PoolArrays, size: int) -> None:
+    """Enter the first `size` rows, which are distinct, into an empty index."""
     mask = np.uint64(len(pool.slots) - 1)
     for row in range(size):
-        hashed = ZERO
-        for word in range(pool.states.shape[1]):
-            rest = pool.states[row, word]
-            while rest:
-                hashed ^= graph.key[64 * word + lowest_bit(rest)]
-                rest &= rest - ONE
-        slot = hashed & mask
+        slot = pool.hash[row] & mask
         while pool.slots[slot] != EMPTY:
             slot = (slot + ONE) & mask
-        pool.hash[row], pool.slots[slot] = hashed, row
+        pool.slots[slot] = row
 
 
 @kernel
 def make_moves(
     graph: BlockGraph, pool: PoolArrays, rules: Rules, tallies: Array, until: int, state: Any
 ) -> None:
-    """Move until `until` moves are made in all, a rule says stop, or the rows might not hold a move's states."""
+    """Move until `until` moves are made in all, a rule says stop, or two more states might not fit."""
     tally, words = tallies[0], pool.states.shape[1]
     differing, cluster = np.empty(words, np.uint64), np.empty(words, np.uint64)
     members = np.empty(len(graph.key), np.uint32)
@@ -206,8 +226,13 @@ def make_moves(
             pool.hits[first] += 1
             pool.hits[second] += 1
             continue
-        for word in range(words):
-            cluster[word] ^= differing[word]
+        if 2 * size > count:  # exchanging the other clusters gives the same two states, and costs less
+            size, change = _list_blocks(differing, members), change ^ pool.hash[first] ^ pool.hash[second]
+            for word in range(words):
+                cluster[word] = differing[word]
+        else:
+            for word in range(words):
+                cluster[word] ^= differing[word]
 
         cost = np.nan  # worked out only for a state that the pool lacks
         for side in range(2):

@@ -1,5 +1,7 @@
 """The pool of states: growing it, and giving up its worst states when it is full."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from .. import bits
@@ -7,11 +9,12 @@ from ..contraction import components, contract, count_blocks, split_by_states
 from ..jit import Array
 from ..rng import kernel_seed
 from ..terms import Terms, energies, size
-from .kernels import EMPTY, TALLY, PoolArrays, Rules, block_graph, index_pool, make_moves
+from .kernels import EMPTY, TALLY, PoolArrays, Rules, block_graph, hash_states, index_pool, make_moves
 
 BYTES_PER_STATE = 40  # beside the bits: energy, hits, hash, and the index at its emptiest
 _DEFAULT_BYTES = 2**28
 _DEFAULT_STATES = 2**22
+_DEFAULT_WHOLE_BYTES = 2**27  # of the states over all variables, of which a result needs several copies
 
 
 class Pool:
@@ -35,10 +38,14 @@ class Pool:
         self._seeds = self._to_blocks(seeds)
         self._evicted_hits = np.zeros(len(seeds), np.int64)
         row_bytes = 8 * self._seeds.shape[1] + BYTES_PER_STATE
-        self.capacity = capacity or max(2, min(_DEFAULT_STATES, _DEFAULT_BYTES // row_bytes))
+        fitting = min(_DEFAULT_STATES, _DEFAULT_BYTES // row_bytes, _DEFAULT_WHOLE_BYTES // seeds[0].nbytes)
+        self.capacity = capacity or max(2, fitting)
         self._tallies = np.zeros(1, TALLY)
         self.tally = self._tallies[0]
-        self._store(self._seeds, self._energies(self._seeds), np.zeros(len(seeds), np.int64))
+        hits, hashes = np.zeros(len(seeds), np.int64), np.empty(len(seeds), np.uint64)
+        for chunk in bits.row_chunks(*self._seeds.shape):
+            hash_states(self._graph.key, self._seeds[chunk], hashes[chunk])
+        self._store((self._seeds, self._energies(self._seeds), hits, hashes), np.arange(len(seeds)))
         self._make_room()
 
     @property
@@ -59,15 +66,16 @@ class Pool:
         energy, rules = self._arrays.energy[: self.tally["size"]], self.rules
         return np.maximum(np.maximum(rules.low - energy, energy - rules.high), rules.floor)
 
-    def _store(self, states: Array, energy: Array, hits: Array) -> None:
-        """Start new arrays with these rows, and room to double."""
-        used = len(states)
+    def _store(self, old: Sequence[Array], kept: Array) -> None:
+        """Start new arrays with the rows `kept` of states, energies, hits and hashes, and room to double."""
+        used, words = len(kept), self._seeds.shape[1]
         rows = max(used, min(max(2 * used, 1024), self.capacity)) + 2
         index = np.full(1 << (2 * rows - 1).bit_length(), EMPTY, np.int32)
         columns = np.empty(rows), np.empty(rows, np.int64), np.empty(rows, np.uint64)
-        self._arrays = pool = PoolArrays(np.empty((rows, states.shape[1]), np.uint64), *columns, index)
-        pool.states[:used], pool.energy[:used], pool.hits[:used] = states, energy, hits
-        index_pool(self._graph, pool, used)
+        self._arrays = pool = PoolArrays(np.empty((rows, words), np.uint64), *columns, index)
+        for source, target in zip(old, pool[:4]):
+            source.take(kept, axis=0, out=target[:used], mode="clip")  # the default mode makes a copy
+        index_pool(pool, used)
         self.tally["size"] = used
         scores = self.scores()
         self.tally["best"] = scores.min()
@@ -76,10 +84,9 @@ class Pool:
     def _make_room(self) -> None:
         used, pool = int(self.tally["size"]), self._arrays
         if used > self.capacity:
-            kept = self._evict()
-            self._store(pool.states[kept], pool.energy[kept], pool.hits[kept])
+            self._store(pool, self._evict())
         elif used + 2 > len(pool.energy):
-            self._store(pool.states[:used], pool.energy[:used], pool.hits[:used])
+            self._store(pool, np.arange(used))
 
     def _evict(self) -> Array:
         """The rows to keep. From now on only states that beat the worst of them, or tie the best, enter."""
@@ -127,6 +134,9 @@ class Pool:
 
     def states(self, rows: Array) -> Array:
         """Rows as states of the whole model."""
-        states = bits.gather(self._arrays.states[rows], count_blocks(self._blocks), self._blocks)
+        states = np.empty((len(rows), bits.num_words(len(self._blocks))), np.uint64)
+        for chunk in bits.row_chunks(*states.shape):
+            flips = self._arrays.states[rows[chunk]]
+            states[chunk] = bits.gather(flips, count_blocks(self._blocks), self._blocks)
         states ^= bits.pack(self._reference[None])
         return states

@@ -20,28 +20,36 @@ _QUIET_MOVES_PER_STATE = 16  # a flat histogram counts only once the level has s
 
 def run_moves(job: Job) -> Outcome:
     """Grow the pool, keeping track of its lowest level or, with a window, of the states in that."""
-    reads, window = job.reads, job.options.energy_window
+    reads = job.reads
+    outcome, new, read_hits = _grow_pool(job)
+    if job.options.energy_window or job.tolerance or job.model.rounding:
+        energies = job.model.energies(new.states)
+    else:
+        energies = np.repeat(job.model.energies(new.states[:1]), len(new.states))
+    if job.options.energy_window:
+        chosen = _settle_window(job, outcome, energies)
+        new, energies = Tally(new.states[chosen], new.counts[chosen]), energies[chosen]
+        outcome.new_states = new.states
+    outcome.hits = Tally(np.concatenate([reads.states, new.states]), np.concatenate([read_hits, new.counts]))
+    outcome.level = lowest_listed(job, outcome.hits.states, np.concatenate([reads.energies, energies]))
+    outcome.sources["moves"] = source_entry(job.model, outcome.level)
+    return outcome
+
+
+def _grow_pool(job: Job) -> tuple[Outcome, Tally, Array]:
+    """How the moves went, the best states that the child lacked, and the hits on each of the child's."""
     pool = Pool(job.model.spin, job.pool, _rules(job), job.options.max_pool, job.rng)
     reason = _move_until_told(job, pool) if len(job.pool) > 1 else "one_distinct_sample"
     if reason == "num_moves" and 0 < pool.tally["moves"] == pool.tally["swaps"]:
         reason = "clusters_span_graph"
 
     rows = pool.best_rows()
-    found, seed_hits = pool.states(rows), pool.seed_hits()[: job.num_pooled]
-    is_new = bits.find(found, reads.states) < 0
-    found, found_hits = found[is_new], pool.hits(rows[is_new])
-    if window or job.tolerance:
-        energies = job.model.energies(found)
-    else:
-        energies = np.repeat(job.model.energies(found[:1]), len(found))
-    hits = Tally(np.concatenate([job.pool[: job.num_pooled], found]), np.concatenate([seed_hits, found_hits]))
-    outcome = Outcome("moves", reason, hits=hits, moves=int(pool.tally["moves"]))
-    if window:
-        found, energies = _settle_window(job, outcome, found, energies)
-    known = np.concatenate([reads.states, found]), np.concatenate([reads.energies, energies])
-    outcome.level = lowest_listed(job, *known)
-    outcome.sources["moves"] = source_entry(job.model, outcome.level)
-    return outcome
+    found = pool.states(rows)
+    is_new = bits.find(found, job.reads.states) < 0
+    read_hits = np.zeros(len(job.reads.states), np.int64)
+    read_hits[: job.num_pooled] = pool.seed_hits()[: job.num_pooled]
+    outcome = Outcome("moves", reason, moves=int(pool.tally["moves"]))
+    return outcome, Tally(found[is_new], pool.hits(rows[is_new])), read_hits
 
 
 def _outside(job: Job, energies: Array) -> Array:
@@ -84,12 +92,12 @@ def _move_until_told(job: Job, pool: Pool) -> str:
             return "flat_histogram"
         if moves >= options.num_moves:
             return "num_moves"
-        if runtime.remaining() <= 2 * num_best * job.output_seconds:
+        if runtime.remaining() <= job.output_seconds(1.5 * num_best):
             return "time_limit"
         best = None if options.energy_window else origin + tally["best"]
         runtime.show(max(moves / options.num_moves, runtime.spent()), best, math.log2(num_best))
         chunk = min(2 * chunk, pool.moves_per_call)
-        if runtime.time_limit and moves:
+        if runtime.time_limit:
             chunk = max(16, min(chunk, int(0.02 * runtime.time_limit * moves / runtime.elapsed())))
         pool.move(min(options.num_moves, moves + chunk))
 
@@ -102,14 +110,13 @@ def _is_flat(job: Job, pool: Pool) -> bool:
     return bool(counts.any()) and theta_max(counts, len(rows)) <= expected_theta(int(counts.sum()), len(rows))
 
 
-def _settle_window(job: Job, outcome: Outcome, found: Array, energies: Array) -> tuple[Array, Array]:
-    """Choose the new rows among the new states, and say how the window fared. Returns those rows."""
+def _settle_window(job: Job, outcome: Outcome, energies: Array) -> Array:
+    """Say how the window fared, given the new states' energies. Returns which of them become rows."""
     assert job.options.energy_window
     (low, high), most = job.options.energy_window, job.options.max_states
     known = np.concatenate([job.reads.energies, energies])
     nearest = float(known[np.argmin(_outside(job, known).clip(min=0))] + job.model.offset)
     inside = job.rng.permutation(np.flatnonzero(_outside(job, energies) <= 0))[:most]
-    outcome.new_states = found[inside]
     ends = {name: end if math.isfinite(end) else None for name, end in (("low", low), ("high", high))}
     outcome.window = {**ends, "new_states": len(inside), "nearest_energy": nearest}
     cause = outcome.stop_reason
@@ -126,4 +133,4 @@ def _settle_window(job: Job, outcome: Outcome, found: Array, energies: Array) ->
             ResamplingWarning,
             stacklevel=callers_level(),
         )
-    return found[inside], energies[inside]
+    return inside

@@ -15,7 +15,6 @@ from ..terms import size
 from .table import Table
 
 _CHUNK_VALUES = 2**18  # keeps temporaries in the cache
-_MAX_READS = 10**12  # the statistics work on counts in float64
 
 
 def _shown(value: Any) -> str:
@@ -84,7 +83,7 @@ def read_counts(table: Table) -> Array:
         )
     if len(counts) and not counts.any():
         raise ValueError("num_occurrences is 0 for every sample: give the number of times that each was read")
-    limits.check("the sum of num_occurrences", counts.sum(), _MAX_READS, "scale the counts down")
+    limits.check("the sum of num_occurrences", counts.sum(), limits.MAX_READS, "scale the counts down")
     return (given if given.dtype.kind in "iu" else counts).astype(np.int64)
 
 

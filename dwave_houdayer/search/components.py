@@ -5,12 +5,12 @@ import numpy as np
 from .. import bits
 from ..contraction import restrict
 from ..exact.incumbent import Problem
-from ..exact.planning import plan_narrow_components
 from ..exact.solving import Solution, include_ties, solve
 from ..level import join
 from ..outcome import Job, Outcome, lowest_listed
 from ..terms import HELD
-from .wide import WideSearch, budget, combine, plan_all_at_once
+from .allowance import plan_all_at_once, plan_over
+from .wide import WideSearch, combine
 
 
 def search(job: Job) -> Outcome:
@@ -35,7 +35,9 @@ def search(job: Job) -> Outcome:
         outcome.sources[stage] = {"energy": float(energy), "log2_count": narrow.part.log2_count}
         problem = problem._replace(tolerance=max(problem.rounding, problem.tolerance - narrow.spread))
     if narrow and not len(wide):
-        outcome.level, outcome.complete = combine([narrow]), whole and narrow.exhaustive
+        outcome.level = combine([narrow])
+        # Below the rounding error, chance decides which of two equal energies is the lower.
+        outcome.complete = whole and narrow.exhaustive and job.tolerance >= model.rounding
         outcome.stop_reason = "solved" if whole else outcome.stop_reason
     else:
         problem = problem._replace(terms=restrict(model.spin, wide))
@@ -48,8 +50,7 @@ def _solve_narrow_components(job: Job, problem: Problem, whole: bool) -> Solutio
     size = job.model.num_variables
     reference = bits.unpack(job.pool[:1], size)[0]
     if whole:
-        singles = np.arange(size, dtype=np.int32)
-        plan = plan_narrow_components(problem.terms, reference, singles, problem.max_width, budget(job))
+        plan = plan_over(job, problem, reference, np.arange(size, dtype=np.int32))
     else:
         plan = plan_all_at_once(job, problem, reference, job.pool)
     if plan is None:
@@ -59,4 +60,6 @@ def _solve_narrow_components(job: Job, problem: Problem, whole: bool) -> Solutio
     if solution and not solution.exhaustive:
         problem = problem._replace(terms=restrict(problem.terms, narrow))
         include_ties(problem, solution, bits.select(job.pool, size, narrow))
+        if len(solution.part.listed):  # they may lie anywhere in the level, which leaves the others no room
+            solution = solution._replace(spread=problem.tolerance)
     return solution

@@ -1,13 +1,10 @@
 """The components that are too wide for one elimination: batches, then excitations, then moves if needed."""
 
-import math
-
 import numpy as np
 
 from .. import bits
-from ..contraction import components, split_by_states
+from ..contraction import count_blocks
 from ..exact.incumbent import Incumbent, Problem
-from ..exact.planning import Plan, entry_budget, plan_narrow_components
 from ..exact.recombination import recombine
 from ..exact.solving import Solution, include_ties, solve_around
 from ..excitation.goal import Goal
@@ -18,8 +15,8 @@ from ..moves.kernels import Rules
 from ..moves.pool import Pool
 from ..outcome import Job, Outcome, source_entry
 from ..terms import HELD, size
+from .allowance import budget, plan_all_at_once
 
-_ENTRIES_PER_SECOND = 4e7  # a small share of the real rate, so that one elimination never eats a time limit
 _RECOMBINATION_WORK = 1e9  # in rough nanoseconds, and for many samples a little more for each
 _WORK_PER_STATE_AND_TERM = 2.0
 _SHARE_BEFORE_EXCITATIONS = 0.3  # of a time limit
@@ -27,22 +24,10 @@ _MOST_LISTED = 2**17  # a level much larger than this gains nothing from states 
 _MOVE_SEEDS = 256
 
 
-def budget(job: Job) -> int:
-    """Table entries that one elimination may take."""
-    timely = max(_ENTRIES_PER_SECOND * (job.options.time_limit or math.inf), 16 * job.model.num_variables)
-    return int(min(entry_budget(job.options.max_width, job.model.num_variables), timely))
-
-
 def combine(solutions: list[Solution]) -> Level:
     """The level of solutions that cover all variables between them."""
     parts = [solution.part for solution in solutions]
     return Level(parts, join([part.variables for part in parts], [solution.best for solution in solutions]))
-
-
-def plan_all_at_once(job: Job, problem: Problem, reference: Array, states: Array) -> Plan | None:
-    """A plan for the components that are narrow over the blocks of all `states`."""
-    blocks = split_by_states(problem.terms, components(problem.terms), reference, states)
-    return plan_narrow_components(problem.terms, reference, blocks, problem.max_width, budget(job))
 
 
 class WideSearch:
@@ -56,9 +41,7 @@ class WideSearch:
         self.incumbent = Incumbent(problem, bits.unpack(self.states[:1], len(variables))[0])
         log2_solved = sum(solution.part.log2_count for solution in solved)
         self.goal = Goal(job.options, job.runtime, energy - self.incumbent.energy, log2_solved)
-        self.reserve = (
-            len(job.reads.states) * job.output_seconds
-        )  # of a time limit, for what follows the search
+        self.reserve = job.output_seconds(0)  # of a time limit, for what follows the search
 
     def run(self, outcome: Outcome) -> None:
         """Search, and write the level, its sources and the reason for stopping to `outcome`."""
@@ -71,16 +54,16 @@ class WideSearch:
             return outcome.level
 
         with runtime.stage("recombination"):
-            self.absorb_samples(exciting)
+            cut_short = not self.absorb_samples(exciting)
             begun = runtime.elapsed()
             solution = self.settle(self.states, budget(job) // (64 if exciting else 8))
             level = record("recombination", solution)
-        self.reserve += (
-            2 * (runtime.elapsed() - begun) + min(level.ways, options.max_states) * job.output_seconds
+        self.reserve = 2 * (runtime.elapsed() - begun) + job.output_seconds(
+            min(level.ways, options.max_states)
         )
         if self.goal.reached(self.incumbent):
             outcome.stop_reason = "target_energy"
-        elif runtime.remaining() <= self.reserve:
+        elif runtime.remaining() <= self.reserve or (cut_short and not exciting):
             outcome.stop_reason = "time_limit"
         elif exciting:
             with runtime.stage("excitations"):
@@ -95,26 +78,34 @@ class WideSearch:
                 solution, outcome.moves = self.move(solution)
                 record("moves", solution)
 
-    def absorb_samples(self, exciting: bool) -> None:
-        job, incumbent, states = self.job, self.incumbent, self.states
+    def absorb_samples(self, exciting: bool) -> bool:
+        """Recombine the samples; returns False if the time limit cut that short."""
+        job, runtime, incumbent, states = self.job, self.job.runtime, self.incumbent, self.states
+        if runtime.remaining() <= self.reserve:
+            return False
         if job.options.method == "auto" and (
             plan := plan_all_at_once(job, self.problem, incumbent.spins, states)
         ):
             incumbent.descend(plan, True, job.rng)
             if (plan.blocks != HELD).all():
-                return
+                return True
         left = _RECOMBINATION_WORK + _WORK_PER_STATE_AND_TERM * len(states) * size(self.problem.terms)
+        late, since = False, runtime.elapsed()
 
         def go_on(work: float) -> bool:
-            nonlocal left
+            nonlocal left, late, since
             left -= work
             self.goal.show(incumbent, 0.0)
-            late = job.runtime.remaining() < self.reserve + 0.05 * (job.options.time_limit or 0)
-            late |= exciting and job.runtime.spent() > _SHARE_BEFORE_EXCITATIONS
+            batch, since = runtime.elapsed() - since, runtime.elapsed()
+            rows = min(job.options.max_states, 2 ** min(62, count_blocks(incumbent.flexible)))
+            # Another batch has to fit, and so do the last elimination and the rows.
+            late = runtime.remaining() < 2 * batch + job.output_seconds(rows)
+            late |= exciting and runtime.spent() > _SHARE_BEFORE_EXCITATIONS
             return left > 0 and not late and not self.goal.reached(incumbent)
 
         # Excitations bring more for their time than a second look at the samples.
         recombine(incumbent, states, job.rng, go_on, passes=1 if exciting else 4)
+        return not late
 
     def settle(self, candidates: Array, entries: int) -> Solution:
         """The incumbent's level, with the candidates that are in it."""

@@ -18,7 +18,6 @@ from .tempering import temper
 __all__ = ["HoudayerTemperingSampler"]
 
 _DEFAULT_BETA, _DEFAULT_READS = 1.0, 100
-_MAX_RUNGS = 1024
 _PARAMETERS = (
     "beta",
     "num_reads",
@@ -153,7 +152,7 @@ def _check_temperatures(beta: Any, betas: Any) -> tuple[float, Array | None]:
     given = [options.check_real("each of betas", rung, least=0) for rung in betas]
     if not given:
         raise ValueError("betas is empty: give at least one inverse temperature, or None for the default")
-    limits.check("the length of betas", len(given), _MAX_RUNGS, "use fewer temperatures")
+    limits.check("the length of betas", len(given), limits.MAX_BETAS, "use fewer temperatures")
     return (target or [max(given)])[0], np.unique(given + target)
 
 

@@ -1,0 +1,30 @@
+"""How much one elimination may cost, and plans that keep within that."""
+
+import math
+
+from ..contraction import components, split_by_states
+from ..exact.incumbent import Problem
+from ..exact.planning import Plan, entry_budget, plan_narrow_components
+from ..jit import Array
+from ..outcome import Job
+
+_ENTRIES_PER_SECOND = 4e7  # a small share of the real rate, so that one elimination never eats a time limit
+_ORDERING_SHARE = 0.25  # of the time left; what is not ordered by then is searched instead
+
+
+def budget(job: Job) -> int:
+    """Table entries that one elimination may take."""
+    timely = max(_ENTRIES_PER_SECOND * (job.options.time_limit or math.inf), 16 * job.model.num_variables)
+    return int(min(entry_budget(job.options.max_width, job.model.num_variables), timely))
+
+
+def plan_over(job: Job, problem: Problem, reference: Array, blocks: Array) -> Plan | None:
+    """A plan for the components that are narrow over these blocks."""
+    in_time = job.runtime.allowance(_ORDERING_SHARE)
+    return plan_narrow_components(problem.terms, reference, blocks, problem.max_width, budget(job), in_time)
+
+
+def plan_all_at_once(job: Job, problem: Problem, reference: Array, states: Array) -> Plan | None:
+    """A plan for the components that are narrow over the blocks of all `states`."""
+    blocks = split_by_states(problem.terms, components(problem.terms), reference, states)
+    return plan_over(job, problem, reference, blocks)
