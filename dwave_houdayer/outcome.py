@@ -28,7 +28,7 @@ class Job(NamedTuple):
 
     def output_seconds(self, new_rows: float) -> float:
         """Roughly how long it takes to make the result, which a time limit has to allow for."""
-        per_row = 1.5e-6 + 2e-9 * self.model.num_variables
+        per_row = 1.5e-6 + 3e-9 * self.model.num_variables
         return 1.5e-3 + 5e-8 * size(self.model.spin) + (len(self.reads.states) + new_rows) * per_row
 
 

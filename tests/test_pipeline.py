@@ -113,7 +113,7 @@ def test_finding_everything_is_no_proof(options):
 class TestTolerance:
     @pytest.mark.parametrize("seed", range(6))
     def test_less_than_rounding_repeats_no_row_and_proves_nothing(self, seed):
-        model = random_model("fields", seed)
+        model = random_model("components", seed)
         model.scale(0.1)
         result = resample(model, sorted(ground_level(model)[1]), energy_tolerance=0)
         assert len(set(rows_of(result))) == len(result)

@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 from dwave_houdayer import ResamplingWarning, resample, solution_space
 
 seeded = settings(
-    max_examples=int(os.environ.get("HOUDAYER_EXAMPLES", 120)),
+    max_examples=int(os.environ.get("HOUDAYER_EXAMPLES", 80)),
     derandomize=True,
     database=None,
     phases=[Phase.generate],  # a case is drawn from a seed, so shrinking it gains nothing

@@ -115,7 +115,9 @@ class Part:
         shares = np.where(self.reference > 0, 1 - flipped, flipped)
         if not len(self.listed):
             return shares
-        ones = np.bitwise_count(bits.to_columns(self.listed, len(self.variables))).sum(axis=0)
+        ones = np.zeros(len(shares))
+        for chunk in bits.row_chunks(*self.listed.shape):
+            ones += np.bitwise_count(bits.to_columns(self.listed[chunk], len(shares))).sum(axis=0)
         return shares + self._listed_share * (ones / len(self.listed) - shares)
 
     def _listed_flips(self) -> Array:

@@ -92,7 +92,7 @@ def _move_until_told(job: Job, pool: Pool) -> str:
             return "flat_histogram"
         if moves >= options.num_moves:
             return "num_moves"
-        if runtime.remaining() <= job.output_seconds(1.5 * num_best):
+        if runtime.remaining() <= job.output_seconds(num_best):
             return "time_limit"
         best = None if options.energy_window else origin + tally["best"]
         runtime.show(max(moves / options.num_moves, runtime.spent()), best, math.log2(num_best))
