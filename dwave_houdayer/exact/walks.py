@@ -1,6 +1,6 @@
 """Walks down a diagram, 64 at a time: to draw states, to list them, to test them, to find the heaviest.
 
-States are columns (see `bits`) of flips, over the diagram's variables and a last, clear one that `HELD` indexes.
+States are columns (see `bits`) of flips: one for each variable, and a last, clear one that `HELD` indexes.
 """
 
 import numpy as np

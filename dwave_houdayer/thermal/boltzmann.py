@@ -13,7 +13,6 @@ from ..jit import Array
 from ..model import Model
 from ..runtime import Runtime
 from ..samples import Reads
-
 from .effective import effective_beta
 from .pilot import Request
 from .tempering import temper
