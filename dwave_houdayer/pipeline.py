@@ -6,8 +6,8 @@ import dimod
 import numpy as np
 
 from . import bits, limits, report
+from .energy_levels import level_starts
 from .jit import Array
-from .levels import level_starts
 from .model import Model, read_model
 from .moves.pool import BYTES_PER_STATE
 from .moves.run import run_moves

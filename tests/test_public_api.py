@@ -1,4 +1,4 @@
-"""What releases promise. Lines may be added to public_api.txt; none may be changed so that old code breaks."""
+"""What releases promise. public_api.txt may gain lines, and change none in a way that breaks code."""
 
 import dataclasses
 import inspect

@@ -34,7 +34,7 @@ class Buckets(NamedTuple):
 
     @property
     def widths(self) -> Array:
-        return np.diff(self.scope_start)[:-1]
+        return self.scope_start[1:-1] - self.scope_start[:-2]
 
 
 class Tables(NamedTuple):
@@ -44,20 +44,28 @@ class Tables(NamedTuple):
     choices: Array  # uint8
 
 
+def unset(length: int) -> Array:
+    """An int32 array of -1, without the cost of `np.full`, which shows in many small eliminations."""
+    array = np.empty(length, np.int32)
+    array.fill(-1)
+    return array
+
+
 def make_buckets(terms: Terms, max_width: int) -> Buckets:
     """Work out the scopes. One past `max_width` is cut to ``max_width + 1``, and is good for nothing else."""
     size, num_terms = len(terms.field), len(terms.term_bias)
     lengths = size, size + 1, size, size, size, num_terms, num_terms
-    lists = [np.full(length, -1, np.int32) for length in lengths]
+    lists = [unset(length) for length in lengths]
     buckets = Buckets(np.zeros(size + 2, np.int64), np.empty(size * (max_width + 1), np.int32), *lists)
-    _find_scopes(terms, buckets, max_width + 1, np.full(size, -1, np.int32))
+    _find_scopes(terms, buckets, max_width + 1, unset(size))
     return buckets
 
 
 def eliminate(terms: Terms, buckets: Buckets, tolerance: float) -> Tables:
     """Minimise over each variable in turn; values within `tolerance` of each other both stay allowed."""
     sizes = 1 << buckets.widths
-    start = np.concatenate([[0], np.cumsum(sizes)])
+    start = np.zeros(len(sizes) + 1, np.int64)
+    sizes.cumsum(out=start[1:])
     tables = Tables(start, np.empty(start[-1], np.uint8))
     place = np.empty(len(sizes), np.int64)
     messages = np.empty(_place_messages(buckets, place))

@@ -1,5 +1,6 @@
 """Reheating and cooling copies of a state, at temperatures that suit the model."""
 
+import functools
 import math
 from collections.abc import Callable
 
@@ -19,6 +20,14 @@ _MELTED = 0.4  # share of the distance between unrelated states
 _WORK_PER_CALL = 2e7  # short kernel calls let deadlines and Ctrl-C through
 
 
+@functools.lru_cache(32)
+def _schedule(heats: tuple[float, ...], length: int) -> Array:
+    tail, cold = max(1, int(_TAIL_SHARE * length)), np.minimum(_COLD, 0.4 * np.array(heats))
+    return np.concatenate(
+        [np.linspace(heats, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
+    )
+
+
 class Heater:
     """Anneals `sweeps.LANES` copies of a state at once. Heats are in units of `scale`."""
 
@@ -36,7 +45,7 @@ class Heater:
     def calibrate(self, spins: Array, rng: np.random.Generator) -> None:
         """Lower the scale to where `spins` melts: far below a local field that penalties dominate."""
         heats = np.geomspace(2, 2e-3, sweeps.LANES)
-        columns = self.anneal(spins, heats, _PROBE_SWEEPS, rng, lambda: True)
+        columns = self.anneal(spins, tuple(heats), _PROBE_SWEEPS, rng, lambda: True)
         states = bits.from_columns((columns ^ bits.spread(spins))[None], sweeps.LANES)
         moved = np.bitwise_count(states).sum(axis=1, dtype=np.int64)
         moved = np.minimum(moved, len(spins) - moved)
@@ -48,18 +57,13 @@ class Heater:
     def anneal(
         self,
         spins: Array,
-        heat: float | Array,
+        heats: tuple[float, ...],
         length: int,
         rng: np.random.Generator,
         go_on: Callable[[], bool],
     ) -> Array:
-        """Cool copies from `heat` in `length` sweeps, or quench once `go_on` says no; returns columns."""
-        tail = max(1, int(_TAIL_SHARE * length))
-        cold = np.minimum(_COLD, 0.4 * heat)
-        schedule = np.concatenate(
-            [np.linspace(heat, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
-        )
-        schedule = self.scale * schedule.reshape(length, -1)
+        """Cool copies from one heat or one each, and quench, early if `go_on` says no; returns columns."""
+        schedule = self.scale * _schedule(heats, length)
         replicas = sweeps.replicas(bits.spread(spins))
         step = max(1, int(_WORK_PER_CALL / self.sweep_work))
         for first in range(0, length, step):

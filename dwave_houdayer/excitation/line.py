@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import bits
 from ..exact.incumbent import Incumbent
-from ..exact.recombination import Batcher
+from ..exact.recombination import Batcher, recombine
 from ..jit import Array
 from ..sweeps import LANES
 from ..terms import energies, size
@@ -19,6 +19,7 @@ _FILLING_HEATS = 0.55, 0.7, 0.4
 _FILLING_LENGTHS = 24, 96, 384
 _RESTART_HEAT = 1.15
 _EXPLORING_LENGTH = 512  # many fair states of other valleys are worth more than a few good ones
+_WORK_PER_RESTART = 1.2e7  # with less, threads mostly wait for each other's Python
 _SHORTEST = 16
 _EXPLORING_HEATS = 0.75, 0.65
 _WIDTH = 10
@@ -53,12 +54,20 @@ class Line:
     def explore(self, champion: Incumbent, meter: Meter, done: Callable[[Incumbent], bool]) -> None:
         """Work on states that owe nothing to the champion, and so may lie in another valley."""
         explorer = champion.copy()
+        length = max(_EXPLORING_LENGTH, min(_WORK_PER_RESTART, meter.left() / 8) / self._heater.sweep_work)
         while self._has_room(meter) and not done(explorer):
-            self._round(explorer, meter, _RESTART_HEAT, _EXPLORING_LENGTH, restart=True)
+            self._round(explorer, meter, _RESTART_HEAT, length, restart=True)
             for heat in _EXPLORING_HEATS:
                 if self._has_room(meter):
-                    self._round(explorer, meter, heat, _EXPLORING_LENGTH // 2)
+                    self._round(explorer, meter, heat, length / 2)
             self.finds.append(explorer.state)
+
+    def meet(self, champion: Incumbent, archived: Array, go_on: Callable[[float], bool]) -> Array:
+        """The lowest combination of the champion, this line's finds and archived states."""
+        states, incumbent = np.concatenate([*self.finds, archived]), champion.copy()
+        incumbent.jump_to_lowest(states)
+        recombine(incumbent, self._rng.permutation(states), self._rng, go_on, passes=1, ties=False)
+        return incumbent.state
 
     def _has_room(self, meter: Meter) -> bool:
         return meter.left() > (_SHORTEST * self._heater.sweep_work if meter.spent else 0)
@@ -74,7 +83,7 @@ class Line:
         spins = incumbent.spins
         if restart:  # heat alone does not melt an ordered state, whose local fields are far above the scale
             spins = self._rng.choice(np.array([-1, 1], np.int8), len(spins))
-        columns = heater.anneal(spins, heat, length, self._rng, meter.in_time)
+        columns = heater.anneal(spins, (heat,), length, self._rng, meter.in_time)
         states = bits.from_columns(columns[None], LANES)
         found = energies(problem.terms, states)
         meter.spent += 2e5 + length * heater.sweep_work + 15 * size(problem.terms)

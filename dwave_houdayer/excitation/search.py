@@ -1,6 +1,7 @@
 """Lines of descent that take turns, or threads, and a champion that absorbs what they find."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ _FILLING_SHARE = 0.4  # of the default work; of longer runs, less
 _LEAST_FILLING_SHARE = 0.12
 _LEAST_TURNS = 8  # in a long run, so that the lines meet often enough
 _LONGEST_TURN = 1e9
+_VARIABLES_IN_CACHE = 2**14
 _ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
 
 
@@ -43,6 +45,8 @@ class _Search:
         self.heater = Heater(terms)
         self.heater.calibrate(champion.spins, rng)
         self.default_work = 8e6 + 3e4 * len(terms.field) + 300 * size(terms)
+        # Beyond the processor's cache each unit of work takes longer.
+        self.default_work /= 1 + 0.25 * math.log2(max(1.0, len(terms.field) / _VARIABLES_IN_CACHE))
         self.ties = champion.state
         self.spent = 0.0
         # Work is counted for one line. How many lines there are depends on the threads only under a
@@ -81,27 +85,32 @@ class _Search:
 
     def descend(self, lines: list[Line], kept_back: float) -> None:
         champion, start = self.champion, self.champion.energy
-        archive, stalled = champion.state[:0], 0
+        archive, stalled = champion.state, 0
         while self.left() > 1.001 * kept_back and not self.goal.reached(champion):
             work, before = self.turn_length(self.left() - kept_back), champion.energy
-
-            def turn(index: int, work: float = work, stalled: int = stalled) -> None:
-                meter = Meter(self.runtime, work, self.deadline)
-                # The longer the champion has stalled, the more of the turns go to other valleys.
-                if stalled and (index + stalled) % min(1 + stalled, 4):
-                    lines[index].explore(champion, meter, self.goal.reached)
-                else:
-                    lines[index].deepen(champion.copy(), meter, self.goal.reached)
-
-            self.runtime.map(turn, range(len(lines)))
-            finds = np.concatenate([champion.state, *(states for line in lines for states in line.finds)])
-            archive = bits.distinct(np.concatenate([finds, archive]))[:_ARCHIVE]
-            champion.jump_to_lowest(finds)
-            recombine(champion, self.rng.permutation(archive), self.rng, self.in_time, passes=1, ties=False)
+            shares = np.array_split(self.rng.permutation(archive), len(lines))
+            # The longer the champion has stalled, the more of the turns go to other valleys.
+            exploring = [(index + stalled) % min(1 + stalled, 4) > 0 for index in range(len(lines))]
+            met = np.concatenate(
+                self.runtime.map(partial(self.take_turn, work), zip(lines, exploring, shares))
+            )
+            champion.jump_to_lowest(met)
+            recombine(champion, met, self.rng, self.in_time, passes=1, ties=False)
+            finds = np.concatenate([met, *(states for line in lines for states in line.finds)])
+            archive = bits.distinct(np.concatenate([finds[len(met) :], archive]))[:_ARCHIVE]
             self.finish_turn(lines, work, finds)
             stalled = 0 if champion.energy < before - champion.problem.rounding else stalled + 1
         if champion.energy < start - champion.problem.tolerance:
             champion.prune(self.rng)
+
+    def take_turn(self, work: float, task: tuple[Line, bool, Array]) -> Array:
+        (line, exploring, archived), meter = task, Meter(self.runtime, work, self.deadline)
+        (line.explore if exploring else line.deepen)(self.champion.copy(), meter, self.goal.reached)
+        return line.meet(self.champion, archived, self.in_time) if exploring else line.finds[-1]
+
+    def take_filling_turn(self, work: float, task: tuple[Line, Incumbent]) -> None:
+        line, incumbent = task
+        line.deepen(incumbent, Meter(self.runtime, work, self.deadline), lambda _: False)
 
     def fill(self, fillers: list[Line], most: float) -> None:
         champion, end = self.champion, max(0.0, self.left() - most)
@@ -110,18 +119,13 @@ class _Search:
             work = self.turn_length(self.left() - end)
             copies = [champion.copy() for _ in fillers]
 
-            def turn(index: int, work: float = work, copies: list[Incumbent] = copies) -> None:
-                fillers[index].deepen(
-                    copies[index], Meter(self.runtime, work, self.deadline), lambda _: False
-                )
-
-            self.runtime.map(turn, range(len(fillers)))
+            self.runtime.map(partial(self.take_filling_turn, work), zip(fillers, copies))
             for other in copies:
                 champion.merge(other, self.rng)
             self.finish_turn(fillers, work, champion.state)
 
     def in_time(self, _work: float) -> bool:
-        return self.runtime.elapsed() < self.deadline
+        return self.runtime.elapsed() < self.deadline and not self.runtime.cancelled
 
     def finish_turn(self, lines: list[Line], work: float, finds: Array) -> None:
         """Keep the states that tie with the champion, and show the progress."""

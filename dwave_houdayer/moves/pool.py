@@ -1,7 +1,5 @@
 """The pool of states: growing it, and giving up its worst states when it is full."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from .. import bits
@@ -45,7 +43,9 @@ class Pool:
         hits, hashes = np.zeros(len(seeds), np.int64), np.empty(len(seeds), np.uint64)
         for chunk in bits.row_chunks(*self._seeds.shape):
             hash_states(self._graph.key, self._seeds[chunk], hashes[chunk])
-        self._store((self._seeds, self._energies(self._seeds), hits, hashes), np.arange(len(seeds)))
+        columns = self._seeds.copy(), self._energies(self._seeds), hits, hashes
+        self._arrays = PoolArrays(*columns, np.empty(0, np.int32))
+        self._keep(np.arange(len(seeds)))
         self._make_room()
 
     @property
@@ -66,16 +66,16 @@ class Pool:
         energy, rules = self._arrays.energy[: self.tally["size"]], self.rules
         return np.maximum(np.maximum(rules.low - energy, energy - rules.high), rules.floor)
 
-    def _store(self, old: Sequence[Array], kept: Array) -> None:
-        """Start new arrays with the rows `kept` of states, energies, hits and hashes, and room to double."""
-        used, words = len(kept), self._seeds.shape[1]
+    def _keep(self, kept: Array) -> None:
+        """Move these ascending rows to the front, and make room to grow, all in place to spare a copy."""
+        used, columns = len(kept), self._arrays[:4]
         rows = max(used, min(max(2 * used, 1024), self.capacity)) + 2
-        index = np.full(1 << (2 * rows - 1).bit_length(), EMPTY, np.int32)
-        columns = np.empty(rows), np.empty(rows, np.int64), np.empty(rows, np.uint64)
-        self._arrays = pool = PoolArrays(np.empty((rows, words), np.uint64), *columns, index)
-        for source, target in zip(old, pool[:4]):
-            source.take(kept, axis=0, out=target[:used], mode="clip")  # the default mode makes a copy
-        index_pool(pool, used)
+        for column in columns:
+            for chunk in bits.row_chunks(used, 8 * self._seeds.shape[1]) if kept[-1] >= used else ():
+                column[:used][chunk] = column[kept[chunk]]
+            column.resize((rows, *column.shape[1:]), refcheck=False)  # no view of it outlives a method
+        self._arrays = self._arrays._replace(slots=np.full(1 << (2 * rows - 1).bit_length(), EMPTY, np.int32))
+        index_pool(self._arrays, used)
         self.tally["size"] = used
         scores = self.scores()
         self.tally["best"] = scores.min()
@@ -84,9 +84,9 @@ class Pool:
     def _make_room(self) -> None:
         used, pool = int(self.tally["size"]), self._arrays
         if used > self.capacity:
-            self._store(pool, self._evict())
+            self._keep(self._evict())
         elif used + 2 > len(pool.energy):
-            self._store(pool, np.arange(used))
+            self._keep(np.arange(used))
 
     def _evict(self) -> Array:
         """The rows to keep. From now on only states that beat the worst of them, or tie the best, enter."""
@@ -104,7 +104,7 @@ class Pool:
 
     def _seed_hits_among(self, rows: Array) -> Array:
         hits = np.zeros(len(self._seeds), np.int64)
-        for chunk in bits.row_chunks(len(rows), self._seeds.shape[1]):
+        for chunk in bits.row_chunks(len(rows), 8 * self._seeds.shape[1]):
             seed = bits.find(self._arrays.states[rows[chunk]], self._seeds)
             hits[seed[seed >= 0]] = self._arrays.hits[rows[chunk]][seed >= 0]
         return hits

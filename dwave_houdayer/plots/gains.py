@@ -6,8 +6,8 @@ import dimod
 import numpy as np
 
 from .. import stats
+from ..energy_levels import level_starts
 from ..jit import Array
-from ..levels import level_starts
 from ..options import check_integer
 from ..stats.tally import holds_child, occurrences, report_of, require_sampleset, stored_tolerance, tally
 from ..wording import count_text, counted, energy_text

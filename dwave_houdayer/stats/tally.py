@@ -8,8 +8,8 @@ import dimod
 import numpy as np
 
 from .. import bits
+from ..energy_levels import level_starts
 from ..jit import Array
-from ..levels import level_starts
 from ..options import check_flag, check_integer, check_real
 from ..samples.checks import check_values, read_counts
 from ..samples.labels import column_order

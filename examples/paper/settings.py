@@ -84,7 +84,7 @@ QUICK = Settings(
         Ensemble("chimera", 5, "gaussian", "forward", 10, 30, effort=1),
     ),
     fairness=Ensemble("chimera", 2, "sidon", "forward", 400, 30, (4, 96)),
-    instances=2,
+    instances=3,
     subsets=1,
     long_moves=2**14,
     short_moves=2**13,

@@ -119,7 +119,7 @@ def test_excited_states_alone_lower_the_energy(annealed):
     bqm, reads = annealed
     result = moves(bqm, reads)
     assert result.first.energy < reads.first.energy
-    dimod.testing.assert_sampleset_energies(result, bqm)
+    assert np.array_equal(result.record.energy, bqm.energies(result))
 
 
 def test_levels_choose_what_enters_the_pool():
@@ -206,7 +206,7 @@ class TestEnergyWindow:
         assert len(new) == 4096 and low <= new.min() and new.max() <= high
         assert result.info["houdayer"]["stop_reason"] == "window_filled"
         assert len(result.aggregate()) == len(result)
-        dimod.testing.assert_sampleset_energies(result, bqm)
+        assert np.array_equal(result.record.energy, bqm.energies(result))
 
     def test_is_steered_to_a_window_that_no_sample_is_in(self, annealed):
         bqm, reads = annealed
