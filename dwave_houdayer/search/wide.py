@@ -56,7 +56,7 @@ class WideSearch:
         with runtime.stage("recombination"):
             cut_short = not self.absorb_samples(exciting)
             begun = runtime.elapsed()
-            solution = self.settle(self.states, budget(job) // (64 if exciting else 8))
+            solution = self.settle(self.states, budget(job) // 8)
             level = record("recombination", solution)
         self.reserve = 2 * (runtime.elapsed() - begun) + job.output_seconds(
             min(level.ways, options.max_states)

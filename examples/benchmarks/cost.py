@@ -1,12 +1,16 @@
 """What the default call adds to the child's time, and what a second thread saves."""
 
+from functools import partial
+
+import numpy as np
+
 from dwave_houdayer import problems, resample
 
 from .harness import Settings, anneal, dense, header, row, timed
 
 
 def main(settings: Settings) -> None:
-    cells, chip, size, sweeps, effort = settings.pick((11, 16, 300, 1000, 30), (6, 3, 30, 10, 1))
+    cells, chip, size, sweeps = settings.pick((11, 16, 300, 1000), (6, 3, 30, 10))
     models = {
         f"Chimera {cells}, Sidon": problems.chimera(cells, seed=1),
         f"Pegasus {chip}, ±1": problems.pegasus(chip, couplings="pm1", seed=1),
@@ -25,12 +29,13 @@ def main(settings: Settings) -> None:
         ours = [timed(resample, bqm, reads[name], seed=1, num_threads=n, repeats=3)[1] for n in (1, None)]
         row(name, f"{child:.2f} s", *(f"{seconds:.3f} s, {seconds / child:.1%}" for seconds in ours))
 
-    header(
-        f"The same work (effort={effort}) on one thread and two.", "model", "1 thread", "2 threads", "ratio"
-    )
-    for name, bqm in models.items():
-        one, two = (
-            timed(resample, bqm, reads[name], seed=1, effort=effort, num_threads=n, repeats=2)[1]
-            for n in (1, 2)
+    caption = "The same work on one thread and on two, in turn; the median of five rounds, and their range."
+    header(caption, "model", "effort", "1 thread", "2 threads", "ratio")
+    for (name, bqm), effort in zip(models.items(), settings.pick((100, 15, 60), (1, 1, 1))):
+        call = partial(resample, bqm, reads[name], seed=1, effort=effort)
+        times = np.array(
+            [[timed(call, num_threads=n)[1] for n in (1, 2)] for _ in range(settings.pick(5, 1))]
         )
-        row(name, f"{one:.2f} s", f"{two:.2f} s", f"{one / two:.2f}")
+        ratios = times[:, 0] / times[:, 1]
+        spread = f"{np.median(ratios):.2f} ({ratios.min():.2f}–{ratios.max():.2f})"
+        row(name, effort, *(f"{seconds:.1f} s" for seconds in np.median(times, axis=0)), spread)

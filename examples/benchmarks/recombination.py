@@ -91,6 +91,7 @@ def peak_resident_mib(size: int, reads: int) -> float:
 
 
 def main(settings: Settings) -> None:
+    resample(problems.chimera(6, seed=1), anneal(problems.chimera(6, seed=1), 100, 10))  # loads the kernels
     accuracy(settings)
     huge_levels(settings)
     drawing(settings)
