@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..contraction import components, split_by_states
 from ..exact.incumbent import Problem
 from ..exact.planning import Plan, entry_budget, plan_narrow_components
@@ -18,13 +20,18 @@ def budget(job: Job) -> int:
     return int(min(entry_budget(job.options.max_width, job.model.num_variables), timely))
 
 
-def plan_over(job: Job, problem: Problem, reference: Array, blocks: Array) -> Plan | None:
+def _plan_over(job: Job, problem: Problem, reference: Array, blocks: Array, entries: int) -> Plan | None:
     """A plan for the components that are narrow over these blocks."""
     in_time = job.runtime.allowance(_ORDERING_SHARE)
-    return plan_narrow_components(problem.terms, reference, blocks, problem.max_width, budget(job), in_time)
+    return plan_narrow_components(problem.terms, reference, blocks, problem.max_width, entries, in_time)
+
+
+def plan_whole(job: Job, problem: Problem, reference: Array) -> Plan | None:
+    """A plan for the components that are narrow as they stand. Sparing a search, it may cost double."""
+    return _plan_over(job, problem, reference, np.arange(len(reference), dtype=np.int32), 2 * budget(job))
 
 
 def plan_all_at_once(job: Job, problem: Problem, reference: Array, states: Array) -> Plan | None:
     """A plan for the components that are narrow over the blocks of all `states`."""
     blocks = split_by_states(problem.terms, components(problem.terms), reference, states)
-    return plan_over(job, problem, reference, blocks)
+    return _plan_over(job, problem, reference, blocks, budget(job))

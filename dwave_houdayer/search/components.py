@@ -9,7 +9,7 @@ from ..exact.solving import Solution, include_ties, solve
 from ..level import join
 from ..outcome import Job, Outcome, lowest_listed
 from ..terms import HELD
-from .allowance import plan_all_at_once, plan_over
+from .allowance import plan_all_at_once, plan_whole
 from .wide import WideSearch, combine
 
 
@@ -50,7 +50,7 @@ def _solve_narrow_components(job: Job, problem: Problem, whole: bool) -> Solutio
     size = job.model.num_variables
     reference = bits.unpack(job.pool[:1], size)[0]
     if whole:
-        plan = plan_over(job, problem, reference, np.arange(size, dtype=np.int32))
+        plan = plan_whole(job, problem, reference)
     else:
         plan = plan_all_at_once(job, problem, reference, job.pool)
     if plan is None:
