@@ -14,7 +14,11 @@ from dwave_houdayer.plots import layout
 from ..results import KINDS, SPRINGS, annealed, case, springs
 
 matplotlib.use("agg")
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning",
+    "error::UserWarning",
+    "ignore:.* deprecated.* use ",  # matplotlib 3.9's own calls to a newer pyparsing
+)
 
 
 @pytest.fixture(autouse=True)

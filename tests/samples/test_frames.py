@@ -46,6 +46,10 @@ def test_frames_and_their_csv(labels, vartype, sample_column):
 def test_tuple_labels_make_a_header_of_several_rows(labels):
     bqm, sampleset = instance(labels)
     frame = sampleset.to_pandas_dataframe()
+    if frame.columns.nlevels < max(map(len, labels)):  # older pandas cuts the longer labels short
+        with pytest.raises(ValueError, match="lack the model's variable"):
+            read(bqm, frame)
+        return
     header = list(range(frame.columns.nlevels))
     for given in (frame, through_csv(frame, header=header), through_csv(frame, index=False, header=header)):
         assert histogram(bqm, given) == plain_histogram(sampleset)
