@@ -9,7 +9,7 @@ from ..jit import ZERO, Array
 from ..terms import Terms, energies
 from . import walks
 from .diagram import Diagram, branch_energies, build_diagram, rigid_groups
-from .elimination import Buckets, decode, eliminate, energy_change
+from .elimination import Buckets, decode, eliminate
 from .incumbent import Incumbent, Problem
 from .part import Part
 from .planning import Plan, plan_narrowed
@@ -22,7 +22,6 @@ class Solution(NamedTuple):
 
     part: Part
     best: Array  # its lowest state, as one packed row
-    energy: float  # of that state: from `solve`, less the reference's
     narrowed: bool  # whether hubs were held
     spread: float  # how much of a level wider than rounding its states use up
     exhaustive: bool  # whether it is all of the plan's lowest level
@@ -44,10 +43,9 @@ def solve(problem: Problem, variables: Array, reference: Array, plan: Plan) -> S
             break
         step = step / 2 if tries_left > 1 else problem.rounding
     assert diagram
-    flips = decode(plan.buckets, tables, False, ZERO)
-    best, change = reference * flips[plan.blocks], energy_change(plan.terms, flips)
+    best = reference * decode(plan.buckets, tables, False, ZERO)[plan.blocks]
     part = Part(variables, reference, plan.blocks, diagram, rigid_groups(plan.buckets, diagram))
-    return Solution(part, bits.pack(best[None]), change, plan.num_held > 0, spread, step == problem.tolerance)
+    return Solution(part, bits.pack(best[None]), plan.num_held > 0, spread, step == problem.tolerance)
 
 
 def _spread(terms: Terms, buckets: Buckets, diagram: Diagram) -> float:
@@ -65,7 +63,7 @@ def solve_around(incumbent: Incumbent, variables: Array, budget: int, candidates
             break
         width = min(width, int(plan.buckets.widths.max())) - 2
     include_ties(problem, solution, candidates)
-    return solution._replace(energy=float(energies(problem.terms, solution.best)[0]))
+    return solution
 
 
 def include_ties(problem: Problem, solution: Solution, candidates: Array) -> None:

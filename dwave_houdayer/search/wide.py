@@ -14,7 +14,7 @@ from ..level import Level, join
 from ..moves.kernels import Rules
 from ..moves.pool import Pool
 from ..outcome import Job, Outcome, source_entry
-from ..terms import HELD, size
+from ..terms import HELD, energies, size
 from .allowance import budget, plan_all_at_once
 
 _RECOMBINATION_WORK = 1e9  # in rough nanoseconds, and for many samples a little more for each
@@ -107,6 +107,9 @@ class WideSearch:
         recombine(incumbent, states, job.rng, go_on, passes=1 if exciting else 4)
         return not late
 
+    def energy_of(self, solution: Solution) -> float:
+        return float(energies(self.problem.terms, solution.best)[0])
+
     def settle(self, candidates: Array, entries: int) -> Solution:
         """The incumbent's level, with the candidates that are in it."""
         entries = max(entries, min(budget(self.job), 64 * len(self.variables)))
@@ -121,7 +124,7 @@ class WideSearch:
         known = np.concatenate([before.best, before.part.listed, self.states, found])
         effort = 2 if options.time_limit else options.effort
         after = self.settle(known, int(budget(self.job) * min(1, effort / 8)))
-        if after.energy < before.energy - self.problem.rounding or not after.narrowed:
+        if self.energy_of(after) < self.energy_of(before) - self.problem.rounding or not after.narrowed:
             return after
         include_ties(self.problem, before, known)
         return after if after.part.log2_count >= before.part.log2_count else before
@@ -139,7 +142,7 @@ class WideSearch:
             if job.runtime.remaining() > self.reserve:
                 pool.move(int(until))
         found = self.incumbent.jump_to_lowest(pool.states(pool.best_rows()))
-        if self.incumbent.energy < solution.energy - problem.rounding:
+        if self.incumbent.energy < self.energy_of(solution) - problem.rounding:
             solution = self.settle(found, budget(job) // 8)
         else:
             include_ties(problem, solution, found)
