@@ -7,6 +7,8 @@ import neal
 
 from dwave_houdayer import problems, resample
 
+from .oracles import triangles
+
 SPRINGS = dimod.BQM.from_ising({}, {"ab": -1, "cd": -1})  # four ground states
 
 
@@ -14,12 +16,6 @@ def springs(*counts):
     """The first ground states of `SPRINGS`, read this often."""
     rows = [[1, 1, 1, 1], [-1, -1, -1, -1], [1, 1, -1, -1], [-1, -1, 1, 1]][: len(counts)]
     return dimod.SampleSet.from_samples_bqm((rows, "abcd"), SPRINGS, num_occurrences=counts)
-
-
-def triangles(number):
-    """A model with ``6**number`` ground states."""
-    edges = [(3 * i + k, 3 * i + (k + 1) % 3) for i in range(number) for k in range(3)]
-    return dimod.BQM.from_ising({}, dict.fromkeys(edges, 1))
 
 
 def annealed(bqm, reads, sweeps):

@@ -8,7 +8,8 @@ import pytest
 
 from dwave_houdayer import problems, resample, solution_space, stats
 
-from .results import KINDS, SPRINGS, case, springs, triangles
+from .oracles import triangles
+from .results import KINDS, SPRINGS, case, springs
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
