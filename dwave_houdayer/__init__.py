@@ -3,17 +3,17 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import stats
+from . import former_names, stats
 from .composite import HoudayerResamplingComposite
 from .errors import EquilibrationWarning, ResamplingError, ResamplingWarning
 from .many import resample_many
-from .narrative import summary
 from .pipeline import resample, solution_space
+from .results.summary import summary
 from .space import SolutionSpace
 
 if TYPE_CHECKING:
     from . import plots, problems
-    from .thermal import HoudayerTemperingSampler
+    from .tempering import HoudayerTemperingSampler
 
 __version__ = "0.1.0"
 
@@ -33,13 +33,15 @@ __all__ = [
     "summary",
 ]
 
+former_names.register()
+
 
 def __getattr__(name: str) -> Any:
     """Import on first use what most calls do not need."""
     if name in ("plots", "problems"):
         return importlib.import_module(f".{name}", __name__)
     if name == "HoudayerTemperingSampler":
-        return importlib.import_module(".thermal", __name__).HoudayerTemperingSampler
+        return importlib.import_module(".tempering", __name__).HoudayerTemperingSampler
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import dimod
 
 from .errors import ResamplingError
-from .model import Model, read_model
+from .inputs.model import Model, read_model
 from .options import Options, derive_seed, fresh_seed, parse_options
 from .pipeline import check_request, run
 

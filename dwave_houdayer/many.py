@@ -20,11 +20,11 @@ from typing import Any, NamedTuple
 
 import dimod
 
+from .core.runtime import available_cores, progress_bar
 from .errors import ResamplingError, ResamplingWarning
-from .model import Model, read_model
+from .inputs.model import Model, read_model
 from .options import Options, derive_seed, fresh_seed, parse_options
 from .pipeline import run
-from .runtime import available_cores, progress_bar
 
 __all__ = ["resample_many"]
 

@@ -5,24 +5,21 @@ from typing import Any
 import dimod
 import numpy as np
 
-from . import bits, limits, report
-from .energy_levels import level_starts
-from .jit import Array
-from .model import Model, read_model
-from .moves.pool import BYTES_PER_STATE
-from .moves.run import run_moves
+from . import limits
+from .core import bits
+from .core.jit import Array
+from .core.runtime import Runtime
+from .core.ties import level_starts
+from .engines.moves.pool import BYTES_PER_STATE
+from .inputs.model import Model, read_model
+from .inputs.reads import read_samples
+from .methods.dispatch import find
+from .methods.job import Job
 from .options import Options, fresh_seed, parse_options
-from .outcome import Job, Outcome, Tally, lowest_listed, source_entry
-from .output import Rows, make_sampleset
-from .rows import assemble
-from .runtime import Runtime
-from .samples import read_samples
-from .search import search
+from .results.building import build_result
 from .space import SolutionSpace
 
 __all__ = ["resample", "solution_space"]
-
-_SOURCES = "child", "exact_solve", "recombination", "excitations", "moves"
 
 
 def resample(model: Any, samples: Any, **options: Any) -> dimod.SampleSet:
@@ -70,7 +67,7 @@ def solution_space(model: Any, samples: Any, **options: Any) -> SolutionSpace:
         checked_model = read_model(model)
         _check_pool(checked_model, checked)
         job = _read(checked_model, samples, checked, checked.seed, runtime)
-        outcome = _find(job)
+        outcome = find(job)
     if outcome.level is None:
         raise ValueError("solution_space needs at least one sample, and the given samples have no rows")
     return SolutionSpace(job.model, outcome.level, job.tolerance, outcome.complete)
@@ -103,15 +100,7 @@ def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) ->
     check_request(model, options)
     seed = fresh_seed() if options.seed is None else options.seed
     job = _read(model, samples, options, seed, runtime)
-    outcome = _find(job)
-    with runtime.stage("rows"):
-        rows, vectors = assemble(job, outcome)
-        vectors = {**vectors, "child_occurrences": rows.child_occurrences}
-        result = make_sampleset(model, rows.states, rows.energies, rows.occurrences, vectors, job.reads.info)
-    with runtime.stage("statistics"):
-        info = _describe(job, outcome, rows)
-    result.info["houdayer"] = {**info, "seed": seed, "timing": {**runtime.timing, "total": runtime.elapsed()}}
-    return result
+    return build_result(job, find(job), seed)
 
 
 def _read(model: Model, samples: Any, options: Options, seed: int | None, runtime: Runtime) -> Job:
@@ -135,60 +124,3 @@ def _flipped_copies(states: Array, model: Model, fraction: float, rng: np.random
     for chunk in bits.row_chunks(len(copies), size):
         copies[chunk] ^= bits.pack(rng.permuted(np.tile(pattern, (len(copies[chunk]), 1)), axis=1))
     return copies
-
-
-def _find(job: Job) -> Outcome:
-    options = job.options
-    if not len(job.reads.states):
-        return Outcome("tempering" if options.beta is not None else options.method, "no_samples")
-    if options.beta is not None:
-        with job.runtime.stage("tempering"):
-            return _thermalise(job, options.beta)
-    if options.method == "moves" or options.energy_window:
-        with job.runtime.stage("moves"):
-            return run_moves(job)
-    return search(job)
-
-
-def _thermalise(job: Job, beta: float | str) -> Outcome:
-    from .thermal import boltzmann_sample
-
-    states, thermal = boltzmann_sample(
-        job.model, job.reads, beta, job.options.num_sweeps, job.rng, job.runtime
-    )
-    _, first, counts = np.unique(bits.row_keys(states), return_index=True, return_counts=True)
-    level = lowest_listed(job, states[first], job.model.energies(states[first]))
-    return Outcome("tempering", "sampled", level, replacement=Tally(states[first], counts), thermal=thermal)
-
-
-def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
-    model, reads = job.model, job.reads
-    info = report.describe(
-        model, reads, rows, outcome.level, job.pool[: job.num_pooled], job.tolerance, job.rng
-    )
-    info["degeneracy"]["complete"] = outcome.complete
-    sources = dict(outcome.sources)
-    if outcome.level:
-        sources["child"] = source_entry(model, lowest_listed(job, reads.states, reads.energies))
-    stop_reason = outcome.stop_reason
-    spanning = info["clusters"] and info["clusters"]["spanning_share"] == 1
-    if stop_reason == "recombined" and spanning and not _gained(job, rows):
-        stop_reason = "clusters_span_graph"
-    return info | {
-        "method": outcome.method,
-        "stop_reason": stop_reason,
-        "energy_tolerance": job.tolerance,
-        "sources": {name: sources.get(name) for name in _SOURCES},
-        "work": {"moves": outcome.moves, "sweeps": outcome.sweeps},
-        "window": outcome.window,
-        "thermal": outcome.thermal,
-        "inner": reads.info.get("houdayer"),
-    }
-
-
-def _gained(job: Job, rows: Rows) -> bool:
-    """Whether any new row is more than the global flip of one of the child's."""
-    everything = bits.pack(np.ones((1, job.model.num_variables)))
-    return bool(
-        (bits.find(rows.states[rows.child_occurrences == 0] ^ everything, job.reads.states) < 0).any()
-    )

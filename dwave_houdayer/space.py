@@ -7,17 +7,19 @@ from typing import Any
 import dimod
 import numpy as np
 
-from . import bits, limits, storage
-from .contraction import components, refine
-from .diversity import far_apart
-from .jit import Array
-from .level import Level
-from .model import Model
+from . import limits
+from .core import bits
+from .core.contraction import components, refine
+from .core.formatting import format_count
+from .core.jit import Array
+from .inputs.model import Model
+from .inputs.reads import read_samples
+from .level.diversity import far_apart
+from .level.product import Level
 from .options import check_flag, check_integer, check_seed
-from .output import make_sampleset
-from .rows import member_energies
-from .runtime import format_count
-from .samples import read_samples
+from .results import storage
+from .results.rows import member_energies
+from .results.sampleset import make_sampleset
 
 __all__ = ["SolutionSpace"]
 

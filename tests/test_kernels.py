@@ -11,16 +11,16 @@ import pytest
 from numba.core.dispatcher import Dispatcher
 
 import dwave_houdayer
-from dwave_houdayer import HoudayerTemperingSampler, bits, problems, resample, solution_space, stats
-from dwave_houdayer.exact import elimination, ordering
-from dwave_houdayer.exact.incumbent import Incumbent, Problem
-from dwave_houdayer.exact.planning import plan_narrow_components
-from dwave_houdayer.model import read_model
-from dwave_houdayer.moves.kernels import Rules
-from dwave_houdayer.moves.pool import Pool
-from dwave_houdayer.terms import energies
-
-from .oracles import KINDS, energies_of, random_model, random_rows, states_of, triangles
+from dwave_houdayer import HoudayerTemperingSampler, problems, resample, solution_space, stats
+from dwave_houdayer.core import bits
+from dwave_houdayer.core.terms import energies
+from dwave_houdayer.engines.exact import elimination, ordering
+from dwave_houdayer.engines.exact.incumbent import Incumbent, Problem
+from dwave_houdayer.engines.exact.planning import plan_narrow_components
+from dwave_houdayer.engines.moves.kernels import Rules
+from dwave_houdayer.engines.moves.pool import Pool
+from dwave_houdayer.inputs.model import read_model
+from tests.oracles import KINDS, energies_of, random_model, random_rows, states_of, triangles
 
 
 def kernels():

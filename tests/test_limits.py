@@ -11,9 +11,8 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import limits, resample
-from dwave_houdayer.moves import pool
-
-from .oracles import random_rows
+from dwave_houdayer.engines.moves import pool
+from tests.oracles import random_rows
 
 REFUSED = {
     "resample(small, one, max_states=10**12)": "max_states",

@@ -9,9 +9,8 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import HoudayerResamplingComposite, problems, resample, solution_space
-
-from .oracles import ground_level, random_model, random_rows, rows_of, triangles
-from .results import KINDS, SPRINGS, annealed, case, springs
+from tests.cases import KINDS, SPRINGS, annealed, case, springs
+from tests.oracles import ground_level, random_model, random_rows, rows_of, triangles
 
 METHODS = "auto", "recombine", "moves"
 GLASS = problems.cubic(5, couplings="pm1", seed=0)

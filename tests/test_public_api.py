@@ -8,12 +8,12 @@ from pathlib import Path
 import pytest
 
 import dwave_houdayer
-from dwave_houdayer import HoudayerTemperingSampler, plots, problems, solution_space, stats, storage, summary
-from dwave_houdayer.narrative import STOP_REASONS
+from dwave_houdayer import HoudayerTemperingSampler, plots, problems, solution_space, stats, summary
 from dwave_houdayer.options import Options
-
-from .oracles import triangles
-from .results import KINDS, case
+from dwave_houdayer.results import storage
+from dwave_houdayer.results.summary import STOP_REASONS
+from tests.cases import KINDS, case
+from tests.oracles import triangles
 
 HERE = Path(__file__).parent
 

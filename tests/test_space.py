@@ -7,9 +7,8 @@ import pytest
 from scipy import stats
 
 from dwave_houdayer import problems, solution_space
-
-from . import oracles
-from .oracles import KINDS, random_model, random_rows, rows_of, states_of, triangles
+from tests import oracles
+from tests.oracles import KINDS, random_model, random_rows, rows_of, states_of, triangles
 
 
 def check_against(space, model, energy, states):

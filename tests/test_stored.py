@@ -10,8 +10,7 @@ import pytest
 import dwave_houdayer
 from dwave_houdayer import problems, stats, summary
 from dwave_houdayer.options import Options
-
-from .oracles import rows_of
+from tests.oracles import rows_of
 
 RING = dimod.BQM.from_ising({}, {(i, (i + 1) % 5): 10 for i in range(5)})
 

@@ -6,12 +6,13 @@ import dimod
 import numpy as np
 
 from .. import stats
-from ..jit import Array
+from ..core.formatting import counted
+from ..core.jit import Array
 from ..options import check_integer
 from ..stats.fair_law import expected_theta
+from ..stats.significance import SIGNIFICANT, p_text
 from ..stats.tally import counts_and_size, holds_child, report_of, require_sampleset
 from ..stats.uniformity import theta_max
-from ..wording import SIGNIFICANT, counted, p_text
 from .canvas import CHILD, REFERENCE, RESULT, Axes, explain, finish, label_levels, own_label, prepare
 
 _LEAST_LISTED = 0.02  # share of a level's states; with fewer, the histogram is one spike at its edge

@@ -6,7 +6,7 @@ from typing import Any
 import dimod
 import numpy as np
 
-from ..narrative import summary
+from ..results.summary import summary
 from ..stats.tally import report_of, require_sampleset
 from .bias import rank_histogram, theta_by_level
 from .canvas import Axes, pyplot

@@ -6,11 +6,11 @@ import dimod
 import numpy as np
 
 from .. import stats
-from ..energy_levels import level_starts
-from ..jit import Array
+from ..core.formatting import count_text, counted, energy_text
+from ..core.jit import Array
+from ..core.ties import level_starts
 from ..options import check_integer
 from ..stats.tally import holds_child, occurrences, report_of, require_sampleset, stored_tolerance, tally
-from ..wording import count_text, counted, energy_text
 from .canvas import CHILD, REFERENCE, RESULT, Axes, explain, finish, label_levels, own_label, prepare
 
 _MOST_BINS = 50

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..samples.labels import listed
-from ..wording import counted
+from ..core.formatting import counted
+from ..inputs.labels import listed
 from .canvas import Axes, explain, legend_below, prepare
 from .layout import as_graph, place
 

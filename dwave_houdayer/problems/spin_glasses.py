@@ -8,7 +8,7 @@ import dimod
 import numpy as np
 
 from .. import limits
-from ..jit import Array
+from ..core.jit import Array
 from ..options import check_integer, check_positive
 from .graphs import nodes_and_edges
 

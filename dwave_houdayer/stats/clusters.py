@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import bits
-from ..contraction import refine
-from ..jit import Array
-from ..model import read_model
+from ..core import bits
+from ..core.contraction import refine
+from ..core.jit import Array
+from ..core.terms import Terms
+from ..inputs.model import read_model
+from ..inputs.reads import read_samples
 from ..options import check_integer
-from ..samples import read_samples
-from ..terms import Terms
 
 
 class Clusters(NamedTuple):

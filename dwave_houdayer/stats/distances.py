@@ -3,8 +3,8 @@
 import dimod
 import numpy as np
 
-from .. import bits
-from ..jit import Array
+from ..core import bits
+from ..core.jit import Array
 from .tally import holds_child, occurrences, packed_rows, require_sampleset
 
 _CHUNK_WORDS = 2**18

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ..jit import Array
+from ..core.jit import Array
 
 SMALLEST_P = 1e-12  # the sums below resolve no less, and no verdict needs less
 _MOST_EXACT = 2**14  # reads times states: a fraction of a millisecond

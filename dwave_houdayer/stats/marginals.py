@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import dimod
 import numpy as np
 
-from .. import bits
-from ..jit import Array
+from ..core import bits
+from ..core.jit import Array
 from ..options import check_integer, check_real
 from .fair_law import SMALLEST_P
 from .tally import check_child, occurrences, packed_rows, require_sampleset, stored_tolerance

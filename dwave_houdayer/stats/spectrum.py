@@ -5,8 +5,8 @@ from typing import NamedTuple
 import dimod
 import numpy as np
 
-from ..energy_levels import level_starts
-from ..jit import Array
+from ..core.jit import Array
+from ..core.ties import level_starts
 from ..options import check_integer
 from .tally import tally
 from .uniformity import measure_fairness, theta_max

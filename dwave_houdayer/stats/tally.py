@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 import dimod
 import numpy as np
 
-from .. import bits
-from ..energy_levels import level_starts
-from ..jit import Array
+from ..core import bits
+from ..core.jit import Array
+from ..core.ties import level_starts
+from ..inputs.checks import check_values, read_counts
+from ..inputs.labels import column_order
+from ..inputs.table import Table, as_table
 from ..options import check_flag, check_integer, check_real
-from ..samples.checks import check_values, read_counts
-from ..samples.labels import column_order
-from ..samples.table import Table, as_table
 
 
 class DistinctStates(NamedTuple):

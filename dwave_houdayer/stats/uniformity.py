@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
-from ..jit import Array
+from ..core.jit import Array
 from ..options import check_integer
 from .fair_law import chance_of_theta, expected_theta
 from .tally import counts_and_size

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import dimod
 import numpy as np
 
-from ..jit import Array
+from ..core.jit import Array
 from .fair_law import chance_of_repeats
 from .tally import counts_and_size, holds_child
 

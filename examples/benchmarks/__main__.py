@@ -6,7 +6,7 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from dwave_houdayer.runtime import available_cores
+from dwave_houdayer.core.runtime import available_cores
 
 from .harness import Settings
 

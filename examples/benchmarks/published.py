@@ -1,7 +1,7 @@
 """Published instances and real QPU reads."""
 
 from dwave_houdayer import resample
-from dwave_houdayer.runtime import format_count
+from dwave_houdayer.core.formatting import format_count
 
 from .harness import Settings, anneal, header, row, statistics, timed
 

@@ -10,15 +10,15 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from dwave_houdayer import problems
+from dwave_houdayer.core.runtime import Runtime, available_cores
+from dwave_houdayer.engines.thermal.chains import Stepper, group_seeds, new_chains, plain_ladder
+from dwave_houdayer.engines.thermal.ladders import default_betas
+from dwave_houdayer.engines.thermal.pacing import Budget
+from dwave_houdayer.engines.thermal.trial_moves import rungs_where_moves_pay
+from dwave_houdayer.engines.thermal.updates import make_graph, make_scratch
 from dwave_houdayer.errors import EquilibrationWarning
-from dwave_houdayer.model import read_model
-from dwave_houdayer.runtime import Runtime, available_cores
-from dwave_houdayer.thermal import HoudayerTemperingSampler
-from dwave_houdayer.thermal.budget import Budget
-from dwave_houdayer.thermal.chains import Stepper, group_seeds, new_chains, plain_ladder
-from dwave_houdayer.thermal.ladders import default_betas
-from dwave_houdayer.thermal.trial_moves import rungs_where_moves_pay
-from dwave_houdayer.thermal.updates import make_graph, make_scratch
+from dwave_houdayer.inputs.model import read_model
+from dwave_houdayer.tempering import HoudayerTemperingSampler
 
 from .harness import Settings, timed
 

@@ -1,7 +1,7 @@
 import dimod
 import numpy as np
 
-from ..samples.support import plain_histogram
+from tests.inputs.support import plain_histogram
 
 
 def pairs_model(count=4):

@@ -10,8 +10,7 @@ from matplotlib import pyplot
 
 from dwave_houdayer import plots, problems, solution_space, stats
 from dwave_houdayer.plots import layout
-
-from ..results import KINDS, SPRINGS, annealed, case, springs
+from tests.cases import KINDS, SPRINGS, annealed, case, springs
 
 matplotlib.use("agg")
 pytestmark = pytest.mark.filterwarnings(

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import problems
-from dwave_houdayer.model import read_model
+from dwave_houdayer.inputs.model import read_model
 
 
 def edge_set(edges):

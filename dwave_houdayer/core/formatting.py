@@ -1,0 +1,28 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def format_count(log2_count: float) -> str:
+    """A number of states, in full while that is short."""
+    if log2_count < 30:
+        return f"{round(2**log2_count):,}"
+    exponent, fraction = divmod(log2_count * math.log10(2), 1)
+    return f"{math.floor(10 ** (fraction + 1)) / 10:.1f}e{exponent:.0f}"
+
+
+def count_text(count: float | None, log2_count: float = 0.0) -> str:
+    """A count in full while that is short, else rounded down; None means ``2**log2_count``."""
+    if count is not None and count < 2**30:
+        return f"{round(count):,}"
+    return format_count(log2_count if count is None else math.log2(count))
+
+
+def counted(count: float | None, noun: str, log2_count: float = 0.0) -> str:
+    """A count and its noun, in the right number."""
+    return f"{count_text(count, log2_count)} {noun}{'' if count == 1 else 's'}"
+
+
+def energy_text(energy: float) -> str:
+    """An energy without its rounding noise."""
+    return f"{energy + 0.0:.12g}"

@@ -1,0 +1,146 @@
+"""What one call runs on: its clock, its threads and its progress bar."""
+
+import math
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from numba.core import event
+
+from .formatting import format_count
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+_BAR_DELAY = 2.0  # seconds of work before an automatic bar appears
+
+
+class _CompileTimer(event.Listener):
+    """Adds up the time in which any thread compiles kernels or loads them from the cache."""
+
+    def __init__(self) -> None:
+        self.reset()
+
+    def reset(self) -> None:
+        self._lock = threading.Lock()
+        self._depth = 0
+        self._since = self._total = 0.0
+
+    def on_start(self, _event: Any) -> None:
+        with self._lock:
+            if not self._depth:
+                self._since = time.perf_counter()
+            self._depth += 1
+
+    def on_end(self, _event: Any) -> None:
+        with self._lock:
+            if self._depth == 1:
+                self._total += time.perf_counter() - self._since
+            self._depth = max(0, self._depth - 1)
+
+    def now(self) -> float:
+        """A clock that stands still while numba compiles."""
+        with self._lock:
+            return (self._since if self._depth else time.perf_counter()) - self._total
+
+
+_compile_timer = _CompileTimer()
+event.register("numba:compiler_lock", _compile_timer)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_compile_timer.reset)
+
+
+def available_cores() -> int:
+    """Cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def progress_bar(progress: bool | str, **settings: Any) -> Any:
+    """A tqdm bar, or None. ``"auto"`` gives one only where somebody watches, and only after a while."""
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if not progress or (progress == "auto" and not watched):
+        return None
+    from tqdm import tqdm  # the text bar: the notebook widget needs a package that users may lack
+
+    return tqdm(delay=_BAR_DELAY if progress == "auto" else 0, leave=False, **settings)
+
+
+class Runtime:
+    """A context manager for one call. Threads start on first use and end with it, so `fork` is safe."""
+
+    def __init__(
+        self, time_limit: float | None = None, num_threads: int | None = None, progress: bool | str = False
+    ) -> None:
+        self.time_limit = time_limit
+        self.num_threads = num_threads or available_cores()
+        self.timing: dict[str, float] = {}
+        self.cancelled = False  # long tasks poll this, so that Ctrl-C need not wait for them
+        self._started = _compile_timer.now()
+        self._progress = progress
+        self._bar: Any = None
+        self._executor: ThreadPoolExecutor | None = None
+
+    def __enter__(self) -> "Runtime":
+        layout = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+        self._bar = progress_bar(self._progress, total=1.0, desc="resampling", bar_format=layout, miniters=0)
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self.cancelled = True
+        if self._executor:
+            self._executor.shutdown(wait=False, cancel_futures=True)
+        if self._bar is not None:
+            self._bar.close()
+
+    @property
+    def has_bar(self) -> bool:
+        return self._bar is not None
+
+    def elapsed(self) -> float:
+        """Seconds since the call began, compiling aside."""
+        return _compile_timer.now() - self._started
+
+    def remaining(self) -> float:
+        """Seconds left of the time limit; infinite without one."""
+        return math.inf if self.time_limit is None else self.time_limit - self.elapsed()
+
+    def spent(self) -> float:
+        """The share of the time limit that is used up; 0 without one."""
+        return 0.0 if self.time_limit is None else self.elapsed() / self.time_limit
+
+    def within_share(self, share: float) -> Callable[[], bool]:
+        """A test of whether less than this share of the time that is now left has passed."""
+        end = self.elapsed() + share * self.remaining()
+        return lambda: self.elapsed() < end
+
+    @contextmanager
+    def stage(self, name: str) -> Iterator[None]:
+        """Add the time of a block to `timing`."""
+        begun = self.elapsed()
+        yield
+        self.timing[name] = self.timing.get(name, 0.0) + self.elapsed() - begun
+
+    def show(self, done: float, energy: float | None = None, log2_count: float | None = None) -> None:
+        """Move the bar to the share `done`, with the best energy and the count at it."""
+        if self._bar is None:
+            return
+        if energy is not None:
+            count = "" if log2_count is None else f", states {format_count(log2_count)}"
+            self._bar.set_postfix_str(f"best energy {energy:.10g}{count}", refresh=False)
+        self._bar.update(min(1.0, max(done, self._bar.n)) - self._bar.n)
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Apply `function` to the items on the call's threads, keeping their order."""
+        items = list(items)
+        if self.num_threads == 1 or len(items) < 2:
+            return [function(item) for item in items]
+        self._executor = self._executor or ThreadPoolExecutor(self.num_threads, "houdayer")
+        futures = [self._executor.submit(function, item) for item in items]
+        while wait(futures, timeout=0.2).not_done:  # an untimed wait is deaf to Ctrl-C on Windows
+            self.show(0.0)
+        return [future.result() for future in futures]

@@ -1,0 +1,79 @@
+"""Every constant that measures out work, with its unit and what it was tuned on.
+
+*Work* is in nominal nanoseconds of one core. It is counted from sizes, never timed, so that a seed repeats
+a result under any load. An *entry* is one of `terms.size`. Each section names the benchmarks whose models
+it was tuned on: run those after a change. None of these affects whether a result is right.
+"""
+
+# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
+RECOMBINATION_WORK = 1e9  # work, for absorbing the samples
+RECOMBINATION_WORK_PER_SAMPLE = 2.0  # more work, for each sample and entry
+RECOMBINATION_SHARE = 0.3  # of a time limit, where excitations follow
+RECOMBINATION_PASSES = 4  # times that a sample is absorbed, at most
+RECOMBINATION_PATIENCE = 24  # batches in a row that bring nothing, after which higher samples are left out
+BATCH_WIDTH = 13  # variables in a table; wider batches cost more than the extra batches that they save
+LEVEL_WIDTH = 13  # variables in a table, to bring the flexible blocks up to date
+ENTRIES_PER_SECOND = 4e7  # table entries; a small share of the real rate, so that no limit is eaten up
+ORDERING_SHARE = 0.25  # of the time left; what is not ordered by then is searched instead
+
+# The cost of one absorption: timed on the models of `race`.
+STEP_WORK = 1e5  # work
+STEP_WORK_PER_ENTRY = 8  # work, for contracting
+STEP_WORK_PER_BLOCK = 800  # work, for ordering
+STEP_WORK_PER_TABLE_ENTRY = 3  # work, for eliminating
+CHEAP_HOLDS = 512  # hubs; with more than this, ordering is most of a step's work
+STEP_WORK_PER_HOLD = 3.5e4  # work, for each hub past those
+
+# The default work of excitations: a few percent of the child's time in `cost`, and linear in `scaling`.
+EXCITATION_WORK = 8e6  # work
+EXCITATION_WORK_PER_VARIABLE = 3e4  # work
+EXCITATION_WORK_PER_ENTRY = 300  # work
+VARIABLES_IN_CACHE = 2**14  # variables; beyond the processor's cache each unit of work takes longer
+SLOWDOWN_PER_DOUBLING = 0.25  # share, for each doubling past that
+
+# The cost of heating 16 copies: timed on the models of `race` and `counting`.
+SWEEP_WORK_PER_VARIABLE = 3.5  # work
+SWEEP_WORK_PER_LINK = 0.35  # work, for each end
+SWEEP_WORK_PER_MEMBER_PAIR = 2.0  # work, for a higher term's squared degree
+ROUND_WORK = 2e5  # work, for the Python around one anneal
+ROUND_WORK_PER_ENTRY = 15  # work, for the copies' energies
+HEATING_CALL = 2e7  # work in one kernel call; short calls let deadlines and Ctrl-C through
+
+# The course of excitations: the families of `race` and `published`. Heats are in units of `Heater.scale`.
+HEATS = 0.65, 0.8, 0.5, 1.0  # while the energy is being lowered
+LENGTHS = 128, 512, 2048, 8192  # sweeps, likewise
+FILLING_HEATS = 0.55, 0.7, 0.4  # while the level is being filled in
+FILLING_LENGTHS = 24, 96, 384  # sweeps, likewise
+RESTART_HEAT = 1.15  # for fresh states
+EXPLORING_HEATS = 0.75, 0.65  # for the rounds that follow a restart
+COLD = 0.2  # heat below which little moves
+TAIL_SHARE = 0.1  # of the sweeps, spent far below that, where a model's small biases settle
+EXPLORING_LENGTH = 512  # sweeps; many fair states of other valleys are worth more than a few good ones
+SHORTEST_ANNEAL = 16  # sweeps
+WORK_PER_RESTART = 1.2e7  # work; with less, threads mostly wait for each other's Python
+EXCITATION_WIDTH = 10  # variables in a table
+FILLING_SHARE = 0.4  # of the default work
+LEAST_FILLING_SHARE = 0.12  # of a longer run
+LEAST_TURNS = 8  # in a long run, so that the lines meet often enough
+LONGEST_TURN = 1e9  # work
+ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
+DIAL_MEMORY = 0.8  # the weight of a setting's past, each time that it is used
+DIAL_LEAST_SHARE = 0.25  # of the best setting's work, for one that never pays
+
+# The cost of making a result: timed on the models of `scaling`.
+OUTPUT_SECONDS = 1.5e-3  # seconds
+OUTPUT_SECONDS_PER_ENTRY = 5e-8  # seconds
+OUTPUT_SECONDS_PER_ROW = 1.5e-6  # seconds
+OUTPUT_SECONDS_PER_VALUE = 3e-9  # seconds, for each variable of each row
+
+# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
+TEMPERING_WORK = 12.0  # seconds, without a time limit
+TEMPERING_CALL = 0.02  # seconds in one kernel call
+SECONDS_PER_SWEEP = 1e-7  # seconds, for a group of 16 chains
+SECONDS_PER_VARIABLE = 2e-8  # seconds, likewise
+SECONDS_PER_LINK = 2e-9  # seconds, likewise, for each end
+TEMPERING_TIME_SHARE = 0.85  # of the time left that is planned for
+COSTLY_PASS = 2e-5  # seconds, from which a pilot has two groups rather than four
+PILOT_SHARE = 0.5  # of the work
+LADDER_SHARE = 0.15  # of the work, for the hot end and for each round of tuning
+OWN_CHAINS_SHARE = 0.4  # of the work, where sharing chains would be much cheaper

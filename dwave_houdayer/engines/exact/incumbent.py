@@ -1,0 +1,131 @@
+"""The best state so far, and absorbing other states into it."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import bits, tuning
+from ...core.contraction import components, count_blocks, refine
+from ...core.jit import Array
+from ...core.rng import kernel_seed
+from ...core.terms import Terms, energies, size
+from .elimination import decode, eliminate, energy_change
+from .planning import Plan, plan_holding
+from .tracing import build_diagram, rigid_groups
+
+
+class Problem(NamedTuple):
+    """A model in spins, with what counts as a tie in it."""
+
+    terms: Terms
+    rounding: float  # smaller changes of energy are no gain
+    tolerance: float  # the width of a level
+    max_width: int
+
+
+class Step(NamedTuple):
+    """What one absorption did."""
+
+    gain: float  # by how much the energy fell
+    growth: int  # how many more blocks are now known to flip at that energy
+    crowding: float  # the share of blocks that had to be held
+    work: float  # in rough nanoseconds, but counted, so that it is the same in every run
+
+
+class Incumbent:
+    """A lowest state, and the blocks that flip within its level as far as that is known."""
+
+    def __init__(self, problem: Problem, spins: Array) -> None:
+        self.problem = problem
+        self._components = components(problem.terms)
+        self.restart(spins)
+
+    def restart(self, spins: Array) -> None:
+        """Forget everything but this state."""
+        self.spins = spins
+        self.flexible = self._components
+        self.energy = float(energies(self.problem.terms, self.state)[0])
+
+    def jump_to_lowest(self, states: Array, found: Array | None = None) -> Array:
+        """Take the lowest of packed states if it is lower: held hubs or a deadline can keep it unabsorbed.
+
+        Args:
+            states: The states.
+            found: Their energies, if known.
+
+        Returns:
+            The states that are in the level.
+        """
+        found = energies(self.problem.terms, states) if found is None else found
+        if found.min(initial=np.inf) < self.energy - self.problem.rounding:
+            self.spins = bits.unpack(states[[found.argmin()]], len(self.spins))[0]
+            self.energy = float(found.min())
+        return states[found <= self.energy + self.problem.tolerance]
+
+    def copy(self) -> "Incumbent":
+        return copy.copy(self)  # the arrays are replaced, never changed
+
+    @property
+    def state(self) -> Array:
+        """The state packed, as one row."""
+        return bits.pack(self.spins[None])
+
+    def absorb(self, columns: Array, mask: int, width: int, ties: bool, rng: np.random.Generator) -> Step:
+        """Move to the lowest combination of this state with the states that `mask` picks from `columns`.
+
+        Args:
+            columns: Up to 64 states.
+            mask: Which of them to absorb.
+            width: Hubs are held where the elimination would be wider.
+            ties: Keep track of the whole level. Without it the step is cheaper, picks a tie at random,
+                and leaves `flexible` as it is, to be brought up to date by `prune`.
+            rng: The source of that choice.
+        """
+        terms = self.problem.terms
+        differences = (columns ^ bits.spread(self.spins)) & np.uint64(mask)
+        blocks = refine(terms, self.flexible if ties else self._components, differences)
+        return self.descend(
+            plan_holding(terms, self.spins, blocks, min(width, self.problem.max_width)), ties, rng
+        )
+
+    def merge(self, other: "Incumbent", rng: np.random.Generator) -> None:
+        """Take in another incumbent's state and level."""
+        terms, _, tolerance, _ = self.problem
+        if other.energy < self.energy - tolerance:
+            self.flexible = self._components
+        self.flexible = refine(terms, self.flexible, other.flexible.astype(np.uint64))
+        self.absorb(bits.spread(other.spins), 1, tuning.LEVEL_WIDTH, True, rng)
+        if other.energy < self.energy - tolerance:  # held hubs kept it out of reach
+            self.spins, self.flexible, self.energy = other.spins, other.flexible, other.energy
+
+    def prune(self, rng: np.random.Generator) -> None:
+        """After the energy fell, keep the blocks of the old level that still flip."""
+        width = min(tuning.LEVEL_WIDTH, self.problem.max_width)
+        plan = plan_holding(self.problem.terms, self.spins, self.flexible, width)
+        self.flexible = self._components
+        self.descend(plan, True, rng)
+
+    def descend(self, plan: Plan, ties: bool, rng: np.random.Generator) -> Step:
+        """Move to the lowest state of a plan whose reference is this state."""
+        terms, rounding, tolerance, _ = self.problem
+        tables = eliminate(plan.terms, plan.buckets, tolerance if ties else min(rounding, tolerance))
+        flips = decode(plan.buckets, tables, not ties, kernel_seed(rng))
+        change = energy_change(plan.terms, flips)
+        self.spins = self.spins * flips[plan.blocks]
+        self.energy += change
+        gain = -change if -change > rounding else 0.0
+
+        known = count_blocks(self.flexible)
+        if ties and gain > tolerance:
+            self.flexible = self._components
+        if ties and (diagram := build_diagram(plan.buckets, tables)):
+            groups = rigid_groups(plan.buckets, diagram)[plan.blocks]
+            self.flexible = refine(terms, self.flexible, groups.astype(np.uint64))
+        num_blocks = len(plan.terms.field) + plan.num_held
+        work = tuning.STEP_WORK + tuning.STEP_WORK_PER_ENTRY * size(terms)
+        work += tuning.STEP_WORK_PER_BLOCK * num_blocks + tuning.STEP_WORK_PER_TABLE_ENTRY * plan.entries
+        work += tuning.STEP_WORK_PER_HOLD * max(0, plan.num_held - tuning.CHEAP_HOLDS)
+        return Step(
+            gain, max(0, count_blocks(self.flexible) - known), plan.num_held / max(1, num_blocks), work
+        )

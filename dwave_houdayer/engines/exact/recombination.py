@@ -1,0 +1,68 @@
+"""Absorbing many states in batches."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core import bits, tuning
+from ...core.jit import Array
+from .incumbent import Incumbent, Step
+
+
+@dataclass
+class Batcher:
+    """Sizes batches so that they just fit a width."""
+
+    width: int
+    size: float = 4.0
+    crowding: float = 0.0  # the share of held blocks that a batch may cause
+
+    def absorb(
+        self, incumbent: Incumbent, columns: Array, lanes: list[int], ties: bool, rng: np.random.Generator
+    ) -> Step:
+        """Absorb the first few of the states `lanes` of `columns`, and take them off that list."""
+        taken = int(self.size)
+        mask = sum(1 << lane for lane in lanes[:taken])
+        step = incumbent.absorb(columns, mask, self.width, ties, rng)
+        if step.crowding > self.crowding:
+            self.size = max(1.0, 0.75 * min(self.size, len(lanes)))
+        elif taken <= len(lanes):
+            self.size = min(64.0, 1.3 * self.size)
+        del lanes[:taken]
+        return step
+
+
+def recombine(
+    incumbent: Incumbent,
+    states: Array,
+    rng: np.random.Generator,
+    go_on: Callable[[float], bool],
+    passes: int = tuning.RECOMBINATION_PASSES,
+    ties: bool = True,
+) -> None:
+    """Absorb `states`, lowest first, then again in other company until that brings nothing.
+
+    Args:
+        incumbent: What absorbs them.
+        states: Packed states, sorted by energy.
+        rng: Picks the company.
+        go_on: Is told the work of each batch, and ends the recombination by returning False.
+        passes: Most times that a state is absorbed.
+        ties: Keep track of the whole level.
+    """
+    batcher = Batcher(tuning.BATCH_WIDTH)
+    for _ in range(passes):
+        idle, changed, done = 0, False, 0
+        while done < len(states) and idle < tuning.RECOMBINATION_PATIENCE:
+            group = states[done : done + int(batcher.size)]
+            columns = bits.to_columns(group, len(incumbent.spins))[0]
+            step = batcher.absorb(incumbent, columns, list(range(len(group))), ties, rng)
+            done += len(group)
+            idle = 0 if step.gain or step.growth else idle + 1
+            changed |= not idle
+            if not go_on(step.work):
+                return
+        if not changed:
+            return
+        states = states[rng.permutation(done)]

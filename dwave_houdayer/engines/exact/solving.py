@@ -1,0 +1,73 @@
+"""The last elimination, which turns a plan into the states of its lowest level."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import bits
+from ...core.jit import ZERO, Array
+from ...core.terms import Terms, energies
+from ...level import walks
+from ...level.diagram import Diagram
+from ...level.part import Part
+from .elimination import Buckets, decode, eliminate
+from .incumbent import Incumbent, Problem
+from .planning import Plan, plan_narrowed
+from .tracing import branch_energies, build_diagram, rigid_groups
+
+_SHRINKING_TRIES = 12
+
+
+class Solution(NamedTuple):
+    """A part, and what is known about it."""
+
+    part: Part
+    best: Array  # its lowest state, as one packed row
+    narrowed: bool  # whether hubs were held
+    spread: float  # how much of a level wider than rounding its states use up
+    exhaustive: bool  # whether it is all of the plan's lowest level
+
+
+def solve(problem: Problem, variables: Array, reference: Array, plan: Plan) -> Solution | None:
+    """The lowest level of a plan; None where its diagram would be too large.
+
+    Ties are decided one variable at a time, so their slacks can add up past a wide tolerance.
+    The step then shrinks until no state is above the level.
+    """
+    step, spread = problem.tolerance, 0.0
+    for tries_left in range(_SHRINKING_TRIES, -1, -1):
+        tables = eliminate(plan.terms, plan.buckets, step)
+        if (diagram := build_diagram(plan.buckets, tables)) is None:
+            return None
+        spread = _spread(plan.terms, plan.buckets, diagram) if step > problem.rounding else 0.0
+        if spread <= problem.tolerance + problem.rounding:
+            break
+        step = step / 2 if tries_left > 1 else problem.rounding
+    assert diagram
+    best = reference * decode(plan.buckets, tables, False, ZERO)[plan.blocks]
+    part = Part(variables, reference, plan.blocks, diagram, rigid_groups(plan.buckets, diagram))
+    return Solution(part, bits.pack(best[None]), plan.num_held > 0, spread, step == problem.tolerance)
+
+
+def _spread(terms: Terms, buckets: Buckets, diagram: Diagram) -> float:
+    """The highest energy in a diagram less the lowest."""
+    energy, nothing = branch_energies(terms, buckets, diagram), np.zeros(len(buckets.parent) + 1)
+    return float(walks.heaviest(diagram, -energy, nothing)[0] + walks.heaviest(diagram, energy, nothing)[0])
+
+
+def solve_around(incumbent: Incumbent, variables: Array, budget: int, candidates: Array) -> Solution:
+    """The level that an incumbent's flexible blocks span, narrowed to fit, with the `candidates` in it."""
+    problem, width = incumbent.problem, incumbent.problem.max_width
+    while True:
+        plan = plan_narrowed(problem.terms, incumbent.spins, incumbent.flexible, width, budget)
+        if solution := solve(problem, variables, incumbent.spins, plan):
+            break
+        width = min(width, int(plan.buckets.widths.max())) - 2
+    include_ties(problem, solution, candidates)
+    return solution
+
+
+def include_ties(problem: Problem, solution: Solution, candidates: Array) -> None:
+    """Add the candidates that are in a solution's level, but that its diagram lacks."""
+    found = energies(problem.terms, np.concatenate([solution.best, candidates]))
+    solution.part.include(candidates[found[1:] <= found[0] + problem.tolerance])

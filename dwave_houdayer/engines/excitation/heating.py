@@ -1,0 +1,73 @@
+"""Reheating and cooling copies of a state, at temperatures that suit the model."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core import bits, sweeps, tuning
+from ...core.jit import Array
+from ...core.rng import kernel_seed
+from ...core.terms import Terms
+from ...core.ties import norm
+
+_QUENCHES = 2
+_PROBE_SWEEPS = 16
+_MELTED = 0.4  # share of the distance between unrelated states
+
+
+@functools.lru_cache(32)
+def _schedule(heats: tuple[float, ...], length: int) -> Array:
+    tail, cold = max(1, int(tuning.TAIL_SHARE * length)), np.minimum(tuning.COLD, 0.4 * np.array(heats))
+    return np.concatenate(
+        [np.linspace(heats, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
+    )
+
+
+class Heater:
+    """Anneals `sweeps.LANES` copies of a state at once. Heats are in units of `scale`."""
+
+    def __init__(self, terms: Terms) -> None:
+        self._model = sweeps.prepare(terms)
+        size = len(terms.field)
+        higher_degrees = np.diff(terms.term_start)
+        self.sweep_work = (
+            tuning.SWEEP_WORK_PER_VARIABLE * size
+            + tuning.SWEEP_WORK_PER_LINK * len(terms.neighbour)
+            + tuning.SWEEP_WORK_PER_MEMBER_PAIR * float(np.square(higher_degrees).sum())
+        )
+        # The root mean square of the local field that the other spins make.
+        shares = np.concatenate([terms.coupling, np.sqrt(higher_degrees) * terms.term_bias])
+        self.scale = norm(shares) / math.sqrt(size)
+
+    def calibrate(self, spins: Array, rng: np.random.Generator) -> None:
+        """Lower the scale to where `spins` melts: far below a local field that penalties dominate."""
+        heats = np.geomspace(2, 2e-3, sweeps.LANES)
+        columns = self.anneal(spins, tuple(heats), _PROBE_SWEEPS, rng, lambda: True)
+        states = bits.from_columns((columns ^ bits.spread(spins))[None], sweeps.LANES)
+        moved = np.bitwise_count(states).sum(axis=1, dtype=np.int64)
+        moved = np.minimum(moved, len(spins) - moved)
+        moved = moved - moved.min()  # what even the coldest copy does is no melting
+        if moved.any():
+            melted = np.flatnonzero(moved >= _MELTED * moved.max())[-1]
+            self.scale *= min(1.0, 1.5 * heats[melted])
+
+    def anneal(
+        self,
+        spins: Array,
+        heats: tuple[float, ...],
+        length: int,
+        rng: np.random.Generator,
+        go_on: Callable[[], bool],
+    ) -> Array:
+        """Cool copies from one heat or one each, and quench, early if `go_on` says no; returns columns."""
+        schedule = self.scale * _schedule(heats, length)
+        replicas = sweeps.replicas(bits.spread(spins))
+        step = max(1, int(tuning.HEATING_CALL / self.sweep_work))
+        for first in range(0, length, step):
+            sweeps.anneal(self._model, replicas, schedule[first : first + step], kernel_seed(rng))
+            if not go_on():
+                break
+        sweeps.anneal(self._model, replicas, np.zeros((_QUENCHES, 1)), kernel_seed(rng))
+        return sweeps.columns(replicas)

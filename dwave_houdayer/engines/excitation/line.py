@@ -1,0 +1,96 @@
+"""One line of descent: a state that is excited and improved again and again."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core import bits, tuning
+from ...core.jit import Array
+from ...core.sweeps import LANES
+from ...core.terms import energies, size
+from ..exact.incumbent import Incumbent
+from ..exact.recombination import Batcher, recombine
+from .heating import Heater
+from .pacing import Dial, Meter
+
+
+class Line:
+    """Its own state, settings and random numbers, so that lines run in any order, or at once.
+
+    Attributes:
+        finds: Packed states worth the champion's attention since `finds` was last emptied.
+        ties: Excited copies that were as low as the line's state, likewise.
+    """
+
+    def __init__(self, heater: Heater, rng: np.random.Generator, filling: bool = False) -> None:
+        self._heater, self._rng, self._filling = heater, rng, filling
+        self._heats = Dial(tuning.FILLING_HEATS if filling else tuning.HEATS)
+        self._lengths = Dial(tuning.FILLING_LENGTHS if filling else tuning.LENGTHS)
+        self._batchers: dict[float, Batcher] = {}
+        self.finds: list[Array] = []
+        self.ties: list[Array] = []
+        self.sweeps = 0
+
+    def deepen(self, incumbent: Incumbent, meter: Meter, done: Callable[[Incumbent], bool]) -> None:
+        """Work on the given state."""
+        while self._has_room(meter) and not done(incumbent):
+            before, length = meter.spent, self._lengths.choose(self._affordable(meter))
+            reward = self._round(incumbent, meter, self._heats.choose(), length)
+            for dial in self._heats, self._lengths:
+                dial.reward(reward, meter.spent - before)
+        self.finds.append(incumbent.state)
+
+    def explore(self, champion: Incumbent, meter: Meter, done: Callable[[Incumbent], bool]) -> None:
+        """Work on states that owe nothing to the champion, and so may lie in another valley."""
+        explorer = champion.copy()
+        length = max(
+            tuning.EXPLORING_LENGTH, min(tuning.WORK_PER_RESTART, meter.left() / 8) / self._heater.sweep_work
+        )
+        while self._has_room(meter) and not done(explorer):
+            self._round(explorer, meter, tuning.RESTART_HEAT, length, restart=True)
+            for heat in tuning.EXPLORING_HEATS:
+                if self._has_room(meter):
+                    self._round(explorer, meter, heat, length / 2)
+            self.finds.append(explorer.state)
+
+    def meet(self, champion: Incumbent, archived: Array, go_on: Callable[[float], bool]) -> Array:
+        """The lowest combination of the champion, this line's finds and archived states."""
+        states, incumbent = np.concatenate([*self.finds, archived]), champion.copy()
+        incumbent.jump_to_lowest(states)
+        recombine(incumbent, self._rng.permutation(states), self._rng, go_on, passes=1, ties=False)
+        return incumbent.state
+
+    def _has_room(self, meter: Meter) -> bool:
+        return meter.left() > (tuning.SHORTEST_ANNEAL * self._heater.sweep_work if meter.spent else 0)
+
+    def _affordable(self, meter: Meter) -> float:
+        return max(tuning.SHORTEST_ANNEAL, 0.8 * meter.left() / self._heater.sweep_work)
+
+    def _round(
+        self, incumbent: Incumbent, meter: Meter, heat: float, length: float, restart: bool = False
+    ) -> float:
+        """Excite copies once and absorb them; returns the energy gained or, when filling, the news."""
+        heater, problem, length = self._heater, incumbent.problem, int(min(length, self._affordable(meter)))
+        spins = incumbent.spins
+        if restart:  # heat alone does not melt an ordered state, whose local fields are far above the scale
+            spins = self._rng.choice(np.array([-1, 1], np.int8), len(spins))
+        columns = heater.anneal(spins, (heat,), length, self._rng, meter.in_time)
+        states = bits.from_columns(columns[None], LANES)
+        found = energies(problem.terms, states)
+        meter.spent += (
+            tuning.ROUND_WORK + length * heater.sweep_work + tuning.ROUND_WORK_PER_ENTRY * size(problem.terms)
+        )
+        self.sweeps += length * LANES
+
+        lanes = np.argsort(found, kind="stable").tolist()
+        if restart:
+            incumbent.restart(bits.unpack(states[lanes[:1]], len(columns))[0])
+        batcher, growth = self._batchers.setdefault(heat, Batcher(tuning.EXCITATION_WIDTH, crowding=0.02)), 0
+        start = incumbent.energy
+        while lanes and meter.in_time():
+            step = batcher.absorb(incumbent, columns, lanes, self._filling, self._rng)
+            meter.spent += step.work
+            growth += step.growth
+        self.ties.append(incumbent.jump_to_lowest(states, found))
+        gain = max(0.0, start - incumbent.energy - problem.rounding)
+        return growth + len(self.ties[-1]) / LANES if self._filling else gain

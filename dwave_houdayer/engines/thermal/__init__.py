@@ -1,0 +1,1 @@
+"""Boltzmann sampling by parallel tempering with isoenergetic cluster moves."""

@@ -1,0 +1,1 @@
+"""dimod and pandas in: models and samples, checked and turned into arrays."""

@@ -1,0 +1,179 @@
+"""dimod's models in: checked, ordered and turned into arrays."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import dimod
+import numpy as np
+
+from .. import limits
+from ..core.jit import Array
+from ..core.terms import Terms, build_terms, energies, owners
+from ..core.ties import rounding_tolerance
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A snapshot of a model. Energies inside the package leave the offset out, so it cannot blur ties."""
+
+    variables: list[Hashable]
+    vartype: dimod.Vartype
+    offset: float
+    native: Terms  # the biases as given: reported energies come from these
+    spin: Terms  # the same function of spins, less a constant: kernels search on these
+    rounding: float  # energies this close differ by rounding alone
+    single_precision: bool
+    is_polynomial: bool
+
+    @property
+    def num_variables(self) -> int:
+        return len(self.variables)
+
+    @property
+    def low(self) -> int:
+        """The value that a clear bit stands for."""
+        return 0 if self.vartype is dimod.BINARY else -1
+
+    def energies(self, states: Array) -> Array:
+        """Energies of packed states, without the offset."""
+        return energies(self.native, states, self.vartype is dimod.BINARY)
+
+
+def read_model(model: Any) -> Model:
+    """Check a BQM or `BinaryPolynomial` and copy it into arrays."""
+    if isinstance(model, dimod.BinaryQuadraticModel):
+        return _read_quadratic(model)
+    if isinstance(model, dimod.BinaryPolynomial):
+        return _read_polynomial(model)
+    if isinstance(model, dimod.ConstrainedQuadraticModel):
+        advice = "convert it with `bqm, invert = dimod.cqm_to_bqm(cqm)` and sample that BQM"
+    elif isinstance(model, dimod.QuadraticModel):
+        advice = "if all its variables are binary, build a dimod.BQM from its linear and quadratic biases"
+    elif isinstance(model, dimod.SampleSet):
+        advice = "the model comes first and the samples second"
+    elif isinstance(model, Mapping | np.ndarray):
+        advice = "wrap biases with dimod.BQM.from_qubo, dimod.BQM.from_ising or dimod.BinaryPolynomial"
+    else:
+        advice = "build one of those first"
+    raise TypeError(
+        "the model must be a dimod.BinaryQuadraticModel or dimod.BinaryPolynomial, "
+        f"not {type(model).__name__}: {advice}"
+    )
+
+
+def _label_key(label: Any) -> tuple[Any, ...]:
+    """A sort key for labels of mixed types that does not depend on PYTHONHASHSEED."""
+    if isinstance(label, int | float | np.integer | np.floating):
+        return 0, label
+    if isinstance(label, str):
+        return 1, label
+    if isinstance(label, tuple):
+        return 2, [_label_key(part) for part in label]
+    if isinstance(label, frozenset):
+        return 3, sorted(map(_label_key, label))
+    # A default repr holds an address, which changes from run to run.
+    return 4, type(label).__name__, "" if type(label).__repr__ is object.__repr__ else repr(label)
+
+
+def _ordered(labels: Iterable[Hashable]) -> list[Hashable]:
+    """One order for one set of labels, so that a seed's result survives saving and reloading the model."""
+    labels = list(labels)
+    limits.check("the number of variables", len(labels), limits.MAX_VARIABLES, "split the model")
+    plain = set(map(type, labels)) in ({int}, {str})
+    return sorted(labels, key=None if plain else _label_key)  # type: ignore[type-var, arg-type]
+
+
+def _as_float(bias: Any, what: str) -> float:
+    try:
+        if isinstance(bias, str | bytes | complex | np.complexfloating):
+            raise TypeError
+        value = float(bias)
+    except TypeError:
+        raise TypeError(f"{what} must be a real number, not {bias!r}") from None
+    except OverflowError:
+        value = math.inf
+    if not abs(value) <= limits.MAX_BIAS:
+        raise ValueError(f"{what} is {value}: make it finite and at most {limits.MAX_BIAS:g} in size")
+    return value
+
+
+def _checked_biases(biases: Array, variables: list[Hashable], *members: Array) -> Array:
+    suspects = biases.dtype.kind not in "iuf" or not (np.abs(biases.astype(float)) <= limits.MAX_BIAS).all()
+    if suspects:
+        for position, bias in enumerate(biases):
+            names = " and ".join(repr(variables[indices[position]]) for indices in members)
+            _as_float(bias, f"the bias of {names}")
+    return biases.astype(np.float64)
+
+
+def _read_quadratic(bqm: dimod.BinaryQuadraticModel) -> Model:
+    variables = _ordered(bqm.variables)
+    limits.check("the number of interactions", bqm.num_interactions, limits.MAX_TERMS, "split the model")
+    offset = _as_float(bqm.offset, "the offset")
+    if bqm.dtype == object:  # dimod casts the offset to the fields' type, which may be int and overflow
+        bqm = bqm.copy()
+        bqm.offset = 0
+    linear, (rows, columns, quadratic), _ = bqm.to_numpy_vectors(variables)
+    single_precision = bqm.dtype == np.float32 or (
+        bqm.dtype == object and any(isinstance(b, np.float32) for b in bqm.quadratic.values())
+    )
+    linear = _checked_biases(linear, variables, np.arange(len(variables)))
+    quadratic = _checked_biases(quadratic, variables, rows, columns)
+    kept = quadratic != 0
+    native = spin = build_terms(linear, (rows[kept], columns[kept], quadratic[kept]))
+    if bqm.vartype is dimod.BINARY:
+        row_sums = np.zeros(len(variables), np.longdouble)  # large penalties cancel here
+        np.add.at(row_sums, owners(native.link_start), native.coupling.astype(np.longdouble))
+        spin = native._replace(field=(linear / 2 + row_sums / 4).astype(float), coupling=native.coupling / 4)
+    rounding = rounding_tolerance(np.concatenate([linear, quadratic]), single_precision)
+    return Model(variables, bqm.vartype, offset, native, spin, rounding, single_precision, False)
+
+
+def _read_polynomial(polynomial: dimod.BinaryPolynomial) -> Model:
+    variables = _ordered(dict.fromkeys(v for term in polynomial for v in term))
+    index = {label: i for i, label in enumerate(variables)}
+    biases = {}
+    for term, bias in polynomial.items():
+        members = tuple(sorted(index[v] for v in term))
+        name = f"the term {tuple(variables[i] for i in members)!r}"
+        if value := _as_float(bias, f"the bias of {name}"):
+            advice = "reduce it with dimod.make_quadratic"
+            limits.check(f"the degree of {name}", len(members), limits.MAX_DEGREE, advice)
+            biases[members] = value
+    offset = biases.pop((), 0.0)
+    native = spin = _polynomial_terms(biases, len(variables))
+    if polynomial.vartype is dimod.BINARY:
+        spin = _polynomial_terms(_expand_to_spins(biases), len(variables))
+    single_precision = any(isinstance(bias, np.float32) for bias in polynomial.values())
+    rounding = rounding_tolerance(np.array(sorted(biases.values())), single_precision)
+    return Model(variables, polynomial.vartype, offset, native, spin, rounding, single_precision, True)
+
+
+def _expand_to_spins(biases: dict[tuple[int, ...], float]) -> dict[tuple[int, ...], float]:
+    """Substitute x = (1 + s) / 2. The largest terms never cancel, so the links stay the same."""
+    limits.check(
+        "the number of spin terms (2**degree for each BINARY term)",
+        sum(2 ** len(members) for members in biases),
+        limits.MAX_EXPANDED_TERMS,
+        "lower the degree with dimod.make_quadratic",
+    )
+    shares = defaultdict(list)
+    for members, bias in biases.items():
+        share = bias / 2 ** len(members)
+        for degree in range(1, len(members) + 1):
+            for subset in itertools.combinations(members, degree):
+                shares[subset].append(share)
+    return {members: total for members, parts in shares.items() if (total := math.fsum(parts))}
+
+
+def _polynomial_terms(biases: dict[tuple[int, ...], float], num_variables: int) -> Terms:
+    field = np.array([biases.get((i,), 0.0) for i in range(num_variables)])
+    links = list({pair for members in biases for pair in itertools.combinations(members, 2)})
+    rows, columns = np.array(links, np.int64).reshape(-1, 2).T
+    couplings = np.array([biases.get(pair, 0.0) for pair in links])
+    higher = sorted(item for item in biases.items() if len(item[0]) > 2)
+    return build_terms(field, (rows, columns, couplings), higher)

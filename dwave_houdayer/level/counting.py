@@ -1,0 +1,101 @@
+"""Counting the states of a diagram."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.jit import Array, kernel
+from .diagram import Diagram
+
+MANY = 2**62  # machine counts stop here; ranks below it still name distinct states
+
+
+class Counts(NamedTuple):
+    """How many states each branch leads to."""
+
+    ways: Array  # int64[branches], at most `MANY`
+    flip_share: Array  # float64[nodes], the share of a node's states that take its second branch
+    log2_total: float
+
+
+def count_states(diagram: Diagram) -> Counts:
+    """Counts in machine numbers."""
+    ways = diagram.allowed.astype(np.int64)
+    flip_share = np.empty(len(ways) // 2)
+    return Counts(
+        ways, flip_share, _count(diagram, ways, flip_share, ways.astype(float), np.zeros_like(ways))
+    )
+
+
+@kernel
+def _count(diagram: Diagram, ways: Array, flip_share: Array, mantissa: Array, exponent: Array) -> float:
+    """Counts pass any float's range, so each is a mantissa with an exponent of its own."""
+    parent, first_node, end_node, link_offset, link, allowed, _ = diagram
+    for v in range(len(parent) + 1):
+        for node in range(first_node[v], end_node[v]):
+            top = max(exponent[2 * node], exponent[2 * node + 1])
+            stay = math.ldexp(mantissa[2 * node], exponent[2 * node] - top)
+            flip = math.ldexp(mantissa[2 * node + 1], exponent[2 * node + 1] - top)
+            flip_share[node] = flip / (stay + flip)
+            mantissa[2 * node], exponent[2 * node] = stay + flip, top  # now the node's total
+        if v == len(parent):
+            break
+        for branch in range(2 * first_node[parent[v]], 2 * end_node[parent[v]]):
+            if allowed[branch]:
+                below = 2 * link[link_offset[v] + branch]
+                mantissa[branch], gained = math.frexp(mantissa[branch] * mantissa[below])
+                exponent[branch] += exponent[below] + gained
+                factor = min(ways[below], MANY - ways[below + 1]) + ways[below + 1]
+                if factor > 1:
+                    ways[branch] = MANY if ways[branch] > MANY // factor else ways[branch] * factor
+    return float(math.log2(mantissa[0]) + exponent[0])
+
+
+def exact_count(diagram: Diagram, counts: Counts) -> int:
+    """The number of states as a Python int. Only the branches past `MANY` need long arithmetic."""
+    ways = counts.ways
+    if ways[0] < MANY:
+        return int(ways[0])
+    large = np.flatnonzero(ways == MANY)
+    bounds = np.searchsorted(large, 2 * np.stack([diagram.first_node, diagram.end_node], axis=1)).tolist()
+    factors: dict[int, list[int]] = {}  # of the large branches whose bucket is still to come
+    for v, parent in enumerate(diagram.parent.tolist()):
+        exact = {branch: _product(factors.pop(branch)) for branch in large[slice(*bounds[v])].tolist()}
+        for branch in large[slice(*bounds[parent])].tolist():
+            below = 2 * int(diagram.link[diagram.link_offset[v] + branch])
+            total = exact.get(below, int(ways[below])) + exact.get(below + 1, int(ways[below + 1]))
+            factors.setdefault(branch, []).append(total)
+    return _product(factors[0])
+
+
+def _product(factors: list[int]) -> int:
+    """Multiply in pairs, which is far quicker than a running product for very many factors."""
+    while len(factors) > 2:
+        factors = [math.prod(factors[i : i + 2]) for i in range(0, len(factors), 2)]
+    return math.prod(factors)
+
+
+@kernel
+def flip_probabilities(diagram: Diagram, flip_share: Array) -> Array:
+    """For each variable the share of states in which it is flipped, with a last 0 that `HELD` indexes.
+
+    A flow of 1 leaves the root and splits by `flip_share`, so a branch's flow is the share that takes it.
+    """
+    parent, first_node, end_node, link_offset, link, allowed, _ = diagram
+    flow, flipped = np.empty(len(allowed)), np.empty(len(parent) + 1)
+    flow[0], flipped[-1] = 1.0, 0.0
+    for v in range(len(parent) - 1, -1, -1):
+        for node in range(first_node[v], end_node[v]):
+            flow[2 * node] = 0.0
+        for branch in range(2 * first_node[parent[v]], 2 * end_node[parent[v]]):
+            if allowed[branch]:
+                flow[2 * link[link_offset[v] + branch]] += flow[branch]
+        stay = flip = 0.0
+        for node in range(first_node[v], end_node[v]):
+            flow[2 * node + 1] = flow[2 * node] * flip_share[node]
+            flow[2 * node] -= flow[2 * node + 1]
+            stay += flow[2 * node]
+            flip += flow[2 * node + 1]
+        flipped[v] = flip / (stay + flip)
+    return flipped

@@ -1,0 +1,71 @@
+"""What a method is asked, and what it found."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import tuning
+from ..core.jit import Array
+from ..core.runtime import Runtime
+from ..core.terms import size
+from ..inputs.model import Model
+from ..inputs.reads import Reads
+from ..level.product import Level
+from ..options import Options
+
+
+class Job(NamedTuple):
+    """One call, read and checked."""
+
+    model: Model
+    reads: Reads
+    pool: Array  # the states to start from: the first `num_pooled` of the reads, then any flipped copies
+    num_pooled: int
+    tolerance: float
+    options: Options
+    rng: np.random.Generator
+    runtime: Runtime
+
+    def output_seconds(self, new_rows: float) -> float:
+        """Roughly how long it takes to make the result, which a time limit has to allow for."""
+        per_row = tuning.OUTPUT_SECONDS_PER_ROW + tuning.OUTPUT_SECONDS_PER_VALUE * self.model.num_variables
+        fixed = tuning.OUTPUT_SECONDS + tuning.OUTPUT_SECONDS_PER_ENTRY * size(self.model.spin)
+        return fixed + (len(self.reads.states) + new_rows) * per_row
+
+
+class Histogram(NamedTuple):
+    """Distinct states, each with a count."""
+
+    states: Array
+    counts: Array
+
+
+@dataclass
+class Outcome:
+    """What a method found. Energies in the dicts include the offset."""
+
+    method: str
+    stop_reason: str
+    level: Level | None = None
+    complete: bool = False
+    new_states: Array | None = None  # in place of a choice from the level
+    hits: Histogram | None = None  # how often the moves gave each state
+    replacement: Histogram | None = None  # rows in place of the child's
+    sources: dict[str, dict[str, float]] = field(default_factory=dict)
+    moves: int = 0
+    sweeps: int = 0
+    window: dict[str, Any] | None = None
+    thermal: dict[str, Any] | None = None
+
+
+def source_entry(model: Model, level: Level) -> dict[str, float]:
+    """What is known after a stage."""
+    return {"energy": float(model.energies(level.best)[0] + model.offset), "log2_count": level.log2_count}
+
+
+def lowest_listed(job: Job, states: Array, energies: Array) -> Level:
+    """The lowest level among distinct states."""
+    order = np.argsort(energies, kind="stable")
+    lowest = order[: np.searchsorted(energies[order], energies[order[0]] + job.tolerance, side="right")]
+    return Level.of_states(states[lowest], job.model.num_variables)

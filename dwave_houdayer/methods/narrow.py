@@ -1,0 +1,39 @@
+"""The components that one elimination solves: what it may cost, and plans that keep within that."""
+
+import math
+
+import numpy as np
+
+from ..core import tuning
+from ..core.contraction import components, split_by_states
+from ..core.jit import Array
+from ..engines.exact.incumbent import Problem
+from ..engines.exact.planning import Plan, entry_budget, plan_narrow_components
+from .job import Job
+
+
+def affordable_entries(job: Job) -> int:
+    """Table entries that one elimination may take."""
+    timely = max(
+        tuning.ENTRIES_PER_SECOND * (job.options.time_limit or math.inf), 16 * job.model.num_variables
+    )
+    return int(min(entry_budget(job.options.max_width, job.model.num_variables), timely))
+
+
+def _plan_over(job: Job, problem: Problem, reference: Array, blocks: Array, entries: int) -> Plan | None:
+    """A plan for the components that are narrow over these blocks."""
+    in_time = job.runtime.within_share(tuning.ORDERING_SHARE)
+    return plan_narrow_components(problem.terms, reference, blocks, problem.max_width, entries, in_time)
+
+
+def plan_whole(job: Job, problem: Problem, reference: Array) -> Plan | None:
+    """A plan for the components that are narrow as they stand. Sparing a search, it may cost double."""
+    return _plan_over(
+        job, problem, reference, np.arange(len(reference), dtype=np.int32), 2 * affordable_entries(job)
+    )
+
+
+def plan_all_at_once(job: Job, problem: Problem, reference: Array, states: Array) -> Plan | None:
+    """A plan for the components that are narrow over the blocks of all `states`."""
+    blocks = split_by_states(problem.terms, components(problem.terms), reference, states)
+    return _plan_over(job, problem, reference, blocks, affordable_entries(job))

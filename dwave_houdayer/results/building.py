@@ -1,0 +1,60 @@
+"""A method's outcome as a sample set with its report."""
+
+from typing import Any
+
+import dimod
+import numpy as np
+
+from ..core import bits
+from ..methods.job import Job, Outcome, lowest_listed, source_entry
+from . import report
+from .rows import Rows, assemble
+from .sampleset import make_sampleset
+
+_SOURCES = "child", "exact_solve", "recombination", "excitations", "moves"
+
+
+def build_result(job: Job, outcome: Outcome, seed: int) -> dimod.SampleSet:
+    """The rows, and ``info["houdayer"]``."""
+    model, runtime = job.model, job.runtime
+    with runtime.stage("rows"):
+        rows, vectors = assemble(job, outcome)
+        vectors = {**vectors, "child_occurrences": rows.child_occurrences}
+        result = make_sampleset(model, rows.states, rows.energies, rows.occurrences, vectors, job.reads.info)
+    with runtime.stage("statistics"):
+        info = _describe(job, outcome, rows)
+    result.info["houdayer"] = {**info, "seed": seed, "timing": {**runtime.timing, "total": runtime.elapsed()}}
+    return result
+
+
+def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
+    model, reads = job.model, job.reads
+    info = report.describe(
+        model, reads, rows, outcome.level, job.pool[: job.num_pooled], job.tolerance, job.rng
+    )
+    info["degeneracy"]["complete"] = outcome.complete
+    sources = dict(outcome.sources)
+    if outcome.level:
+        sources["child"] = source_entry(model, lowest_listed(job, reads.states, reads.energies))
+    stop_reason = outcome.stop_reason
+    spanning = info["clusters"] and info["clusters"]["spanning_share"] == 1
+    if stop_reason == "recombined" and spanning and not _gained(job, rows):
+        stop_reason = "clusters_span_graph"
+    return info | {
+        "method": outcome.method,
+        "stop_reason": stop_reason,
+        "energy_tolerance": job.tolerance,
+        "sources": {name: sources.get(name) for name in _SOURCES},
+        "work": {"moves": outcome.moves, "sweeps": outcome.sweeps},
+        "window": outcome.window,
+        "thermal": outcome.thermal,
+        "inner": reads.info.get("houdayer"),
+    }
+
+
+def _gained(job: Job, rows: Rows) -> bool:
+    """Whether any new row is more than the global flip of one of the child's."""
+    everything = bits.pack(np.ones((1, job.model.num_variables)))
+    return bool(
+        (bits.find(rows.states[rows.child_occurrences == 0] ^ everything, job.reads.states) < 0).any()
+    )

@@ -1,0 +1,146 @@
+"""The statistics in ``info["houdayer"]``, as plain JSON values. They are made in every call, so cheaply."""
+
+import math
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..core import bits, terms
+from ..core.jit import Array
+from ..inputs.model import Model
+from ..inputs.reads import Reads
+from ..stats.clusters import sample_clusters
+from ..stats.marginals import compare_marginals
+from ..stats.spectrum import LevelStats, describe_level, describe_levels
+from ..stats.tally import states_from_log2
+from ..stats.unseen import chao_estimate
+from .rows import Rows
+
+if TYPE_CHECKING:
+    from ..level.product import Level
+
+_NUM_LEVELS = 5
+_NUM_WORST = 5
+_FEWEST_PAIRS, _MOST_PAIRS = 4, 16
+_CLUSTER_WORK = 2**17  # entries of the model read for all pairs together
+_BIAS_KEYS = ("theta_max_child", "theta_max", "baseline", "p_value_child")
+
+
+def describe(
+    model: Model,
+    reads: Reads,
+    rows: Rows,
+    level: "Level | None",
+    pool: Array,
+    tolerance: float,
+    rng: np.random.Generator,
+) -> dict[str, Any]:
+    """Sum up a result. docs/statistics.md explains every key.
+
+    Args:
+        model: The model.
+        reads: The child's distinct states.
+        rows: The result's rows.
+        level: The lowest level found; None only without rows.
+        pool: The child's states that entered the pool, lowest first.
+        tolerance: Energies this close are one level.
+        rng: Picks the pairs whose clusters are examined.
+    """
+    report: dict[str, Any] = {
+        "lowest_energy": None,
+        "child_lowest_energy": float(reads.energies[0] + model.offset) if len(reads.energies) else None,
+        "degeneracy": {"child": 0, "found": 0, "log2_found": None, "estimate": None},
+        "bias": dict.fromkeys((*_BIAS_KEYS, "marginals")),
+        "max_min_hamming": None,
+        "levels": [],
+        "clusters": _clusters(model, pool, rng),
+    }
+    if level is None:
+        return report
+    new = rows.states[rows.child_occurrences == 0]
+    if len(new) and len(pool):
+        report["max_min_hamming"] = int(bits.max_min_distance(new, np.ascontiguousarray(pool)))
+
+    rows = _with_every_read(rows, reads, level, tolerance)
+    lowest, *higher = _levels(model, rows, level, tolerance)
+    read = rows.in_level & (rows.child_occurrences > 0)
+    estimate = chao_estimate(rows.child_occurrences[read])
+    report["lowest_energy"] = lowest.energy
+    report["degeneracy"] = {
+        "child": lowest.child_states,
+        "found": level.small_count,
+        "log2_found": float(level.log2_count),
+        "estimate": estimate and estimate._asdict(),
+    }
+    report["bias"].update({key: getattr(lowest, key) for key in _BIAS_KEYS})
+    if lowest.child_reads and level.small_count != 1:
+        report["bias"]["marginals"] = _marginals(
+            model, rows.states[read], rows.child_occurrences[read], level
+        )
+    report["levels"] = [entry._asdict() for entry in (lowest, *higher)]
+    return report
+
+
+def _with_every_read(rows: Rows, reads: Reads, level: "Level", tolerance: float) -> Rows:
+    """The rows, and with a count of 0 the child's states that a Boltzmann sample replaced."""
+    if np.count_nonzero(rows.child_occurrences) == np.count_nonzero(reads.counts):
+        return rows
+    left_out = bits.find(reads.states, rows.states) < 0
+    states, energies, counts = reads.states[left_out], reads.energies[left_out], reads.counts[left_out]
+    in_level = energies <= rows.energies[0] + tolerance
+    if in_level.any():
+        in_level[in_level] = level.contains(states[in_level])
+    joined = Rows(*map(np.concatenate, zip(rows, (states, energies, 0 * counts, counts, in_level))))
+    order = np.argsort(joined.energies, kind="stable")
+    return Rows(*(column[order] for column in joined))
+
+
+def _levels(model: Model, rows: Rows, level: "Level", tolerance: float) -> list[LevelStats]:
+    columns = rows.energies, rows.occurrences, rows.child_occurrences
+    energies, counts, child_counts = (column[rows.in_level] for column in columns)
+    size = level.small_count or states_from_log2(level.log2_count)
+    energy = energies[0] if len(energies) else model.energies(level.best)[0]  # no row with max_states=0
+    lowest = describe_level(energy, counts, child_counts, size)
+    above = ~rows.in_level & (rows.energies > energy + tolerance)
+    energies, counts, child_counts = (column[above] for column in columns)
+    higher = describe_levels(energies, counts, child_counts, tolerance, _NUM_LEVELS - 1)
+    return [entry._replace(energy=entry.energy + float(model.offset)) for entry in (lowest, *higher)]
+
+
+def _marginals(model: Model, states: Array, counts: Array, level: "Level") -> dict[str, Any]:
+    bias = compare_marginals(states, counts, level.marginals(), model.variables, _NUM_WORST)
+    worst = [entry._asdict() | {"variable": _plain_label(entry.variable)} for entry in bias.worst]
+    return bias._asdict() | {"worst": worst}
+
+
+def _plain_label(label: Hashable) -> Any:
+    """A label as JSON can hold it: numbers and text as they are, anything else as text."""
+    label = label.item() if isinstance(label, np.generic) else label
+    if type(label) in (int, str) or (type(label) is float and math.isfinite(label)):
+        return label
+    return _label_text(label)
+
+
+def _label_text(label: Hashable) -> str:
+    """A repr that is the same in every run, without hash order or addresses."""
+    if isinstance(label, frozenset):
+        return f"frozenset({{{', '.join(sorted(map(_label_text, label)))}}})"
+    if type(label) is tuple:
+        return f"({', '.join(map(_label_text, label))}{',' * (len(label) == 1)})"
+    if type(label).__repr__ is object.__repr__:
+        return f"<{type(label).__name__}>"
+    return repr(label.item() if isinstance(label, np.generic) else label)
+
+
+def _clusters(model: Model, pool: Array, rng: np.random.Generator) -> dict[str, Any] | None:
+    num_pairs = min(_MOST_PAIRS, max(_FEWEST_PAIRS, _CLUSTER_WORK // max(1, terms.size(model.spin))))
+    clusters = sample_clusters(model.spin, pool, num_pairs, rng)
+    return clusters and {
+        "pairs": clusters.pairs,
+        "per_pair": len(clusters.sizes) / clusters.pairs,
+        "mean_size": float(clusters.sizes.mean()),
+        "max_size": int(clusters.sizes.max()),
+        "largest_share": clusters.largest_share,
+        "spanning_share": clusters.spanning_share,
+    }

@@ -1,0 +1,45 @@
+"""Results of every kind, made once, for the tests of what reads them."""
+
+import functools
+
+import dimod
+import neal
+
+from dwave_houdayer import problems, resample
+from tests.oracles import triangles
+
+SPRINGS = dimod.BQM.from_ising({}, {"ab": -1, "cd": -1})  # four ground states
+
+
+def springs(*counts):
+    """The first ground states of `SPRINGS`, read this often."""
+    rows = [[1, 1, 1, 1], [-1, -1, -1, -1], [1, 1, -1, -1], [-1, -1, 1, 1]][: len(counts)]
+    return dimod.SampleSet.from_samples_bqm((rows, "abcd"), SPRINGS, num_occurrences=counts)
+
+
+def annealed(bqm, reads, sweeps):
+    return neal.Neal().sample(bqm, num_reads=reads, num_sweeps=sweeps, seed=1)
+
+
+_GLASS = problems.grid(5, 5, couplings="pm1", seed=3)
+_GAUSSIAN = problems.grid(8, 8, couplings="gaussian", seed=1)
+_CASES = {
+    "biased": lambda: (SPRINGS, springs(900, 100), {}),
+    "fair": lambda: (SPRINGS, springs(98, 101, 104, 97), {}),
+    "moves": lambda: (_GLASS, annealed(_GLASS, 300, 20), {"method": "moves", "num_moves": 5000}),
+    "lowered": lambda: (_GAUSSIAN, annealed(_GAUSSIAN, 10, 3), {}),
+    "astronomical": lambda: (triangles(700), annealed(triangles(700), 20, 50), {"max_states": 30}),
+    "one state": lambda: (SPRINGS, springs(1), {"method": "moves"}),
+    "empty": lambda: (SPRINGS, dimod.NullSampler().sample(SPRINGS), {}),
+    "no variables": lambda: (dimod.BQM("SPIN"), dimod.SampleSet.from_samples([{}], "SPIN", 0), {}),
+    "window": lambda: (_GLASS, annealed(_GLASS, 50, 2), {"energy_window": (-24, -16), "max_states": 40}),
+    "beta": lambda: (_GLASS, annealed(_GLASS, 200, 20), {"beta": 0.5}),
+}
+KINDS = list(_CASES)
+
+
+@functools.cache
+def case(kind):
+    """The model, the child's samples and the result. They are shared, so leave them as they are."""
+    model, samples, options = _CASES[kind]()
+    return model, samples, resample(model, samples, seed=1, **options)
