@@ -15,7 +15,7 @@ import numpy as np
 
 from . import limits
 
-METHODS = ("auto", "recombine", "moves")
+METHODS = ("auto", "recombine", "moves", "fair")
 
 _SEED_BITS = 53
 

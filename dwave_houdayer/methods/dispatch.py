@@ -1,6 +1,6 @@
 """From the options to a method."""
 
-from .components import search_components
+from .auto import run_auto
 from .job import Job, Outcome
 from .moves import run_moves
 
@@ -18,4 +18,4 @@ def find(job: Job) -> Outcome:
     if options.method == "moves" or options.energy_window:
         with job.runtime.stage("moves"):
             return run_moves(job)
-    return search_components(job)
+    return run_auto(job)
