@@ -9,6 +9,8 @@ from typing import Any
 import dimod
 
 from .errors import ResamplingError
+from .inputs.child import SAMPLING_METHODS, defines, warn_of_stray_options
+from .inputs.foreign import as_dimod
 from .inputs.model import Model, read_model
 from .options import Options, derive_seed, fresh_seed, parse_options
 from .pipeline import check_request, run
@@ -68,7 +70,7 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
     def __init__(self, child: Any, **options: Any) -> None:
         if isinstance(child, type):
             raise TypeError(f"the child must be a sampler, not a class: write {child.__name__}()")
-        if not any(callable(getattr(child, name, None)) for name in ("sample", "sample_poly")):
+        if not any(callable(getattr(child, name, None)) for name in SAMPLING_METHODS):
             raise TypeError(
                 f"the child must be a dimod sampler, not {type(child).__name__}: "
                 "for samples that you already have, use resample"
@@ -120,21 +122,18 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
         """
         if isinstance(bqm, dimod.BinaryPolynomial):
             raise TypeError("sample takes a BinaryQuadraticModel: pass a BinaryPolynomial to sample_poly")
-        model = read_model(bqm)
-        sample = self._child_method("sample")
-        options = self._call_options(model, resampling_parameters)
-        # A pending child may read its model later, when the caller has changed the original.
-        return self._resampled(sample(bqm.copy(), **parameters), lambda _: model, options)
+        return self._call("sample", read_model(as_dimod(bqm)), [bqm], resampling_parameters, parameters)
 
     def sample_ising(
         self, h: Any, J: Any, *, resampling_parameters: Mapping[str, Any] | None = None, **parameters: Any
     ) -> dimod.SampleSet:
         """Like `sample`, for fields `h` and couplings `J`. A list `h` means what it means to the child."""
         bqm = dimod.BinaryQuadraticModel.from_ising(h, J)
-        if not isinstance(h, list) or not hasattr(self.child, "sample_ising"):
+        if not defines(self.child, "sample_ising") and not (
+            isinstance(h, list) and hasattr(self.child, "sample_ising")
+        ):
             return self.sample(bqm, resampling_parameters=resampling_parameters, **parameters)
         model = read_model(bqm)
-        options = self._call_options(model, resampling_parameters)
 
         def solved_model(samples: dimod.SampleSet) -> Model:
             # A QPU takes the list's zeros, and its entries for missing qubits, as mere padding.
@@ -143,7 +142,17 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
             padding = [v for v in absent if not bqm.get_linear(v) or v not in qubits]
             return _without(bqm, padding) if padding and len(samples) else model
 
-        return self._resampled(self.child.sample_ising(h.copy(), J, **parameters), solved_model, options)
+        solved = solved_model if isinstance(h, list) else None
+        return self._call("sample_ising", model, [h, J], resampling_parameters, parameters, solved)
+
+    def sample_qubo(
+        self, Q: Any, *, resampling_parameters: Mapping[str, Any] | None = None, **parameters: Any
+    ) -> dimod.SampleSet:
+        """Like `sample`, for the coefficients of a QUBO."""
+        bqm = dimod.BinaryQuadraticModel.from_qubo(Q)
+        if not defines(self.child, "sample_qubo"):
+            return self.sample(bqm, resampling_parameters=resampling_parameters, **parameters)
+        return self._call("sample_qubo", read_model(bqm), [Q], resampling_parameters, parameters)
 
     def sample_poly(
         self,
@@ -158,10 +167,50 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
         """
         if isinstance(polynomial, dimod.BinaryQuadraticModel):
             raise TypeError("sample_poly takes a BinaryPolynomial: pass a BinaryQuadraticModel to sample")
-        model = read_model(polynomial)
-        sample_poly = self._child_method("sample_poly")
-        options = self._call_options(model, resampling_parameters)
-        return self._resampled(sample_poly(polynomial.copy(), **parameters), lambda _: model, options)
+        model = read_model(as_dimod(polynomial))
+        return self._call("sample_poly", model, [polynomial], resampling_parameters, parameters)
+
+    def sample_hubo(
+        self,
+        H: Any = None,
+        *arguments: Any,
+        resampling_parameters: Mapping[str, Any] | None = None,
+        **parameters: Any,
+    ) -> dimod.SampleSet:
+        """Like `sample_poly`, for a dict of terms.
+
+        They are BINARY, unless the child's own ``sample_hubo`` takes a vartype next, as OpenJij's does.
+        """
+        H = parameters.pop("J", None) if H is None else H  # OpenJij's name for it
+        if not defines(self.child, "sample_hubo"):
+            polynomial = dimod.BinaryPolynomial.from_hubo(H)
+            return self.sample_poly(
+                polynomial, *arguments, resampling_parameters=resampling_parameters, **parameters
+            )
+        polynomial = as_dimod(H)
+        if not isinstance(polynomial, dimod.BinaryPolynomial):
+            vartype = arguments[0] if arguments else parameters.get("vartype")
+            polynomial = dimod.BinaryPolynomial(H, vartype or dimod.BINARY)
+        return self._call(
+            "sample_hubo", read_model(polynomial), [H, *arguments], resampling_parameters, parameters
+        )
+
+    def _call(
+        self,
+        name: str,
+        model: Model,
+        arguments: list[Any],
+        overrides: Mapping[str, Any] | None,
+        parameters: dict[str, Any],
+        solved_model: Callable[[dimod.SampleSet], Model] | None = None,
+    ) -> dimod.SampleSet:
+        """Check all that can be checked, and only then call the child's method of that name."""
+        method = self._child_method(name)
+        warn_of_stray_options(self.child, parameters)
+        options = self._call_options(model, overrides)
+        # A pending child may read its model later, when the caller has changed the original.
+        copies = [value.copy() if hasattr(value, "copy") else value for value in arguments]
+        return self._resampled(method(*copies, **parameters), solved_model or (lambda _: model), options)
 
     def _child_method(self, name: str) -> Any:
         if hasattr(self.child, name):

@@ -15,14 +15,15 @@ from concurrent.futures import (
     wait,
 )
 from dataclasses import replace
-from functools import partial
 from typing import Any, NamedTuple
 
 import dimod
 
 from .core.runtime import available_cores, progress_bar
 from .errors import ResamplingError, ResamplingWarning
+from .inputs.foreign import as_dimod
 from .inputs.model import Model, read_model
+from .inputs.table import snapshot
 from .options import Options, derive_seed, fresh_seed, parse_options
 from .pipeline import run
 
@@ -30,6 +31,7 @@ __all__ = ["resample_many"]
 
 _QUEUED_PER_WORKER = 3  # keeps workers busy without drawing a lazy iterable into memory
 _ASSUMED_WORKERS = 256  # for an executor that does not tell
+_INFO_NEEDED = "reduction", "houdayer"  # the keys that reading samples looks at
 
 
 def resample_many(
@@ -98,6 +100,30 @@ class _Job(NamedTuple):
     options: Options
 
 
+class _Task:
+    """A job for a worker. The child's `info`, which may hold anything, does not go to another process."""
+
+    def __init__(self, job: _Job) -> None:
+        self._job = job
+
+    def __call__(self) -> dimod.SampleSet:
+        return run(self._job.model, self._job.samples, self._job.options)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        samples = self._job.samples
+        if isinstance(samples, dimod.SampleSet):
+            info = {key: samples.info[key] for key in _INFO_NEEDED if key in samples.info}
+            samples = dimod.SampleSet(samples.record, samples.variables, info, samples.vartype)
+        return _Task, (self._job._replace(samples=samples),)
+
+
+def _with_info(result: Any, samples: Any) -> Any:
+    """The result, with whatever part of the child's `info` stayed behind."""
+    if isinstance(result, dimod.SampleSet) and isinstance(samples, dimod.SampleSet):
+        result.info.update({**samples.info, "houdayer": result.info.pop("houdayer")})
+    return result
+
+
 class _Workers:
     """The executor in use. A process pool that has lost a worker is dead for good, so it is replaced."""
 
@@ -123,7 +149,7 @@ class _Workers:
         self._executor: Executor = executor
 
     def submit(self, job: _Job) -> Future[dimod.SampleSet]:
-        task = partial(run, job.model, job.samples, job.options)  # Dask would search plain arguments
+        task = _Task(job)
         try:
             return self._executor.submit(task)
         except BrokenExecutor:
@@ -157,7 +183,7 @@ class _Study:
     def run(self, pairs: Iterable[Any]) -> None:
         try:
             for pair in pairs:
-                self._add(pair)
+                self._add(pair, lazy=not isinstance(pairs, list | tuple))
                 self._collect(leave=_QUEUED_PER_WORKER * self._workers.count - 1)
         except Exception:  # the iterable itself failed; what it gave is still worth finishing
             self._finish()
@@ -178,7 +204,7 @@ class _Study:
             self._submit(job)
             self._collect(leave=0, alone=True)
 
-    def _add(self, pair: Any) -> None:
+    def _add(self, pair: Any, lazy: bool) -> None:
         position, samples = len(self.results), pair
         self.results.append(None)
         try:
@@ -186,8 +212,10 @@ class _Study:
                 raise TypeError(
                     f"each item of pairs must be (model, samples), not this {type(pair).__name__}"
                 )
-            samples = list(pair[1]) if isinstance(pair[1], Iterator) else pair[1]
-            model = read_model(pair[0])  # now, since a generator may go on to change the same object
+            samples = pair[1]
+            if lazy or isinstance(samples, Iterator):  # a generator may go on to change the same objects
+                samples = snapshot(samples)
+            model = read_model(as_dimod(pair[0]))
         except Exception as error:
             self._fail(position, samples, error)
         else:
@@ -206,7 +234,7 @@ class _Study:
             for future in [future for future in self._running if future.done()]:
                 job = self._running.pop(future)
                 try:
-                    self._file(job.position, future.result())
+                    self._file(job.position, _with_info(future.result(), job.samples))
                 except Exception as error:
                     if _is_lost_worker(error) and not alone:
                         self._suspects.append(job)

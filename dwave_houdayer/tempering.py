@@ -15,6 +15,7 @@ from .inputs.model import Model, read_model
 from .inputs.reads import read_samples
 from .methods.boltzmann import shuffled_starts, warn_unless_equilibrated
 from .results.sampleset import make_sampleset
+from .stats.provenance import stamp
 
 __all__ = ["HoudayerTemperingSampler"]
 
@@ -136,10 +137,10 @@ class HoudayerTemperingSampler(dimod.Sampler):
             starts = _starts(model, initial_states, num_reads, rng)
             states, report = temper(model, starts, request, rng, runtime, runtime.remaining())
         warn_unless_equilibrated(report)
-        info = {"houdayer": {"method": "tempering", "seed": seed, "thermal": report}}
-        return make_sampleset(
-            model, states, model.energies(states), np.ones(len(states), np.int64), info=info
-        )
+        result = make_sampleset(model, states, model.energies(states), np.ones(len(states), np.int64))
+        rows = stamp(result, 0.0)
+        result.info["houdayer"] = {"method": "tempering", "seed": seed, "thermal": report, "rows": rows}
+        return result
 
 
 def _check_temperatures(beta: Any, betas: Any) -> tuple[float, Array | None]:
@@ -158,7 +159,7 @@ def _check_temperatures(beta: Any, betas: Any) -> tuple[float, Array | None]:
 
 
 def _starts(model: Model, initial_states: Any, num_reads: Any, rng: np.random.Generator) -> Array:
-    reads = None if initial_states is None else read_samples(model, initial_states)
+    reads = None if initial_states is None else read_samples(model, initial_states, own_counts=True)
     if reads is not None and not reads.counts.any():
         raise ValueError("initial_states has no samples: give at least one, or None for random states")
     if num_reads is None:

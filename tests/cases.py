@@ -9,6 +9,21 @@ from dwave_houdayer import problems, resample
 from tests.oracles import triangles
 
 SPRINGS = dimod.BQM.from_ising({}, {"ab": -1, "cd": -1})  # four ground states
+RING = dimod.BQM.from_ising({}, {(i, (i + 1) % 5): 10 for i in range(5)})  # ten, at -30
+
+
+def ring_reads(counts=(95, 4), **vectors):
+    """Two ground states of `RING`, read this often."""
+    rows = [[1, -1, 1, -1, 1], [-1, 1, -1, 1, 1]]
+    return dimod.SampleSet.from_samples_bqm(rows, RING, num_occurrences=counts, **vectors)
+
+
+def colouring(graph, colours):
+    bqm = dimod.BQM("BINARY")
+    for v in graph:
+        bqm.add_linear_equality_constraint([((v, c), 1) for c in range(colours)], 1, -1)
+    bqm.add_quadratic_from(((u, c), (v, c), 1) for u, v in graph.edges for c in range(colours))
+    return bqm
 
 
 def springs(*counts):

@@ -1,9 +1,12 @@
 import math
 import multiprocessing
 import os
+import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import dimod
+import numpy as np
+import pandas as pd
 import pytest
 
 from dwave_houdayer import ResamplingError, many, resample, resample_many
@@ -165,3 +168,38 @@ def test_a_dask_cluster_that_loses_a_worker(expected):
         assert fingerprints(resample_many(instances(), client, **OPTIONS)) == expected
         assert fingerprints(resample_many(instances(), client.get_executor(), **OPTIONS)) == expected
         assert "KilledWorker" in str(assert_only_the_fatal_instance_is_lost(client, expected))
+
+
+class Unloadable:
+    def __reduce__(self):
+        return int, ("no number",)
+
+
+def test_the_childs_info_stays_at_home_and_is_in_the_result(expected):
+    pairs, kept = instances(2), Unloadable()
+    pairs[0][1].info["context"] = kept
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        results = resample_many(pairs, pool, **OPTIONS)
+    assert fingerprints(results) == expected[:2] and results[0].info["context"] is kept
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda rows: rows,
+        lambda rows: (rows, [0, 1]),
+        lambda rows: [rows[0]],
+        lambda rows: pd.DataFrame(rows, copy=False),
+    ],
+)
+def test_a_generator_may_reuse_its_samples(form):
+    given, rows, finished = [[1, 1], [-1, -1], [1, -1]], np.zeros((1, 2), np.int8), threading.Event()
+
+    def pairs():
+        for rows[0] in given:
+            yield pairs_model(1), form(rows)
+        finished.set()
+
+    with ThreadPoolExecutor(2, initializer=finished.wait) as late:
+        results = resample_many(pairs(), late, seed=1)
+    assert [r.record.sample[r.record.child_occurrences > 0][0].tolist() for r in results] == given

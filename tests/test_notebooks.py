@@ -4,6 +4,7 @@ import json
 import os
 import re
 import sys
+import tempfile
 from pathlib import Path
 
 import nbformat
@@ -55,19 +56,22 @@ def real_qpu_lines(notebook):
 
 @pytest.fixture
 def kernel(tmp_path, monkeypatch):
-    """A kernel of this interpreter, on loopback, whatever kernels and accounts the machine has."""
+    """A kernel of this interpreter, on local sockets, whatever kernels and accounts the machine has."""
     for name in [name for name in os.environ if name.startswith("DWAVE_")] + ["MPLBACKEND"]:
         monkeypatch.delenv(name, raising=False)
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     command = [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"]
     (tmp_path / "here").mkdir()
     (tmp_path / "here" / "kernel.json").write_text(json.dumps({"argv": command, "language": "python"}))
-    return AsyncKernelManager(
-        kernel_name="here",
-        kernel_spec_manager=KernelSpecManager(kernel_dirs=[str(tmp_path)]),
-        ip="127.0.0.1",
-        connection_file=str(tmp_path / "connection.json"),
-    )
+    # A port is chosen seconds before the kernel binds it, and another process can take it meanwhile.
+    with tempfile.TemporaryDirectory() as short_path:
+        sockets = {"transport": "ipc", "ip": f"{short_path}/kernel"}
+        yield AsyncKernelManager(
+            kernel_name="here",
+            kernel_spec_manager=KernelSpecManager(kernel_dirs=[str(tmp_path)]),
+            connection_file=str(tmp_path / "connection.json"),
+            **(sockets if os.name == "posix" else {"ip": "127.0.0.1"}),
+        )
 
 
 def test_every_notebook_is_checked():
@@ -93,7 +97,11 @@ def test_notebook_runs(name, kernel, tmp_path):
     notebook = read(name)
     assert all(line.startswith("#") for line in real_qpu_lines(notebook)), "this would use a real QPU"
     notebook.cells.append(nbformat.v4.new_code_cell(CHECKS[name]))
-    NotebookClient(notebook, km=kernel, timeout=600).execute(cwd=tmp_path, cleanup_kc=True)
+    # By default a kernel has 60 s to start, and outputs that are 4 s late are dropped in silence.
+    patience = dict.fromkeys(("timeout", "startup_timeout", "iopub_timeout"), 3600)
+    NotebookClient(notebook, km=kernel, raise_on_iopub_timeout=True, **patience).execute(
+        cwd=tmp_path, cleanup_kc=True
+    )
     nbformat.write(notebook, tmp_path / "executed.ipynb")  # to look at, with pytest's --basetemp
 
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]

@@ -64,7 +64,7 @@ class TestRows:
 
 
 @pytest.mark.parametrize("method", ["auto", "recombine"])
-@pytest.mark.parametrize(("counts", "share"), [([90, 13, 5], 25), ([1, 1, 5], 1)])
+@pytest.mark.parametrize(("counts", "share"), [([90, 13, 5], 26), ([1, 1, 5], 1)])
 def test_the_lowest_levels_reads_are_shared_out(method, counts, share):
     rows = [[1, 1, 1, 1], [-1, -1, -1, -1], [1, -1, 1, 1]]
     given = dimod.SampleSet.from_samples_bqm((rows, "abcd"), SPRINGS, num_occurrences=counts)

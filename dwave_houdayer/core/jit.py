@@ -1,10 +1,12 @@
 """numba's options, in one place, and the machine instructions that kernels share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
+from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
 
 # Shapes and dtypes are stated where an array is made; kernels accept exactly one type per argument.
@@ -16,16 +18,35 @@ ONE = np.uint64(1)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
+class _OptionalCache(FunctionCache):
+    """numba's disk cache, except that a full disk or a damaged file costs only the time to compile."""
+
+    def load_overload(self, *arguments: Any) -> Any:
+        try:
+            return super().load_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self.flush()  # an empty index, so that the next save can succeed
+            return None
+
+    def save_overload(self, *arguments: Any) -> None:
+        try:
+            super().save_overload(*arguments)
+        except Exception:
+            with suppress(OSError):
+                self.flush()  # the index may already name a file that holds older code
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: lazily, without the GIL, cached on disk.
 
     Call each kernel with one signature only. numba numbers a function's cache files by
     signature, so processes that compile different ones at once can overwrite each other's.
     """
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # no writable cache directory anywhere
-        return numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(**_OPTIONS)(function)
+    with suppress(RuntimeError, OSError):  # no writable cache directory anywhere
+        compiled._cache = _OptionalCache(function)
+    return compiled
 
 
 def inner(function: Callable[..., Any]) -> Any:

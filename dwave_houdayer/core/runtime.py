@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
 from numba.core import event
@@ -60,14 +60,44 @@ def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _Screen:
+    """``sys.stderr``, which a logger may have replaced or closed. A bar is never worth an error."""
+
+    def __init__(self) -> None:
+        self._stream = sys.stderr
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def __eq__(self, other: object) -> bool:
+        return other is self._stream  # tqdm fits its bar to the terminal only on the standard streams
+
+    def write(self, text: str) -> None:
+        with suppress(Exception):
+            self._stream.write(text)
+
+    def flush(self) -> None:
+        with suppress(Exception):
+            self._stream.flush()
+
+
+def _is_watched() -> bool:
+    try:
+        return "ipykernel" in sys.modules or bool(sys.stderr.isatty())
+    except Exception:
+        return False
+
+
 def progress_bar(progress: bool | str, **settings: Any) -> Any:
     """A tqdm bar, or None. ``"auto"`` gives one only where somebody watches, and only after a while."""
-    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    if not progress or (progress == "auto" and not watched):
+    if not progress or (progress == "auto" and not _is_watched()):
         return None
     from tqdm import tqdm  # the text bar: the notebook widget needs a package that users may lack
 
-    return tqdm(delay=_BAR_DELAY if progress == "auto" else 0, leave=False, **settings)
+    try:
+        return tqdm(delay=_BAR_DELAY if progress == "auto" else 0, leave=False, file=_Screen(), **settings)
+    except (OSError, ValueError):  # tqdm first flushes the standard streams themselves
+        return None
 
 
 class Runtime:

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import dimod
@@ -13,6 +13,7 @@ from ..core.jit import Array
 from ..core.terms import size
 from .model import Model
 from .table import Table
+from .vectors import is_filler
 
 _CHUNK_VALUES = 2**18  # keeps temporaries in the cache
 
@@ -69,21 +70,42 @@ def read_counts(table: Table) -> Array:
     given = table.vectors.get("num_occurrences")
     if given is None:
         return np.ones(len(table.values), np.int64)
+    counts = _whole_numbers("num_occurrences", given)
+    if len(counts) and not counts.any():
+        raise ValueError("num_occurrences is 0 for every sample: give the number of times that each was read")
+    return counts
+
+
+def holds_reads(vectors: Mapping[str, Array], info: Mapping[str, Any]) -> bool:
+    """Whether ``child_occurrences`` tells all that a child read. In a Boltzmann sample it does not."""
+    report = info.get("houdayer")
+    replaced = isinstance(report, Mapping) and report.get("method") == "tempering"
+    return "child_occurrences" in vectors and not replaced
+
+
+def child_counts(table: Table) -> Array:
+    """A result's ``child_occurrences``. Raw reads that were joined to it have their own counts."""
+    given = table.vectors["child_occurrences"]
+    joined = is_filler(given)
+    if joined.any() and given.ndim == 1 and "houdayer" not in table.info:  # joining drops the info
+        given = np.where(joined, read_counts(table), given)
+    return _whole_numbers("child_occurrences", given)
+
+
+def _whole_numbers(name: str, given: Array) -> Array:
     if given.ndim != 1:
-        raise ValueError(f"num_occurrences has shape {given.shape}: give one count per sample")
+        raise ValueError(f"{name} has shape {given.shape}: give one count per sample")
     try:
         counts = given.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise TypeError(f"num_occurrences must hold whole numbers ({error})") from None
+        raise TypeError(f"{name} must hold whole numbers ({error})") from None
     valid = np.isfinite(counts) & (counts >= 0) & (counts == np.rint(counts))
     if not valid.all():
         row = int(valid.argmin())
         raise ValueError(
-            f"num_occurrences is {_shown(given[row])} in sample {row}: make it a whole number, at least 0"
+            f"{name} is {_shown(given[row])} in sample {row}: make it a whole number, at least 0"
         )
-    if len(counts) and not counts.any():
-        raise ValueError("num_occurrences is 0 for every sample: give the number of times that each was read")
-    limits.check("the sum of num_occurrences", counts.sum(), limits.MAX_READS, "scale the counts down")
+    limits.check(f"the sum of {name}", counts.sum(), limits.MAX_READS, "scale the counts down")
     return (given if given.dtype.kind in "iu" else counts).astype(np.int64)
 
 

@@ -3,6 +3,7 @@
 import ast
 import re
 import sys
+import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,12 +11,21 @@ from typing import Any
 import numpy as np
 
 from ..core.jit import Array
+from ..errors import ResamplingWarning, callers_level
 from .labels import find_columns, listed
 from .table import Table, as_table
 
 _ALWAYS_STORED = ("energy", "num_occurrences")
 # Vectors that hold only 0 and 1 at times, and so could be taken for variables.
 _KNOWN_VECTORS = (*_ALWAYS_STORED, "chain_break_fraction", "child_occurrences", "penalty_satisfaction")
+# These two match names in lower case, with all but their letters taken out.
+_COUNT_NAME = re.compile(
+    r"(n|no|num|number)?(of)?(oc|occ|occurr?[ae]nces?|counts?)|multiplicity|(read|sample)counts?"
+)
+_PERHAPS_COUNT_NAME = re.compile(
+    r"(n|no|num|number)?(of)?(reads|shots|hits|times|samples|repeats|repetitions)|n|num|cnt|freq(uency)?|"
+    r"weights?|p|prob(ability)?|.*(occurr?[ae]nces?|counts?)"
+)
 _UNNAMED = re.compile(r"(Unnamed: \d+.*)?")
 _INDEX_NAME = re.compile(r"index|level_\d+")
 
@@ -46,20 +56,56 @@ def frame_table(frame: Any, variables: Sequence[Hashable]) -> Table:
             f"{_reading_advice(variables)}"
         )
 
-    vectors = {}
+    names = {i: _known_spelling(name) for i, name in names.items()}
+    if (counts_at := _find_counts(frame, names)) is not None:
+        names[counts_at] = "num_occurrences"
+    vectors: dict[str, Array] = {}
     for i, name in names.items():
         if i == packed_at or _UNNAMED.fullmatch(name) or _INDEX_NAME.fullmatch(name):
             continue
         column = _as_array(frame.iloc[:, i])
-        known = name.lower() in _KNOWN_VECTORS
-        if not known and i < energy_at and _could_be_variable(column):
+        if name not in _KNOWN_VECTORS and i < energy_at and _could_be_variable(column):
             taken.add(i)  # for `column_order` to refuse
         else:
-            vectors[name.lower() if known else name] = column
+            while name in vectors:
+                name += "_"
+            vectors[name] = column
     if packed_at is not None:
         return replace(as_table([_as_dict(cell) for cell in frame.iloc[:, packed_at]]), vectors=vectors)
     kept = [i for i in range(len(labels)) if i in taken or i not in names]
     return Table(_as_array(frame.iloc[:, kept]), [labels[i] for i in kept], vectors=vectors)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _known_spelling(name: str) -> str:
+    return next((known for known in _KNOWN_VECTORS if _letters(known) == _letters(name)), name)
+
+
+def _find_counts(frame: Any, names: dict[int, str]) -> int | None:
+    """The column that stands in for ``num_occurrences``, with a warning where that is in doubt."""
+    if "num_occurrences" in names.values():
+        return None
+    names = {i: name for i, name in names.items() if name not in _KNOWN_VECTORS}
+    likely = [i for i, name in names.items() if _COUNT_NAME.fullmatch(_letters(name))]
+    possible = likely or [i for i, name in names.items() if _PERHAPS_COUNT_NAME.fullmatch(_letters(name))]
+    chosen = next((i for i in likely if _could_be_counts(_as_array(frame.iloc[:, i]))), None)
+    if possible and (chosen is None or len(likely) > 1):
+        reading = "Each row counts once" if chosen is None else f"{names[chosen]!r} is used"
+        candidates = " or ".join(repr(names[i]) for i in possible)
+        message = (
+            f"the DataFrame has no column 'num_occurrences', and {candidates} "
+            f"may say how often each row was read. {reading}: to settle it, put whole numbers in a column "
+            "named 'num_occurrences'"
+        )
+        warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
+    return chosen
+
+
+def _could_be_counts(column: Array) -> bool:
+    return column.dtype.kind in "iuf" and bool(((column >= 0) & (column == np.rint(column))).all())
 
 
 def _column_labels(frame: Any, variables: Sequence[Hashable]) -> list[Hashable]:

@@ -10,13 +10,12 @@ from .. import limits
 from ..core import bits
 from ..core.jit import Array
 from ..errors import ResamplingWarning, callers_level
-from .checks import check_values, energy_disagreement, read_counts
+from .checks import check_values, child_counts, energy_disagreement, holds_reads, read_counts
 from .frames import frame_table, is_frame
 from .labels import bare_labels, column_order, helper_variables
 from .model import Model
 from .table import Table, as_table
-
-_REBUILT_VECTORS = ("energy", "num_occurrences", "child_occurrences")
+from .vectors import merge_vectors
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +24,20 @@ class Reads:
 
     states: Array
     energies: Array  # without the offset
-    counts: Array
-    vectors: dict[str, Array]  # from each state's first row
+    counts: Array  # 0 for a state that is known but was not read, as an earlier result's new rows are
+    vectors: dict[str, Array]
     info: dict[str, Any]
 
 
-def read_samples(model: Model, samples_like: Any) -> Reads:
-    """Check samples against the model and merge their repeats."""
+def read_samples(model: Model, samples_like: Any, own_counts: bool = False) -> Reads:
+    """Check samples against the model and merge their repeats.
+
+    The counts of an earlier result are its child's, unless `own_counts`.
+    """
     table = frame_table(samples_like, model.variables) if is_frame(samples_like) else as_table(samples_like)
     limits.check("the number of samples", len(table.values), limits.MAX_ROWS, "aggregate or truncate them")
-    rows, row_counts = _packed_rows(model, table), read_counts(table)
+    rows, from_child = _packed_rows(model, table), holds_reads(table.vectors, table.info) and not own_counts
+    row_counts = child_counts(table) if from_child else read_counts(table)
 
     keys = rows[:, 0] if rows.shape[1] == 1 else bits.row_keys(rows)  # plain words sort faster
     _, first_row, state_of_row = np.unique(keys, return_index=True, return_inverse=True)
@@ -46,9 +49,9 @@ def read_samples(model: Model, samples_like: Any) -> Reads:
         warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
 
     order = np.argsort(energies, kind="stable")
-    kept = first_row[order]
-    vectors = {name: vector[kept] for name, vector in table.vectors.items() if name not in _REBUILT_VECTORS}
-    return Reads(rows[kept], energies[order], counts[order], vectors, dict(table.info))
+    merged = merge_vectors(table.vectors, state_of_row, first_row, row_counts)
+    vectors = {name: vector[order] for name, vector in merged.items()}
+    return Reads(rows[first_row[order]], energies[order], counts[order], vectors, dict(table.info))
 
 
 def _packed_rows(model: Model, table: Table) -> Array:

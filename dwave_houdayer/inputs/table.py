@@ -49,6 +49,22 @@ def as_table(samples: Any) -> Table:
     return Table(_as_rows(samples), None)
 
 
+def snapshot(samples: Any) -> Any:
+    """A copy of samples in any form, with the very same labels. A pending sample set is not waited for."""
+    if isinstance(samples, dimod.SampleSet):
+        return samples.copy() if samples.done() else samples
+    if isinstance(samples, SamplesArray):
+        table = as_table(samples)
+        return table.values.copy(), table.labels or []
+    if isinstance(samples, Mapping):
+        return dict(samples)
+    if isinstance(samples, Iterator | list):
+        return [item if type(item) is int else snapshot(item) for item in samples]
+    if type(samples) is tuple:
+        return tuple(map(snapshot, samples))
+    return samples.copy() if hasattr(samples, "copy") and not isinstance(samples, Hashable) else samples
+
+
 def _refuse_lookalikes(samples: Any) -> None:
     """Name the step that is missing where something near to samples was passed."""
     if isinstance(samples, str | bytes | os.PathLike):
@@ -113,7 +129,7 @@ def _from_iterator(samples: Iterator[Any]) -> Table:
     rows: list[Any] = []
     for item in samples:
         if isinstance(item, Mapping):
-            rows.append(item)
+            rows.append(dict(item))  # a generator may go on to change it
             continue
         part = as_table(item)
         labels = range(part.values.shape[1]) if part.labels is None else part.labels

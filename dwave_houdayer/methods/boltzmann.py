@@ -3,6 +3,7 @@
 import importlib
 import math
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -81,9 +82,10 @@ def boltzmann_sample(
 
 def run_boltzmann(job: Job, beta: float | str) -> Outcome:
     """Replace the reads with a Boltzmann sample."""
-    states, thermal = boltzmann_sample(
-        job.model, job.reads, beta, job.options.num_sweeps, job.rng, job.runtime
-    )
+    reads = job.reads
+    if not reads.counts.any():  # only an earlier result's new rows
+        reads = replace(reads, counts=reads.counts + 1)
+    states, thermal = boltzmann_sample(job.model, reads, beta, job.options.num_sweeps, job.rng, job.runtime)
     _, first, counts = np.unique(bits.row_keys(states), return_index=True, return_counts=True)
     level = lowest_listed(job, states[first], job.model.energies(states[first]))
     return Outcome(

@@ -49,7 +49,7 @@ class Outcome:
     stop_reason: str
     level: Level | None = None
     complete: bool = False
-    exhaustive: bool = False  # the level is whole if the detected constraints are real: steers, claims nothing
+    exhaustive: bool = False  # whole if the detected constraints are real: it steers, and claims nothing
     structure: dict[str, Any] | None = None  # the constraints that were used
     new_states: Array | None = None  # in place of a choice from the level
     hits: Histogram | None = None  # how often the moves gave each state

@@ -10,10 +10,11 @@ from ..core.formatting import counted
 from ..core.jit import Array
 from ..options import check_integer
 from ..stats.fair_law import expected_theta
-from ..stats.significance import SIGNIFICANT, p_text
-from ..stats.tally import counts_and_size, holds_child, report_of, require_sampleset
+from ..stats.provenance import current_report
+from ..stats.significance import SIGNIFICANT, frequency_test, p_text
+from ..stats.tally import counts_and_size, holds_child, is_flat, require_sampleset
 from ..stats.uniformity import theta_max
-from .canvas import CHILD, REFERENCE, RESULT, Axes, explain, finish, label_levels, own_label, prepare
+from .canvas import CHILD, REFERENCE, RESULT, Axes, explain, finish, label_levels, own_label, prepare_for
 
 _LEAST_LISTED = 0.02  # share of a level's states; with fewer, the histogram is one spike at its edge
 _LEAST_SHARE = 2  # reads a state; with fewer, the normal limit is far off
@@ -52,7 +53,7 @@ def rank_histogram(
     """
     require_sampleset(sampleset)
     counts, states = counts_and_size(sampleset, num_states, child=False)
-    ax = prepare(ax, "Rank histogram of the lowest level")
+    ax = prepare_for(sampleset, ax, "Rank histogram of the lowest level")
     if not counts.any():
         return explain(ax, "There are no samples.")
     if states == 1:
@@ -60,7 +61,8 @@ def rank_histogram(
     if len(counts) < _LEAST_LISTED * states:
         listed = counted(len(counts), "row")
         reason = f"The level has too many states to rank: its {listed} are a tiny share of them."
-        if marginals := report_of(sampleset).get("bias", {}).get("marginals"):
+        reference, marginals = frequency_test(current_report(sampleset))
+        if reference:
             reason += (
                 f" The test of the child's per-variable frequencies gives {p_text(marginals['p_value'])}."
             )
@@ -71,7 +73,7 @@ def rank_histogram(
         heights.append(_draw_ranks(ax, before, int(states), "child", CHILD, sampled=True))
     elif before is not None:
         ax.plot([], [], color=CHILD, linewidth=2, label="child: no reads at this level")
-    sampled = report_of(sampleset).get("method") not in ("auto", "recombine")
+    sampled = not is_flat(sampleset)
     heights.append(_draw_ranks(ax, counts, int(states), own_label(sampleset), RESULT, sampled))
     if max(heights) > 12:
         ax.set_yscale("symlog", linthresh=1)
@@ -103,7 +105,7 @@ def theta_by_level(sampleset: dimod.SampleSet, *, num_levels: int = 20, ax: Axes
         ax: The axes to draw on.
     """
     levels = stats.by_level(sampleset, check_integer("num_levels", num_levels, 1))
-    ax = prepare(ax, "Bias by level")
+    ax = prepare_for(sampleset, ax, "Bias by level")
     if not levels:
         return explain(ax, "There are no samples.")
     telling = np.array([_is_telling(level) for level in levels])

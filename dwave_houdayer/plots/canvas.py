@@ -6,6 +6,7 @@ from typing import Any
 
 import dimod
 
+from ..stats.provenance import change_of
 from ..stats.tally import holds_child
 
 Axes = Any  # matplotlib is optional, so its types cannot be named at run time
@@ -31,6 +32,16 @@ def prepare(ax: Axes | None, title: str, size: tuple[float, float] = (6, 4)) -> 
     ax.set_title(title)
     ax.spines[["top", "right"]].set_visible(False)
     return ax
+
+
+def prepare_for(sampleset: dimod.SampleSet, ax: Axes | None, title: str) -> Axes:
+    """`prepare`, with a second line where the rows are no longer the result's own."""
+    return prepare(
+        ax,
+        f"{title}\n(of the rows as they are now, changed since resampling)"
+        if change_of(sampleset)
+        else title,
+    )
 
 
 def explain(ax: Axes, reason: str) -> Axes:

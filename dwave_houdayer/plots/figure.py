@@ -7,7 +7,8 @@ import dimod
 import numpy as np
 
 from ..results.summary import summary
-from ..stats.tally import report_of, require_sampleset
+from ..stats.provenance import report_of
+from ..stats.tally import require_sampleset
 from .bias import rank_histogram, theta_by_level
 from .canvas import Axes, pyplot
 from .gains import degeneracy, energies, hamming_distances
@@ -22,7 +23,9 @@ def overview(
     before: dimod.SampleSet | None = None,
     ax: Any = None,
 ) -> Axes:
-    """Six panels: energies, degeneracy, distances, rank histogram, Θmax, and the backbone or the summary.
+    """Energies, degeneracy, distances, rank histogram, Θmax, and the backbone or the summary.
+
+    A new figure leaves out the panels that have nothing to show. On given axes they say why.
 
     Args:
         sampleset: A result of `resample`, or any sample set.
@@ -32,12 +35,13 @@ def overview(
         ax: Six axes to draw on, in an array of any shape.
 
     Returns:
-        The array of axes; ``axes.flat[0].figure`` is the figure.
+        The six axes in that order, those left out being invisible. ``axes.flat[0].figure`` is the figure.
     """
     require_sampleset(sampleset)
     if (space is None) != (graph is None):
         raise TypeError("pass both space and graph to draw the backbone, or neither")
-    if ax is None:
+    own_figure = ax is None
+    if own_figure:
         figure, ax = pyplot().subplots(2, 3, figsize=(14, 8.5), layout="constrained")
         figure.get_layout_engine().set(hspace=0.06, wspace=0.04)
     axes = np.asarray(ax)
@@ -54,7 +58,26 @@ def overview(
         backbone(space, graph, ax=panels[5])
     elif "method" in report_of(sampleset):
         _write_summary(sampleset, panels[5])
+    if own_figure:
+        _close_ranks(panels)
     return axes
+
+
+def _close_ranks(panels: list[Axes]) -> None:
+    """Take the panels that show nothing off the figure, and fit it to the others."""
+    figure = panels[0].figure
+    shown = [ax for ax in panels if ax is panels[0] or ax.has_data() or (ax.texts and not ax.axison)]
+    rows = 1 if len(shown) <= 3 else 2
+    columns = -(-len(shown) // rows)
+    width, height = figure.get_size_inches()
+    figure.set_size_inches(width * columns / 3, height * rows / 2)
+    grid = figure.add_gridspec(rows, columns)
+    for ax in panels:
+        if ax in shown:
+            ax.set_subplotspec(grid[shown.index(ax)])
+        else:
+            ax.set_visible(False)
+            figure.delaxes(ax)
 
 
 def _write_summary(sampleset: dimod.SampleSet, ax: Axes) -> None:

@@ -10,8 +10,9 @@ from ..core.formatting import count_text, counted, energy_text
 from ..core.jit import Array
 from ..core.ties import level_starts
 from ..options import check_integer
-from ..stats.tally import holds_child, occurrences, report_of, require_sampleset, stored_tolerance, tally
-from .canvas import CHILD, REFERENCE, RESULT, Axes, explain, finish, label_levels, own_label, prepare
+from ..stats.provenance import current_report
+from ..stats.tally import holds_child, occurrences, require_sampleset, stored_tolerance, tally
+from .canvas import CHILD, REFERENCE, RESULT, Axes, explain, finish, label_levels, own_label, prepare_for
 
 _MOST_BINS = 50
 
@@ -46,7 +47,7 @@ def energies(
     series = [
         (name, color, e[counts > 0], counts[counts > 0]) for name, color, e, counts in series if counts.any()
     ]
-    ax = prepare(ax, "Energies")
+    ax = prepare_for(sampleset, ax, "Energies")
     if not series:
         return explain(ax, "There are no samples.")
     tolerance = max(after.tolerance, 0 if before is None else stored_tolerance(before))
@@ -57,13 +58,13 @@ def energies(
         style = {"fill": True, "alpha": 0.55} if name == "child" else {"linewidth": 1.6}
         ax.stairs(heights, edges, color=color, label=f"{name}, lowest {values[0] + 0.0:.9g}", **style)
         tallest = max(tallest, heights.max())
-    if len(series) == 1 and (lowest := report_of(sampleset).get("child_lowest_energy")) is not None:
+    if len(series) == 1 and (lowest := current_report(sampleset).get("child_lowest_energy")) is not None:
         ax.axvline(lowest, color=CHILD, linestyle="--", label=f"child's lowest, {energy_text(lowest)}")
     if tallest > 50:
         ax.set(yscale="log", ylim=(0.6, 1.6 * tallest))
     else:
         ax.locator_params(axis="y", integer=True)
-    if window := report_of(sampleset).get("window"):
+    if window := current_report(sampleset).get("window"):
         low = edges[0] if window["low"] is None else window["low"]
         high = edges[-1] if window["high"] is None else window["high"]
         ax.axvspan(low, high, color=REFERENCE, alpha=0.15, linewidth=0, zorder=0, label="energy window")
@@ -85,10 +86,10 @@ def degeneracy(sampleset: dimod.SampleSet, *, num_levels: int = 10, ax: Axes | N
         ax: The axes to draw on.
     """
     levels = stats.by_level(sampleset, check_integer("num_levels", num_levels, 1))
-    ax = prepare(ax, "Distinct states by level")
+    ax = prepare_for(sampleset, ax, "Distinct states by level")
     if not levels:
         return explain(ax, "There are no samples.")
-    log2_found = report_of(sampleset).get("degeneracy", {}).get("log2_found") or 0.0
+    log2_found = current_report(sampleset).get("degeneracy", {}).get("log2_found") or 0.0
     # Bars are in decades, drawn by hand, since counts can be past the range of a float.
     known = np.array(
         [math.log10(level.states) if level.states else log2_found * math.log10(2) for level in levels]
@@ -124,7 +125,7 @@ def hamming_distances(
     require_sampleset(sampleset)
     if before is not None:
         require_sampleset(before, "before")
-    ax = prepare(ax, "Distance of new states from the child's")
+    ax = prepare_for(sampleset, ax, "Distance of new states from the child's")
     if not len(sampleset):
         return explain(ax, "There are no samples.")
     if not (

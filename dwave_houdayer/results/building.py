@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import bits
 from ..methods.job import Job, Outcome, lowest_listed, source_entry
+from ..stats.provenance import stamp
 from . import report
 from .rows import Rows, assemble
 from .sampleset import make_sampleset
@@ -22,20 +23,17 @@ def build_result(job: Job, outcome: Outcome, seed: int) -> dimod.SampleSet:
         vectors = {**vectors, "child_occurrences": rows.child_occurrences}
         result = make_sampleset(model, rows.states, rows.energies, rows.occurrences, vectors, job.reads.info)
     with runtime.stage("statistics"):
-        info = _describe(job, outcome, rows)
+        info = _describe(job, outcome, rows) | {"rows": stamp(result, job.tolerance)}
     result.info["houdayer"] = {**info, "seed": seed, "timing": {**runtime.timing, "total": runtime.elapsed()}}
     return result
 
 
 def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
     model, reads = job.model, job.reads
-    info = report.describe(
-        model, reads, rows, outcome.level, job.pool[: job.num_pooled], job.tolerance, job.rng
-    )
-    info["degeneracy"]["complete"] = outcome.complete
+    info, read = report.describe(job, outcome, rows), reads.counts > 0
     sources = dict(outcome.sources)
-    if outcome.level:
-        sources["child"] = source_entry(model, lowest_listed(job, reads.states, reads.energies))
+    if outcome.level and read.any():
+        sources["child"] = source_entry(model, lowest_listed(job, reads.states[read], reads.energies[read]))
     stop_reason = outcome.stop_reason
     spanning = info["clusters"] and info["clusters"]["spanning_share"] == 1
     if stop_reason == "recombined" and spanning and not _gained(job, rows):
@@ -46,6 +44,7 @@ def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
         "energy_tolerance": job.tolerance,
         "sources": {name: sources.get(name) for name in _SOURCES},
         "work": {"moves": outcome.moves, "sweeps": outcome.sweeps},
+        "structure": outcome.structure,
         "window": outcome.window,
         "thermal": outcome.thermal,
         "inner": reads.info.get("houdayer"),

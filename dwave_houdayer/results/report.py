@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -10,15 +10,15 @@ from ..core import bits, terms
 from ..core.jit import Array
 from ..inputs.model import Model
 from ..inputs.reads import Reads
+from ..level.product import Level
+from ..methods.job import Job, Outcome
 from ..stats.clusters import sample_clusters
-from ..stats.marginals import compare_marginals
+from ..stats.flips import compare_flips
+from ..stats.frequencies import compare_marginals
 from ..stats.spectrum import LevelStats, describe_level, describe_levels
 from ..stats.tally import states_from_log2
 from ..stats.unseen import chao_estimate
 from .rows import Rows
-
-if TYPE_CHECKING:
-    from ..level.product import Level
 
 _NUM_LEVELS = 5
 _NUM_WORST = 5
@@ -27,34 +27,25 @@ _CLUSTER_WORK = 2**17  # entries of the model read for all pairs together
 _BIAS_KEYS = ("theta_max_child", "theta_max", "baseline", "p_value_child")
 
 
-def describe(
-    model: Model,
-    reads: Reads,
-    rows: Rows,
-    level: "Level | None",
-    pool: Array,
-    tolerance: float,
-    rng: np.random.Generator,
-) -> dict[str, Any]:
-    """Sum up a result. docs/statistics.md explains every key.
-
-    Args:
-        model: The model.
-        reads: The child's distinct states.
-        rows: The result's rows.
-        level: The lowest level found; None only without rows.
-        pool: The child's states that entered the pool, lowest first.
-        tolerance: Energies this close are one level.
-        rng: Picks the pairs whose clusters are examined.
-    """
+def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
+    """Sum up a result. docs/statistics.md explains every key."""
+    model, reads, level, tolerance = job.model, job.reads, outcome.level, job.tolerance
+    pool = job.pool[: job.num_pooled][reads.counts[: job.num_pooled] > 0]
+    read_energies = reads.energies[reads.counts > 0]
     report: dict[str, Any] = {
         "lowest_energy": None,
-        "child_lowest_energy": float(reads.energies[0] + model.offset) if len(reads.energies) else None,
-        "degeneracy": {"child": 0, "found": 0, "log2_found": None, "estimate": None},
-        "bias": dict.fromkeys((*_BIAS_KEYS, "marginals")),
+        "child_lowest_energy": float(read_energies[0] + model.offset) if len(read_energies) else None,
+        "degeneracy": {
+            "child": 0,
+            "found": 0,
+            "log2_found": None,
+            "estimate": None,
+            "complete": outcome.complete,
+        },
+        "bias": dict.fromkeys((*_BIAS_KEYS, "marginals", "reference")),
         "max_min_hamming": None,
         "levels": [],
-        "clusters": _clusters(model, pool, rng),
+        "clusters": _clusters(model, pool, job.rng),
     }
     if level is None:
         return report
@@ -67,7 +58,7 @@ def describe(
     read = rows.in_level & (rows.child_occurrences > 0)
     estimate = chao_estimate(rows.child_occurrences[read])
     report["lowest_energy"] = lowest.energy
-    report["degeneracy"] = {
+    report["degeneracy"] |= {
         "child": lowest.child_states,
         "found": level.small_count,
         "log2_found": float(level.log2_count),
@@ -75,14 +66,12 @@ def describe(
     }
     report["bias"].update({key: getattr(lowest, key) for key in _BIAS_KEYS})
     if lowest.child_reads and level.small_count != 1:
-        report["bias"]["marginals"] = _marginals(
-            model, rows.states[read], rows.child_occurrences[read], level
-        )
+        report["bias"] |= _marginals(job, outcome, level, rows.states[read], rows.child_occurrences[read])
     report["levels"] = [entry._asdict() for entry in (lowest, *higher)]
     return report
 
 
-def _with_every_read(rows: Rows, reads: Reads, level: "Level", tolerance: float) -> Rows:
+def _with_every_read(rows: Rows, reads: Reads, level: Level, tolerance: float) -> Rows:
     """The rows, and with a count of 0 the child's states that a Boltzmann sample replaced."""
     if np.count_nonzero(rows.child_occurrences) == np.count_nonzero(reads.counts):
         return rows
@@ -96,7 +85,7 @@ def _with_every_read(rows: Rows, reads: Reads, level: "Level", tolerance: float)
     return Rows(*(column[order] for column in joined))
 
 
-def _levels(model: Model, rows: Rows, level: "Level", tolerance: float) -> list[LevelStats]:
+def _levels(model: Model, rows: Rows, level: Level, tolerance: float) -> list[LevelStats]:
     columns = rows.energies, rows.occurrences, rows.child_occurrences
     energies, counts, child_counts = (column[rows.in_level] for column in columns)
     size = level.small_count or states_from_log2(level.log2_count)
@@ -108,10 +97,20 @@ def _levels(model: Model, rows: Rows, level: "Level", tolerance: float) -> list[
     return [entry._replace(energy=entry.energy + float(model.offset)) for entry in (lowest, *higher)]
 
 
-def _marginals(model: Model, states: Array, counts: Array, level: "Level") -> dict[str, Any]:
-    bias = compare_marginals(states, counts, level.marginals(), model.variables, _NUM_WORST)
+def _marginals(job: Job, outcome: Outcome, level: Level, states: Array, counts: Array) -> dict[str, Any]:
+    """The test of each variable. The marginals of a part of the level would be a false reference."""
+    if outcome.complete:
+        reference, bias = (
+            "level",
+            compare_marginals(states, counts, level.marginals(), job.model.variables, _NUM_WORST),
+        )
+    else:
+        reference, bias = "ties", compare_flips(job.model, states, counts, _NUM_WORST, job.rng)
     worst = [entry._asdict() | {"variable": _plain_label(entry.variable)} for entry in bias.worst]
-    return bias._asdict() | {"worst": worst}
+    return {
+        "marginals": bias._asdict() | {"worst": worst},
+        "reference": reference if bias.variables else None,
+    }
 
 
 def _plain_label(label: Hashable) -> Any:

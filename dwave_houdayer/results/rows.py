@@ -7,6 +7,7 @@ import numpy as np
 from ..core import bits
 from ..core.jit import Array
 from ..inputs.model import Model
+from ..inputs.vectors import PENALTY_FLAG
 from ..level.product import Level
 from ..methods.job import Histogram, Job, Outcome
 
@@ -22,7 +23,7 @@ class Rows(NamedTuple):
 
 
 def assemble(job: Job, outcome: Outcome) -> tuple[Rows, dict[str, Array]]:
-    """The rows, and the child's vectors over them; new rows get 0 or False there."""
+    """The rows, and the child's vectors over them; new rows get 0 or False, but meet any penalties."""
     reads, level = job.reads, outcome.level
     if level is None:
         return Rows(reads.states, reads.energies, reads.counts, reads.counts, reads.counts > 0), reads.vectors
@@ -42,7 +43,10 @@ def assemble(job: Job, outcome: Outcome) -> tuple[Rows, dict[str, Array]]:
     rows = Rows(
         states[order], energies[order], occurrences[order], _from_child(reads.counts, source), in_level[order]
     )
-    return rows, {name: _from_child(vector, source) for name, vector in reads.vectors.items()}
+    vectors = {name: _from_child(vector, source) for name, vector in reads.vectors.items()}
+    if PENALTY_FLAG in vectors:  # their energies are the polynomial's own
+        vectors[PENALTY_FLAG][source < 0] = True
+    return rows, vectors
 
 
 def _from_child(vector: Array, source: Array) -> Array:
@@ -83,5 +87,5 @@ def _occurrences(states: Array, child_counts: Array, in_level: Array, hits: Hist
     if hits:
         row = bits.find(states, hits.states)
         return np.maximum(child_counts + np.where(row >= 0, hits.counts[row], 0), child_counts == 0)
-    share = max(1, int(child_counts[in_level].sum()) // max(1, int(in_level.sum())))
-    return np.where(in_level, share, child_counts)
+    share = max(1, -(-int(child_counts[in_level].sum()) // max(1, int(in_level.sum()))))  # loses no read
+    return np.where(in_level, share, np.maximum(child_counts, 1))

@@ -4,23 +4,28 @@ import dataclasses
 import html
 import math
 import textwrap
-from collections.abc import Callable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import dimod
 
 from ..core.formatting import count_text, counted, energy_text, format_count
-from ..stats.significance import SIGNIFICANT, p_text
-from ..stats.tally import report_of, require_sampleset, stored_tolerance
+from ..stats.provenance import Change, change_of, report_of
+from ..stats.tally import require_sampleset, stored_tolerance
+from .verdict import Report, theta_tells, verdict
 
 __all__ = ["Summary", "summary"]
 
-Report = Mapping[str, Any]
-
-_SUGGESTIVE = 0.05
-_FEW_READS = 10  # the tests cannot reach that significance on much fewer
 _WIDTH = 88
 _STAGES = "recombination", "excitations", "moves"
+_CONSTRAINTS = {
+    "one_hot": "one-hot group",
+    "at_most_one": "at-most-one group",
+    "permutations": "permutation",
+    "cardinality": "cardinality constraint",
+    "weighted_sums": "weighted sum",
+    "slack_variables": "slack variable",
+    "symmetries": "symmetry generator",
+}
 
 STOP_REASONS = {
     "no_samples": "There were no samples to work on.",
@@ -63,9 +68,13 @@ class Summary:
         left, right = (max((len(row[i]) for row in rows), default=0) for i in (0, 1))
         last = max((len(row[2]) for row in rows), default=0)
         table = "\n".join(f"  {a:<{left}}   {b:>{right}}   {c:>{last}}" for a, b, c in rows)
+        indent = max([9, *(len(heading) + 2 for heading in self.sections)])
         paragraphs = "\n".join(
             textwrap.fill(
-                f"{heading + ':':<9}{body}", _WIDTH, subsequent_indent=" " * 9, break_on_hyphens=False
+                f"{heading + ':':<{indent}}{body}",
+                _WIDTH,
+                subsequent_indent=" " * indent,
+                break_on_hyphens=False,
             )
             for heading, body in self.sections.items()
         )
@@ -104,20 +113,67 @@ def summary(result: dimod.SampleSet) -> Summary:
             'the sample set has no info["houdayer"]: pass a result of resample or of the composite, '
             "or use stats.by_level, which takes any sample set"
         )
-    shape = f"{counted(len(result), 'row')} of {counted(len(result.variables), 'variable')}"
+    change, rows = change_of(result), report.get("rows") or {}
+    count, width = rows.get("count", len(result)), rows.get("variables", len(result.variables))
+    shape = f"{counted(count, 'row')} of {counted(width, 'variable')}"
     title = f'Houdayer resampling, method "{report["method"]}", seed {report["seed"]}: {shape}'
     has_levels = bool(report.get("levels"))  # the tempering sampler has no child, and reports none
     writers: dict[str, Callable[[Report], Iterator[str]]] = {}
     if report["thermal"]:
-        writers = {"Gained": _thermal, **({"Bias": _bias} if has_levels else {}), "Proved": _equilibration}
+        writers = {"Gained": _thermal, **({"Bias": verdict} if has_levels else {}), "Proved": _equilibration}
     elif has_levels:
-        lowest = result.record.energy <= report["lowest_energy"] + stored_tolerance(result)
-        report = {**report, "rows_at_lowest": int(lowest.sum())}
-        writers = {"Gained": _gains, "Bias": _bias, "Proved": _proof}
-    sections = {heading: " ".join(write(report)) for heading, write in writers.items()}
+        reach = report["lowest_energy"] + stored_tolerance(result)
+        listed = None if change else int((result.record.energy <= reach).sum())
+        report = {**report, "rows_at_lowest": listed}
+        writers = {"Gained": _gains, "Bias": verdict, "Proved": _proof}
+    if structure := report.get("structure"):
+        section = {"Structure": _structure}
+        writers = {**section, **writers} if structure.get("broken") else {**writers, **section}
+    if change and not change.same_model:
+        title += ", changed since"
+        writers["Proved"] = _unproved
+    sections = {"Changed": _changed(change)} if change else {}
+    sections |= {heading: " ".join(write(report)) for heading, write in writers.items()}
     reason = report.get("stop_reason", "sampled")
     sections["Stopped"] = STOP_REASONS.get(reason, f"{reason}.")
     return Summary(title, _table(report) if has_levels else [], sections)
+
+
+def _changed(change: Change) -> str:
+    opening = f"The rows are no longer those that were resampled: {change.text}."
+    if change.same_model:
+        return f"{opening} The figures here describe the whole result, before it was sliced."
+    return (
+        f"{opening} An outer composite or a later step changed them. The figures here describe the model "
+        "that the resampling saw, which may not be yours. For figures of your own model, make "
+        "HoudayerResamplingComposite the outermost composite, or pass these rows to resample."
+    )
+
+
+def _unproved(report: Report) -> Iterator[str]:
+    yield "Nothing about the model of these rows."
+    if report.get("degeneracy", {}).get("complete"):
+        yield "The lowest energy and its count are exact only for the model that the resampling saw."
+
+
+def _structure(report: Report) -> Iterator[str]:
+    structure = report["structure"]
+    if broken := structure.get("broken"):
+        whose = (
+            "the model's constraints"
+            if structure["stated"]
+            else "the constraints that the model seems to have"
+        )
+        causes = "" if structure["stated"] else "the penalties are too weak, "
+        yield f"The lowest states found break {broken:,} of {whose}: {causes}the constraints cannot all be"
+        yield "met, or the search was too short."
+    used = ", ".join(
+        counted(structure[key], noun) for key, noun in _CONSTRAINTS.items() if structure.get(key)
+    )
+    if structure["stated"]:
+        yield f"The model states {used or 'no constraint that the search could use'}."
+    else:
+        yield f"Detected, as a guess that only steers the search: {used or 'nothing'}."
 
 
 def _found(report: Report) -> str:
@@ -126,13 +182,13 @@ def _found(report: Report) -> str:
 
 def _table(report: Report) -> list[tuple[str, str, str]]:
     degeneracy, bias = report["degeneracy"], report["bias"]
-    lowest = energy_text(report["lowest_energy"])
+    lowest, before = energy_text(report["lowest_energy"]), report["child_lowest_energy"]
     found = count_text(degeneracy["found"], degeneracy["log2_found"])
     table = [
-        ("lowest energy", energy_text(report["child_lowest_energy"]), lowest),
+        ("lowest energy", "-" if before is None else energy_text(before), lowest),
         (f"states at {lowest}", count_text(degeneracy["child"]), found),
     ]
-    if _theta_tells(report):
+    if theta_tells(report):
         after = "-" if bias["theta_max"] is None else f"{bias['theta_max']:.3f}"
         table.append(("unevenness (Theta max)", f"{bias['theta_max_child']:.3f}", after))
     return table
@@ -140,16 +196,20 @@ def _table(report: Report) -> list[tuple[str, str, str]]:
 
 def _gains(report: Report) -> Iterator[str]:
     degeneracy, found = report["degeneracy"], _found(report)
-    drop = report["child_lowest_energy"] - report["lowest_energy"]
-    if not degeneracy["child"] and drop > 0:
-        yield f"The lowest energy fell by {drop:.6g}, to a level with {found}."
+    before = report["child_lowest_energy"]
+    if (report.get("structure") or {}).get("broken"):
+        yield f"Nothing that meets the constraints. The lowest level found has {found}."
+    elif before is None:
+        yield f"The samples held no reads to compare with. The lowest level has {found}."
+    elif not degeneracy["child"] and before > report["lowest_energy"]:
+        yield f"The lowest energy fell by {before - report['lowest_energy']:.6g}, to a level with {found}."
     elif degeneracy["found"] == degeneracy["child"]:
         yield "No lower energy, and no new state at the lowest."
     else:
         yield f"No lower energy, but {found} at the lowest, where the child had {degeneracy['child']:,}."
     if steps := list(_steps(report)):
         yield f"By stage: {'; '.join(steps)}."
-    if report["rows_at_lowest"] < (degeneracy["found"] or math.inf):
+    if report["rows_at_lowest"] is not None and report["rows_at_lowest"] < (degeneracy["found"] or math.inf):
         yield f"The rows hold {report['rows_at_lowest']:,} of them; solution_space reaches them all."
     if window := report["window"]:
         low = "-inf" if window["low"] is None else energy_text(window["low"])
@@ -189,55 +249,6 @@ def _equilibration(report: Report) -> Iterator[str]:
     else:
         yield f"Nothing, and the chains failed their equilibration check: {check['reason']}."
         yield "Allow more work with num_sweeps or time_limit."
-
-
-def _theta_tells(report: Report) -> bool:
-    """Whether Θmax is informative: a fair sampler would repeat itself, or the child did."""
-    level = report["levels"][0]
-    if not level["child_reads"] or level["states"] == 1:
-        return False
-    reads = level["child_reads"]
-    return reads > level["child_states"] or reads**2 > (level["states"] or math.inf)
-
-
-def _bias(report: Report) -> Iterator[str]:
-    bias, (lowest, *higher) = report["bias"], report["levels"]
-    reads, marginals = counted(lowest["child_reads"], "read"), bias["marginals"]
-    skewed = marginals is not None and marginals["p_value"] < SIGNIFICANT
-    if not lowest["child_reads"]:
-        yield "The child has no reads at the lowest level, so its fairness there cannot be tested."
-    elif lowest["states"] == 1:
-        yield "With one lowest state found, there is no fairness to test."
-    else:
-        uneven = bias["p_value_child"] < SIGNIFICANT
-        if uneven or skewed:
-            yield f"The child is biased: its {reads} at the lowest level favoured some states."
-        elif min(bias["p_value_child"], marginals["p_value"]) < _SUGGESTIVE:
-            yield f"The child's {reads} at the lowest level hint at bias; more reads would settle it."
-        elif lowest["child_reads"] < _FEW_READS:
-            yield f"The child's {reads} at the lowest level cannot tell whether it is fair."
-        else:
-            yield f"No bias shows in the child's {reads} at the lowest level."
-        if uneven and bias["baseline"] > 0.99:
-            repeats = counted(lowest["child_reads"] - lowest["child_states"], "time")
-            yield f"Among so many states a fair sampler would hardly repeat itself; the child did {repeats}"
-            yield f"({p_text(bias['p_value_child'])})."
-        elif _theta_tells(report):
-            yield f"Theta max is {bias['theta_max_child']:.3g}, where a fair sampler would score about"
-            yield f"{bias['baseline']:.3g} ({p_text(bias['p_value_child'])})."
-        elif not skewed:
-            yield "They are too few to repeat, so the test is of each variable's frequency"
-            yield f"({p_text(marginals['p_value'])})."
-            if all(abs(entry["expected"] - 0.5) < 1e-9 for entry in marginals["worst"]):
-                yield "In a model without fields that misses any bias which treats both orientations alike."
-        if skewed:
-            worst = marginals["worst"][0]
-            yield f"Variable {worst['variable']} was 1 in {100 * worst['observed']:.3g} % of those reads,"
-            yield f"against {100 * worst['expected']:.3g} % of the states ({p_text(marginals['p_value'])})."
-    tested = [level for level in higher if level["p_value_child"] is not None]
-    if biased := [level for level in tested if level["p_value_child"] < SIGNIFICANT / len(tested)]:
-        energies = ", ".join(energy_text(level["energy"]) for level in biased)
-        yield f"The child's reads were uneven at higher energies: {energies}."
 
 
 def _proof(report: Report) -> Iterator[str]:

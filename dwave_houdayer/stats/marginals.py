@@ -1,94 +1,26 @@
 """Bias variable by variable, for levels with so many states that reads never repeat."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+import warnings
+from collections.abc import Mapping
+from typing import Any
 
 import dimod
 import numpy as np
 
-from ..core import bits
-from ..core.jit import Array
+from ..errors import ResamplingWarning, callers_level
 from ..options import check_integer, check_real
-from .fair_law import SMALLEST_P
-from .tally import check_child, occurrences, packed_rows, require_sampleset, stored_tolerance
+from .flips import compare_flips
+from .frequencies import MarginalBias, VariableBias, compare_marginals
+from .tally import (
+    check_child,
+    occurrences,
+    packed_rows,
+    require_sampleset,
+    stored_tolerance,
+    warn_if_flat,
+)
 
-_CHUNK_VALUES = 2**18
-_CERTAIN = 1e-12  # marginals are sums of floats
-
-
-class VariableBias(NamedTuple):
-    """How often one variable was 1.
-
-    Attributes:
-        variable: Its label.
-        observed: The share of reads in which it was 1.
-        expected: The share of the level's states in which it is 1.
-        p_value: The two-sided binomial p-value of this variable alone.
-    """
-
-    variable: Hashable
-    observed: float
-    expected: float
-    p_value: float
-
-
-class MarginalBias(NamedTuple):
-    """The test of a sampler's per-variable frequencies against a level's marginals.
-
-    Attributes:
-        reads: The reads that were tested.
-        variables: The variables that were tested: all but those that are rightly constant.
-        p_value: The p-value of all variables together; never given below 1e-12.
-        max_deviation: The largest gap between a frequency and its marginal.
-        worst: The variables with the smallest p-values.
-    """
-
-    reads: int
-    variables: int
-    p_value: float
-    max_deviation: float
-    worst: list[VariableBias]
-
-
-def count_ones(states: Array, counts: Array, num_variables: int) -> Array:
-    """For each variable, the reads in which it is 1."""
-    ones, step = np.zeros(num_variables), max(1, _CHUNK_VALUES // max(1, num_variables))
-    for first in range(0, len(states), step):
-        values = bits.unpack(states[first : first + step], num_variables, low=0)
-        ones += np.einsum("r,rv->v", counts[first : first + step].astype(float), values)
-    return ones
-
-
-def _binomial_p_values(ones: Array, reads: int, expected: Array) -> Array:
-    from scipy.special import betainc
-
-    # Variables that flip together share a case, and large models have few cases.
-    cases, case_of_variable = np.unique(ones + 1j * expected, return_inverse=True)
-    too_many = cases.real > reads * cases.imag
-    hits = np.where(too_many, cases.real, reads - cases.real)
-    chance = np.where(too_many, cases.imag, 1 - cases.imag)
-    return np.minimum(1, 2 * betainc(hits, reads - hits + 1, chance))[case_of_variable]
-
-
-def compare_marginals(
-    states: Array, counts: Array, marginals: Array, variables: Sequence[Hashable], num_worst: int
-) -> MarginalBias:
-    """`marginal_bias` of packed states with counts that are not all zero."""
-    reads, ones = int(counts.sum()), count_ones(states, counts, len(variables))
-    observed, expected = ones / reads, marginals.clip(0, 1)
-    gaps = np.abs(observed - expected)
-    tested = np.flatnonzero((np.minimum(expected, 1 - expected) > _CERTAIN) | (gaps > _CERTAIN))
-    if not len(tested):
-        return MarginalBias(reads, 0, 1.0, 0.0, [])
-    p_values = _binomial_p_values(ones[tested], reads, expected[tested])
-    order = np.lexsort((-gaps[tested], p_values))
-    # Simes's rule: unlike Bonferroni's, it charges nothing for copies of the same test.
-    overall = float((p_values[order] * len(order) / np.arange(1, len(order) + 1)).min())
-    worst = [
-        VariableBias(variables[i], float(observed[i]), float(expected[i]), max(SMALLEST_P, float(p_value)))
-        for i, p_value in zip(tested[order[:num_worst]], p_values[order[:num_worst]])
-    ]
-    return MarginalBias(reads, len(tested), max(SMALLEST_P, overall), float(gaps.max()), worst)
+__all__ = ["MarginalBias", "VariableBias", "marginal_bias"]  # stored results name the classes here
 
 
 def marginal_bias(
@@ -98,6 +30,10 @@ def marginal_bias(
 
     Every variable gets an exact binomial test, and Simes's rule joins them, so variables that move
     together are not mistaken for independent evidence. Reads are taken to be independent.
+
+    A space that is not `complete` may be a lopsided part of its level, and straying from its marginals
+    proves nothing. The reads then count as biased only if they also favour one side of states that
+    tie under a flip of one or two variables. To test against such a space alone, pass its `marginals()`.
 
     Args:
         sampleset: The reads to test.
@@ -132,4 +68,19 @@ def marginal_bias(
     expected = np.array([check_real(f"the marginal of {v!r}", p, 0, 1) for v, p in marginals.items()])
     variables, read = list(marginals), counts > 0
     states = packed_rows(sampleset, variables)[read]
-    return compare_marginals(states, counts[read], expected, variables, check_integer("num_worst", num_worst))
+    num_worst = check_integer("num_worst", num_worst)
+    if not child:
+        warn_if_flat(sampleset)
+    bias = compare_marginals(states, counts[read], expected, variables, num_worst)
+    if getattr(space, "complete", True):
+        return bias
+    flips = MarginalBias(bias.reads, 0, 1.0, 0.0, [])
+    if variables == space._model.variables:
+        flips = compare_flips(space._model, states, counts[read], num_worst, np.random.default_rng(0))
+    if not flips.variables:
+        message = (
+            "the space is not complete, and too few of the reads tie under small flips, so their fairness "
+            "cannot be tested. To test them against the space's own states, pass space.marginals()"
+        )
+        warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
+    return flips if flips.p_value >= bias.p_value else bias

@@ -1,6 +1,7 @@
 """A sample set, read without its model: distinct states, their counts and their energy levels."""
 
 import math
+import warnings
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -10,10 +11,12 @@ import numpy as np
 from ..core import bits
 from ..core.jit import Array
 from ..core.ties import level_starts
-from ..inputs.checks import check_values, read_counts
+from ..errors import ResamplingWarning, callers_level
+from ..inputs.checks import check_values, child_counts, holds_reads, read_counts
 from ..inputs.labels import column_order
 from ..inputs.table import Table, as_table
 from ..options import check_flag, check_integer, check_real
+from .provenance import change_of, current_report, report_of
 
 
 class DistinctStates(NamedTuple):
@@ -43,15 +46,24 @@ def require_sampleset(value: Any, name: str = "sampleset") -> None:
         )
 
 
-def report_of(sampleset: dimod.SampleSet) -> Mapping[str, Any]:
-    """``info["houdayer"]`` of a result; empty for other sample sets."""
-    report = sampleset.info.get("houdayer")
-    return report if isinstance(report, Mapping) else {}
-
-
 def holds_child(sampleset: dimod.SampleSet) -> bool:
     """Whether the rows tell all that the child read. Raw output does not, nor does a Boltzmann sample."""
-    return "child_occurrences" in sampleset.data_vectors and report_of(sampleset).get("method") != "tempering"
+    return holds_reads(sampleset.data_vectors, sampleset.info)
+
+
+def is_flat(sampleset: dimod.SampleSet) -> bool:
+    """Whether the lowest states were given equal counts, which no sampler drew."""
+    return holds_child(sampleset) and report_of(sampleset).get("method") != "moves"
+
+
+def warn_if_flat(sampleset: dimod.SampleSet) -> None:
+    """Warn that a test of such counts tells nothing."""
+    if is_flat(sampleset):
+        message = (
+            "a result's lowest states have equal counts by construction, so testing them says nothing "
+            "of any sampler: pass child=True to test the child's reads"
+        )
+        warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
 
 
 def check_child(sampleset: dimod.SampleSet, child: bool) -> bool:
@@ -73,8 +85,9 @@ def packed_rows(sampleset: dimod.SampleSet, variables: Sequence[Hashable] | None
 
 def occurrences(sampleset: dimod.SampleSet, child: bool) -> Array:
     """Each row's checked count: the child's if asked for and recorded."""
-    name = "child_occurrences" if child and holds_child(sampleset) else "num_occurrences"
-    return _checked_counts(sampleset.record[name])
+    if child and holds_child(sampleset):
+        return child_counts(as_table(sampleset))
+    return _checked_counts(sampleset.record.num_occurrences)
 
 
 def _checked_counts(values: Array) -> Array:
@@ -94,7 +107,8 @@ def stored_tolerance(sampleset: dimod.SampleSet, energy_tolerance: float | None 
         return check_real("energy_tolerance", energy_tolerance, 0)
     energies = sampleset.record.energy
     largest = float(np.abs(energies).max(initial=0))
-    if (stated := report_of(sampleset).get("energy_tolerance")) is not None:
+    stated, change = report_of(sampleset).get("energy_tolerance"), change_of(sampleset)
+    if stated is not None and (not change or change.same_model):
         return stated + 2 * math.ulp(largest)  # adding the offset rounded them once more
     return max(largest, 1.0) * (2.0**-21 if energies.dtype == np.float32 else 2.0**-44)
 
@@ -116,7 +130,13 @@ def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> 
     order = np.argsort(energies[first], kind="stable")
     energies, tolerance = energies[first[order]], stored_tolerance(sampleset, energy_tolerance)
 
-    report, lowest_size = report_of(sampleset), None
+    if (change := change_of(sampleset)) and not change.lowest_intact:
+        message = (
+            f"the rows are no longer those of info['houdayer'] ({change.text}), so these figures describe "
+            "the rows alone, and leave out states that were only counted"
+        )
+        warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
+    report, lowest_size = current_report(sampleset), None
     lowest = report.get("lowest_energy")
     if len(energies) and lowest is not None and abs(energies[0] - lowest) <= tolerance:
         degeneracy = report["degeneracy"]

@@ -3,13 +3,14 @@
 import math
 from typing import Any, NamedTuple
 
+import dimod
 import numpy as np
 
 from .. import limits
 from ..core.jit import Array
 from ..options import check_integer
 from .fair_law import chance_of_theta, expected_theta
-from .tally import counts_and_size
+from .tally import counts_and_size, warn_if_flat
 
 
 class Fairness(NamedTuple):
@@ -50,6 +51,7 @@ def fairness(samples: Any, num_states: int | None = None, *, child: bool = False
             the states that a result of `resample` found, or else those listed. Leaving unseen states
             out hides bias.
         child: For a result of `resample`, test the child's reads instead of the returned counts.
+            Those are equal by construction, but for ``method="moves"``, and testing them gives a warning.
 
     Raises:
         ValueError: If there are no reads.
@@ -63,6 +65,8 @@ def fairness(samples: Any, num_states: int | None = None, *, child: bool = False
     if not counts.any():
         whose = "the child has" if child else "there are"
         raise ValueError(f"{whose} no reads at the lowest level, so fairness is undefined")
+    if isinstance(samples, dimod.SampleSet) and not child:
+        warn_if_flat(samples)
     return measure_fairness(counts, states)
 
 

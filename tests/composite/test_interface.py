@@ -43,6 +43,7 @@ def test_parameters_and_properties_follow_the_child():
 
 def test_every_other_keyword_goes_to_the_child():
     sampler = HoudayerResamplingComposite(Canned(), seed=1)
+    sampler.child.parameters = dict.fromkeys(["seed", "beta", "time_limit", "method"], [])
     keywords = {"seed": 5, "beta": 2.0, "time_limit": 1000, "method": "theirs", "unlisted": object()}
     moves = {"method": "moves", "num_moves": 100}
     for result in [
@@ -170,5 +171,6 @@ def test_nesting():
     inner = HoudayerResamplingComposite(Canned(), seed=1, method="recombine", max_states=3)
     inner_result = copy.deepcopy(inner).sample(bqm)
     result = HoudayerResamplingComposite(inner, seed=2).sample(bqm)
-    assert_faithful(result, bqm, inner_result)
+    assert_faithful(result, bqm, opposite_states(bqm))
+    assert set(map(bytes, inner_result.record.sample)) < set(map(bytes, result.record.sample))
     assert len(result) == 16 and result.info["houdayer"]["inner"]["seed"] == 1

@@ -5,7 +5,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from dwave_houdayer import resample
 from dwave_houdayer.errors import ResamplingWarning
+from tests.cases import RING, ring_reads
 
 from .support import histogram, instance, plain_histogram, read
 
@@ -130,3 +132,33 @@ def test_the_wrong_pair_of_files_warns():
     _, sampleset = instance()
     with pytest.warns(ResamplingWarning, match="stored energies"):
         read(dimod.generators.ran_r(1, 5, seed=0), through_csv(sampleset.to_pandas_dataframe()))
+
+
+def ring_frame(name):
+    return ring_reads().to_pandas_dataframe().rename(columns={"num_occurrences": name})
+
+
+@pytest.mark.parametrize("name", ["count", "Counts", "occurrences", "num_oc.", "Num Occurences", "n_occ"])
+def test_the_usual_names_of_a_count_are_read(name):
+    frame = through_csv(ring_frame(name))
+    assert sorted(read(RING, frame).counts) == [4, 95] and not read(RING, frame).vectors
+    ones_first = frame.assign(**{name: 1}).iloc[:, ::-1]
+    assert read(RING, ones_first).counts.tolist() == [1, 1]
+
+
+def test_a_count_in_doubt_is_named():
+    for frame in ring_frame("frequency"), ring_frame("count").assign(count=[0.9, 0.1]):
+        with pytest.warns(ResamplingWarning, match="Each row counts once"):
+            assert read(RING, frame).counts.tolist() == [1, 1]
+    with pytest.warns(ResamplingWarning, match="'count' or 'occurrences'.*'count' is used"):
+        assert read(RING, ring_frame("count").assign(occurrences=7)).counts.sum() == 99
+    assert read(RING, ring_frame("num_occurrences").assign(count=7)).counts.sum() == 99
+
+
+def test_any_column_name_gives_a_usable_result():
+    names = ["run id", "run_id", "class", "_x", "2nd", "time (µs)", "info", "%"]
+    frame = ring_frame("num_occurrences").assign(**{name: [7 + i, 7 + i] for i, name in enumerate(names)})
+    result = resample(RING, frame)
+    first = dimod.SampleSet.from_serializable(result.to_serializable()).first
+    assert (first.run_id_, first.run_id, first.class_, first.x, first.column_2nd) == (7, 8, 9, 10, 11)
+    assert len(result.first) == 4 + len(names)

@@ -106,9 +106,9 @@ def test_no_rows_and_no_columns():
     assert read(dimod.BQM("SPIN"), [{}, {}]).counts.tolist() == [2]
 
 
-def test_vectors_come_from_each_states_first_row():
+def test_small_integer_types_neither_overflow_nor_change():
     bqm = dimod.BQM({"a": 1}, {}, 0, "SPIN")
-    vectors = {"wide": np.arange(6, dtype=np.uint16).reshape(3, 2), "child_occurrences": [1, 0, 1]}
+    vectors = {"wide": np.arange(6, dtype=np.uint16).reshape(3, 2)}
     counts = np.full(3, 200, np.uint8)
     given = dimod.SampleSet.from_samples_bqm(([[1], [-1], [1]], "a"), bqm, num_occurrences=counts, **vectors)
     reads = read(bqm, given)

@@ -141,3 +141,20 @@ def test_a_missing_matplotlib_names_the_extra(monkeypatch):
 def test_bad_input_is_named(call, error, words):
     with pytest.raises(error, match=words):
         call()
+
+
+def test_a_new_overview_leaves_out_what_has_nothing_to_show():
+    axes = plots.overview(case("one state")[2])
+    figure = axes.flat[0].figure
+    figure.canvas.draw()
+    assert [ax.get_visible() for ax in axes.flat] == [True, True, False, False, False, True]
+    assert figure.axes == [axes[0, 0], axes[0, 1], axes[1, 2]] and figure.get_figheight() < 5
+    assert len(plots.overview(case("biased")[2]).flat[0].figure.axes) == 6
+
+
+def test_changed_rows_are_drawn_as_they_are():
+    result = case("astronomical")[2].truncate(7)
+    with pytest.warns(UserWarning, match="rows alone"):
+        ax = plots.degeneracy(result)
+    bar = drawn(ax)["result"][0]
+    assert "changed since" in ax.get_title() and bar.get_y() + bar.get_height() == pytest.approx(np.log10(7))
