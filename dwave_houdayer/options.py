@@ -6,7 +6,7 @@ import math
 import numbers
 import reprlib
 import secrets
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Iterable, Mapping
 from decimal import Decimal
 from functools import partial
 from typing import Any
@@ -47,6 +47,8 @@ class Options:
     stop_when_flat: bool = False
     target_energy: float | None = None
     num_sweeps: int | None = None
+    decision_variables: tuple[Hashable, ...] | None = None
+    k_best: int | None = None
 
 
 def _described(value: Any) -> str:
@@ -178,6 +180,19 @@ def _check_window(name: str, value: Any) -> tuple[float, float]:
     return low, high
 
 
+def _check_labels(name: str, value: Any) -> tuple[Hashable, ...]:
+    value = value.tolist() if isinstance(value, np.ndarray) else value
+    if isinstance(value, str | bytes | dict) or not isinstance(value, Iterable):
+        raise TypeError(f"{name} must be a list of variables, not {_described(value)}")
+    try:
+        labels = tuple(dict.fromkeys(value))
+    except TypeError as error:
+        raise TypeError(f"{name} must hold the labels of variables ({error})") from None
+    if not labels:
+        raise ValueError(f"{name} is empty: name at least one variable, or use None for all")
+    return labels
+
+
 def _optional(check: Check) -> Check:
     return lambda name, value: None if value is None else check(name, value)
 
@@ -206,6 +221,20 @@ _CHECKS: dict[str, Check] = {
     "stop_when_flat": check_flag,
     "target_energy": _optional(check_real),
     "num_sweeps": _optional_count,
+    "decision_variables": _optional(_check_labels),
+    "k_best": _optional(partial(check_integer, least=1, most=limits.MAX_K_BEST)),
+}
+
+_CONFLICTS = {
+    (
+        "beta",
+        "energy_window",
+    ): "beta returns a Boltzmann sample, energy_window returns states within a window",
+    ("k_best", "beta"): "k_best returns the lowest states, beta returns a Boltzmann sample",
+    ("k_best", "energy_window"): "k_best returns the lowest states, energy_window those within a window",
+    ("decision_variables", "beta"): "a Boltzmann sample weighs every state, not one for each assignment",
+    ("decision_variables", "energy_window"): "a window holds any states in it, not lowest completions",
+    ("decision_variables", "target_count"): "the moves count whole states, not assignments",
 }
 
 
@@ -214,11 +243,15 @@ def parse_options(given: Mapping[str, Any], base: Options | None = None) -> Opti
     check_names(given, _CHECKS)
     checked = {name: _CHECKS[name](name, value) for name, value in given.items()}
     options = dataclasses.replace(base or Options(), **checked)
-    if options.beta is not None and options.energy_window is not None:
-        raise ValueError(
-            "beta and energy_window cannot be used together: beta returns a Boltzmann sample, "
-            "energy_window returns states within a window. Set one of them to None"
-        )
+    for (one, other), reason in _CONFLICTS.items():
+        if getattr(options, one) is not None and getattr(options, other) is not None:
+            raise ValueError(f"{one} and {other} cannot be used together: {reason}. Set one of them to None")
+    for name in "k_best", "decision_variables":
+        if options.method == "fair" and getattr(options, name) is not None:
+            raise ValueError(
+                f'{name} and method="fair" cannot be used together: that method draws whole states '
+                'from the whole lowest level. Use method="auto"'
+            )
     return options
 
 

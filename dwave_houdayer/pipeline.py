@@ -1,5 +1,6 @@
 """`resample` and `solution_space`: dimod in, one method, dimod out."""
 
+from itertools import compress
 from typing import Any
 
 import dimod
@@ -13,10 +14,13 @@ from .core.ties import level_starts
 from .engines.moves.pool import BYTES_PER_STATE
 from .inputs.model import Model, read_model
 from .inputs.reads import read_samples
+from .methods.decisions import decided_variables, project_outcome
 from .methods.dispatch import find
-from .methods.job import Job
+from .methods.job import Job, Outcome
+from .methods.k_best import add_rows, leaving_time, rank
 from .options import Options, fresh_seed, parse_options
-from .results.building import build_result
+from .results.merging import build_merged_result
+from .results.report import _plain_label
 from .space import SolutionSpace
 
 __all__ = ["resample", "solution_space"]
@@ -55,10 +59,10 @@ def resample(model: Any, samples: Any, **options: Any) -> dimod.SampleSet:
 def solution_space(model: Any, samples: Any, **options: Any) -> SolutionSpace:
     """The lowest level that `resample` would find, as an object to count, draw from and query.
 
-    It takes the same arguments, except that ``beta`` and ``energy_window`` do not apply.
+    It takes the same arguments, except that ``beta``, ``energy_window`` and ``k_best`` do not apply.
     """
     checked = parse_options(options)
-    for name in ("beta", "energy_window"):
+    for name in ("beta", "energy_window", "k_best"):
         if getattr(checked, name) is not None:
             raise ValueError(
                 f"solution_space returns the lowest level, so {name} does not apply: use resample"
@@ -66,8 +70,10 @@ def solution_space(model: Any, samples: Any, **options: Any) -> SolutionSpace:
     with _runtime(checked) as runtime:
         checked_model = read_model(model)
         _check_pool(checked_model, checked)
+        decided = decided_variables(checked_model, checked.decision_variables)
         job = _read(checked_model, samples, checked, checked.seed, runtime)
         outcome = find(job)
+        project_outcome(job, outcome, decided)
     if outcome.level is None:
         raise ValueError("solution_space needs at least one sample, and the given samples have no rows")
     return SolutionSpace(job.model, outcome.level, job.tolerance, outcome.complete)
@@ -84,7 +90,10 @@ def check_request(model: Model, options: Options) -> None:
     if options.beta is not None and model.is_polynomial:
         raise ValueError("beta needs a BinaryQuadraticModel; for a BinaryPolynomial use energy_window")
     limits.check_output("max_states", options.max_states, model.num_variables)
+    if options.k_best:
+        limits.check_output("k_best", options.k_best, model.num_variables)
     _check_pool(model, options)
+    decided_variables(model, options.decision_variables)
 
 
 def _check_pool(model: Model, options: Options) -> None:
@@ -100,7 +109,28 @@ def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) ->
     check_request(model, options)
     seed = fresh_seed() if options.seed is None else options.seed
     job = _read(model, samples, options, seed, runtime)
-    return build_result(job, find(job), seed)
+    decided = decided_variables(model, options.decision_variables)
+    with leaving_time(job) as first_step:
+        outcome = find(first_step)
+    k_best = _finish(job, outcome, decided)
+    result = build_merged_result(job, outcome, seed, decided)
+    labels = options.decision_variables and [_plain_label(v) for v in compress(model.variables, decided)]
+    result.info["houdayer"] |= {"decision_variables": labels, "k_best": k_best}
+    return result
+
+
+def _finish(job: Job, outcome: Outcome, decided: Array) -> dict[str, Any] | None:
+    """Apply `decision_variables` and `k_best` to what a method found; returns the report on the latter."""
+    if not job.options.k_best:
+        project_outcome(job, outcome, decided)
+        return None
+    if outcome.level is None:
+        return {"k": job.options.k_best, "returned": 0, "highest_energy": None, "proved": False}
+    with job.runtime.stage("k_best"):
+        ranked = rank(job, outcome, decided)
+    project_outcome(job, outcome, decided, ranked.states)
+    with job.runtime.stage("k_best"):
+        return add_rows(job, outcome, ranked, decided)
 
 
 def _read(model: Model, samples: Any, options: Options, seed: int | None, runtime: Runtime) -> Job:

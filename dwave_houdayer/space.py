@@ -1,6 +1,7 @@
 """The lowest level found, as an object to count, draw from and query."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
+import reprlib
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -12,10 +13,11 @@ from .core import bits
 from .core.contraction import components, refine
 from .core.formatting import format_count
 from .core.jit import Array
+from .inputs.labels import listed
 from .inputs.model import Model
 from .inputs.reads import read_samples
 from .level.diversity import far_apart
-from .level.product import Level
+from .level.product import EmptyLevel, Level
 from .options import check_flag, check_integer, check_seed
 from .results import storage
 from .results.rows import member_energies
@@ -29,7 +31,8 @@ _VALUES_PER_BATCH = 2**22
 class SolutionSpace:
     """All the states known at the lowest energy found, however many. `solution_space` makes one.
 
-    Unless `complete` is True, lower energies or more states at this one may exist.
+    Unless `complete` is True, lower energies or more states at this one may exist. With `decision_variables`,
+    a state is an assignment of those, and rows hold one lowest completion of it.
 
     Examples:
         >>> import dimod
@@ -42,23 +45,42 @@ class SolutionSpace:
         True
     """
 
-    def __init__(self, model: Model, level: Level, tolerance: float, complete: bool) -> None:
+    def __init__(
+        self,
+        model: Model,
+        level: Level,
+        tolerance: float,
+        complete: bool,
+        extras: dict[str, Any] | None = None,
+    ) -> None:
         self._model, self._level, self._tolerance, self._complete = model, level, tolerance, complete
+        self._extras = extras or {}  # "energy": that of the level which `given` cut this space from
 
     def __repr__(self) -> str:
-        count = format_count(self.log2_count)
+        count = format_count(self.log2_count) if self._level.ways else "0"
         return f"<SolutionSpace: {count} states at energy {self.energy:.10g}, complete={self.complete}>"
 
     def __getstate__(self) -> dict[str, Any]:
-        return storage.to_plain(self._model, self._level, self._tolerance, self._complete)
+        return storage.to_plain(
+            storage.Contents(self._model, self._level, self._tolerance, self._complete, self._extras)
+        )
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
-        self._model, self._level, self._tolerance, self._complete = storage.from_plain(stored)
+        self._model, self._level, self._tolerance, self._complete, self._extras = storage.from_plain(stored)
 
     @property
     def variables(self) -> list[Hashable]:
         """The model's variables, in the order of the columns of every array."""
         return list(self._model.variables)
+
+    @property
+    def decision_variables(self) -> list[Hashable]:
+        """The variables that tell states apart: all, unless the option of that name chose some."""
+        return list(self._index)
+
+    @cached_property
+    def _index(self) -> dict[Hashable, int]:
+        return {self._model.variables[i]: i for i in self._level.decisions.tolist()}
 
     @property
     def vartype(self) -> dimod.Vartype:
@@ -68,6 +90,8 @@ class SolutionSpace:
     @cached_property
     def energy(self) -> float:
         """The level's energy."""
+        if "energy" in self._extras:
+            return float(self._extras["energy"])
         return float(self._model.energies(self._level.best)[0] + self._model.offset)
 
     @cached_property
@@ -77,7 +101,7 @@ class SolutionSpace:
 
     @property
     def log2_count(self) -> float:
-        """The binary logarithm of `count`."""
+        """The binary logarithm of `count`; minus infinity for an empty space."""
         return self._level.log2_count
 
     @property
@@ -86,13 +110,35 @@ class SolutionSpace:
         return self._complete
 
     def _sampleset(self, states: Array, info: Mapping[str, Any] | None = None) -> dimod.SampleSet:
-        energies = member_energies(self._model, self._level, self._tolerance, states)
+        energies = (
+            member_energies(self._model, self._level, self._tolerance, states) if len(states) else np.empty(0)
+        )
         return make_sampleset(self._model, states, energies, np.ones(len(states), np.int64), info=info)
 
     def _checked_rows(self, name: str, rows: int) -> int:
         rows = check_integer(name, rows)
         limits.check_output(name, rows, self._model.num_variables)
         return rows
+
+    def _require_states(self, what: str) -> None:
+        if not self._level.ways:
+            raise ValueError(f"the space is empty, so it has no {what}: check its count after `given`")
+
+    def _indices(self, name: str, labels: list[Any]) -> Array:
+        """The numbers of decision variables."""
+        try:
+            indices = np.array([self._index.get(label, -1) for label in labels], np.int64)
+        except TypeError as error:
+            raise TypeError(f"{name} must hold the labels of variables ({error})") from None
+        if others := list(dict.fromkeys(labels[i] for i in np.flatnonzero(indices < 0))):
+            known = set(self._model.variables)
+            if unknown := [label for label in others if label not in known]:
+                raise ValueError(f"{name} has {listed(unknown)}, which the model lacks")
+            raise ValueError(
+                f"{name} has {listed(others)}, outside decision_variables: the space holds just one of "
+                "the completions of each assignment, so it cannot tell about other variables"
+            )
+        return indices
 
     def _batch_size(self) -> int:
         return max(64, _VALUES_PER_BATCH // max(64, self._model.num_variables))
@@ -101,8 +147,36 @@ class SolutionSpace:
         return bits.unpack(states, self._model.num_variables, self._model.low)
 
     def sample(self, num_reads: int, seed: int | None = None) -> dimod.SampleSet:
-        """Independent, uniform draws, one row each."""
-        return self._sampleset(self._level.draw(self._checked_rows("num_reads", num_reads), _generator(seed)))
+        """Independent, uniform draws, one row each. An empty space has none, and raises ValueError."""
+        if num_reads := self._checked_rows("num_reads", num_reads):
+            self._require_states("states to draw")
+        return self._sampleset(self._level.draw(num_reads, _generator(seed)))
+
+    def given(self, values: Mapping[Hashable, int]) -> "SolutionSpace":
+        """The space of the states in which some variables have these values. Its `count` may be 0.
+
+        It keeps `energy` and `complete`: it is a part of this level, not the lowest level under the condition.
+
+        Examples:
+            >>> import dimod
+            >>> from dwave_houdayer import solution_space
+            >>> triangle = dimod.BQM.from_ising({}, {"ab": 1, "bc": 1, "ac": 1})
+            >>> space = solution_space(triangle, {"a": 1, "b": 1, "c": 1}).given({"a": 1})
+            >>> space.count, space.given({"b": 1}).backbone(), space.given({"b": 1, "c": 1}).count
+            (3, {'a': 1, 'b': 1, 'c': -1}, 0)
+        """
+        if not isinstance(values, Mapping):
+            raise TypeError(f"given takes a dict from variables to values, not {type(values).__name__}")
+        variables, low = self._indices("the condition", list(values)), self._model.low
+        for label, value in values.items():
+            if not np.isscalar(value) or value not in (low, 1):
+                raise ValueError(
+                    f"variable {label!r} cannot be {reprlib.repr(value)}: {self.vartype.name} values are {low} and 1"
+                )
+        level = self._level.given(variables, np.array([value == 1 for value in values.values()], bool))
+        level = level or EmptyLevel(self._model.num_variables, self._level.decisions)
+        extras = self._extras | {"energy": self.energy}
+        return SolutionSpace(self._model, level, self._tolerance, self._complete, extras)
 
     def sample_where(
         self,
@@ -133,7 +207,7 @@ class SolutionSpace:
             check_integer("max_tries", max_tries, 1),
         )
         rng, kept, tries, passed = _generator(seed), [self._level.best[:0]], 0, 0
-        while passed < num_reads and tries < max_tries:
+        while self._level.ways and passed < num_reads and tries < max_tries:
             states = self._level.draw(
                 min(max(256, num_reads, tries), self._batch_size(), max_tries - tries), rng
             )
@@ -163,8 +237,12 @@ class SolutionSpace:
         """
         k = self._checked_rows("k", k)
         limits.check("k", k, limits.MAX_DIVERSE, "use sample() for more")
-        states, least = far_apart(self._level, k, check_flag("up_to_flip", up_to_flip), _generator(seed))
-        return self._sampleset(states, {"min_hamming": least})
+        up_to_flip, rng = check_flag("up_to_flip", up_to_flip), _generator(seed)
+        if not self._level.ways:
+            return self._sampleset(self._level.best, {"min_hamming": None})
+        level, completed = self._level.on_decisions()
+        states, least = far_apart(level, k, up_to_flip, rng)
+        return self._sampleset(completed(states), {"min_hamming": least})
 
     def states(self) -> Iterator[dict[Hashable, int]]:
         """Each state once, as a dict, made only when it is asked for."""
@@ -176,33 +254,73 @@ class SolutionSpace:
             first, step = first + step, min(2 * step, self._batch_size())
 
     def __contains__(self, sample: Any) -> bool:
-        """Whether one sample, such as a dict, is in the space. A malformed one is an error."""
+        """Whether one sample, such as a dict, is in the space. A malformed one is an error.
+
+        Only its decision variables matter, and a dict needs no others.
+        """
+        if isinstance(sample, Mapping) and len(self._index) < self._model.num_variables:
+            sample = {v: 1 for v in self._model.variables if v not in self._index} | dict(sample)
         states = read_samples(self._model, sample).states
         if len(states) != 1:
             raise ValueError(f"`in` tests one sample at a time, not {len(states)}")
         return bool(self._level.contains(states)[0])
 
     def marginals(self) -> dict[Hashable, float]:
-        """For each variable, the share of the states in which it is 1."""
-        return dict(zip(self._model.variables, self._level.marginals().tolist()))
+        """For each decision variable, the share of the states in which it is 1."""
+        self._require_states("marginals")
+        return dict(zip(self._index, self._level.marginals()[self._level.decisions].tolist()))
+
+    def correlations(self, pairs: Iterable[Any]) -> dict[Any, float]:
+        """For each pair of variables, the mean product of its two values over all the states.
+
+        Examples:
+            >>> import dimod
+            >>> from dwave_houdayer import solution_space
+            >>> chain = dimod.BQM.from_ising({}, {"ab": -1, "bc": 1})
+            >>> solution_space(chain, {"a": 1, "b": 1, "c": 1}).correlations([("a", "b"), ("a", "c")])
+            {('a', 'b'): 1.0, ('a', 'c'): -1.0}
+        """
+        pairs = _checked_pairs(pairs)
+        left, right = self._indices("pairs", [label for pair in pairs for label in pair]).reshape(-1, 2).T
+        if not pairs:
+            return {}
+        self._require_states("correlations")
+        mean = self._level.spin_products if self.vartype is dimod.SPIN else self._level.bit_products
+        return dict(zip(pairs, mean(left, right).tolist()))
 
     def backbone(self) -> dict[Hashable, int]:
-        """The variables that have one value in all the states, with that value.
+        """The decision variables that have one value in all the states, with that value.
 
         A model without fields has none, since flipping every spin changes no energy; `free_clusters`
         shows what is rigid there.
         """
-        values = self._values(self._level.best)[0].tolist()
-        return {self._model.variables[i]: values[i] for i in np.flatnonzero(~self._level.varies())}
+        if not self._level.ways:
+            return {}
+        values, varies = self._values(self._level.best)[0].tolist(), self._level.varies().tolist()
+        return {label: values[i] for label, i in self._index.items() if not varies[i]}
 
     def free_clusters(self) -> list[list[Hashable]]:
         """The variables outside the backbone, in connected sets that only flip together; largest first."""
+        if not self._level.ways:
+            return []
         terms = self._model.spin
         blocks = refine(terms, components(terms), self._level.kinds().astype(np.uint64))
         clusters: dict[int, list[Hashable]] = {}
         for i in np.flatnonzero(self._level.varies()):
             clusters.setdefault(blocks[i], []).append(self._model.variables[i])
         return sorted(clusters.values(), key=len, reverse=True)
+
+
+def _checked_pairs(pairs: Any) -> list[Any]:
+    """Pairs as keys of a dict: as they are, unless they are lists or the like, which become tuples."""
+    if isinstance(pairs, str) or not isinstance(pairs, Iterable):
+        raise TypeError(f"pairs must be a list of pairs of variables, not {type(pairs).__name__}")
+    checked = []
+    for pair in pairs.tolist() if isinstance(pairs, np.ndarray) else pairs:
+        if not isinstance(pair, Collection) or len(pair) != 2:
+            raise ValueError(f"each of pairs must be two variables, as in [(u, v)], not {reprlib.repr(pair)}")
+        checked.append(pair if isinstance(pair, Hashable) else tuple(pair))
+    return checked
 
 
 def _generator(seed: int | None) -> np.random.Generator:

@@ -11,7 +11,7 @@ from dwave_houdayer.options import Options, derive_seed, parse_options
 
 DEFAULTS = dataclasses.asdict(Options())
 INTEGERS = ["levels", "num_moves", "max_states", "seed", "num_threads", "max_pool", "max_width"]
-INTEGERS += ["patience", "target_count", "num_sweeps"]
+INTEGERS += ["patience", "target_count", "num_sweeps", "k_best"]
 REALS = ["flip_fraction", "beta", "time_limit", "energy_tolerance", "effort", "target_energy"]
 
 
@@ -110,3 +110,17 @@ def test_series_of_neighbouring_seeds_do_not_overlap():
     seeds = [derive_seed(seed, position) for seed in range(20) for position in range(50)]
     assert len(set(seeds)) == len(seeds) and max(seeds) < 2**53
     assert derive_seed(7, 0) == 7
+
+
+def test_decision_variables_become_a_tuple_without_repeats():
+    for given in [2, 0, 2], np.array([2, 0]), iter([2, 0]), {2: 1, 0: 1}.keys():
+        assert parse_options({"decision_variables": given}).decision_variables == (2, 0)
+    with pytest.raises(ValueError, match="decision_variables is empty"):
+        parse_options({"decision_variables": []})
+
+
+@pytest.mark.parametrize("asked", [{"k_best": 3}, {"decision_variables": [0]}])
+@pytest.mark.parametrize("other", [{"beta": 1}, {"energy_window": (0, 1)}, {"method": "fair"}])
+def test_combinations_that_make_no_sense(asked, other):
+    with pytest.raises(ValueError, match=f"{[*asked][0]} and {[*other][0]}.* cannot be used together"):
+        parse_options(asked, parse_options(other))

@@ -76,18 +76,25 @@ def _product(factors: list[int]) -> int:
     return math.prod(factors)
 
 
-@kernel
 def flip_probabilities(diagram: Diagram, flip_share: Array) -> Array:
-    """For each variable the share of states in which it is flipped, with a last 0 that `HELD` indexes.
+    """For each variable the share of states in which it is flipped, with a last 0 that `HELD` indexes."""
+    return _flow_down(diagram, flip_share, np.zeros(len(diagram.allowed)))  # type: ignore[no-any-return]
 
-    A flow of 1 leaves the root and splits by `flip_share`, so a branch's flow is the share that takes it.
-    """
+
+def branch_flows(diagram: Diagram, flip_share: Array) -> Array:
+    """For each branch the share of states that take it."""
+    flow = np.zeros(len(diagram.allowed))
+    _flow_down(diagram, flip_share, flow)
+    return flow
+
+
+@kernel
+def _flow_down(diagram: Diagram, flip_share: Array, flow: Array) -> Array:
+    """A flow of 1 leaves the root and splits by `flip_share`. Returns each bucket's flipped share."""
     parent, first_node, end_node, link_offset, link, allowed, _ = diagram
-    flow, flipped = np.empty(len(allowed)), np.empty(len(parent) + 1)
+    flipped = np.empty(len(parent) + 1)
     flow[0], flipped[-1] = 1.0, 0.0
     for v in range(len(parent) - 1, -1, -1):
-        for node in range(first_node[v], end_node[v]):
-            flow[2 * node] = 0.0
         for branch in range(2 * first_node[parent[v]], 2 * end_node[parent[v]]):
             if allowed[branch]:
                 flow[2 * link[link_offset[v] + branch]] += flow[branch]

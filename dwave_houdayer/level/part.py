@@ -9,6 +9,8 @@ from ..core.jit import Array
 from ..core.rng import kernel_seed
 from ..core.terms import HELD
 from . import walks
+from .conditioning import without
+from .correlation import fingerprints, sign_products
 from .counting import MANY, count_states, exact_count, flip_probabilities
 from .diagram import Diagram, single_state
 
@@ -23,28 +25,22 @@ class Part:
         reference: The spins that the diagram's flips apply to.
         blocks: Each variable's variable in the diagram, or `HELD`.
         diagram: The allowed flips.
-        groups: The diagram's `rigid_groups`.
+        groups: Not used.
     """
 
     def __init__(
-        self, variables: Array, reference: Array, blocks: Array, diagram: Diagram, groups: Array
+        self, variables: Array, reference: Array, blocks: Array, diagram: Diagram, groups: Array | None = None
     ) -> None:
         self.variables, self.reference, self.blocks, self.diagram = variables, reference, blocks, diagram
-        self.groups = groups
         self.counts = count_states(diagram)
         self.listed = np.empty((0, bits.num_words(len(variables))), np.uint64)
 
     @classmethod
-    def of_states(cls, states: Array, num_variables: int) -> "Part":
-        """A part of all variables that holds just these distinct states."""
+    def of_states(cls, states: Array, num_variables: int, variables: Array | None = None) -> "Part":
+        """A part that holds just these distinct states, of `variables` or else of all."""
         reference = bits.unpack(states[:1], num_variables)[0]
-        part = cls(
-            np.arange(num_variables),
-            reference,
-            np.full(num_variables, HELD, np.int32),
-            single_state(),
-            np.zeros(1, np.int32),
-        )
+        variables = np.arange(num_variables) if variables is None else variables
+        part = cls(variables, reference, np.full(num_variables, HELD, np.int32), single_state())
         part.listed = states[1:]
         return part
 
@@ -120,6 +116,49 @@ class Part:
             ones += np.bitwise_count(bits.to_columns(self.listed[chunk], len(shares))).sum(axis=0)
         return shares + self._listed_share * (ones / len(self.listed) - shares)
 
+    def spin_products(self, left: Array, right: Array) -> Array:
+        """For each pair of places in `variables`, the mean product of the two spins."""
+        products = sign_products(self.diagram, self.counts.flip_share, self.blocks[left], self.blocks[right])
+        products *= self.reference[left] * self.reference[right]
+        if not len(self.listed):
+            return products
+        unlike = np.zeros(len(left))
+        columns = bits.to_columns(self.listed, len(self.variables))
+        for chunk in bits.row_chunks(len(columns), len(left)):
+            unlike += np.bitwise_count(columns[chunk, left] ^ columns[chunk, right]).sum(axis=0)
+        return products + self._listed_share * (1 - 2 * unlike / len(self.listed) - products)
+
+    def _mask(self, places: Array) -> Array:
+        """One state, with the bits at these places set."""
+        chosen = np.zeros((1, len(self.variables)), bool)
+        chosen[0, places] = True
+        return bits.pack(chosen)
+
+    def given(self, places: Array, ones: Array) -> "Part | None":
+        """The states that are 1 or not, as `ones` says, at distinct places in `variables`; None for none."""
+        banned = np.zeros((len(self.diagram.parent) + 1, 2), bool)
+        banned[self.blocks[places], (ones == (self.reference[places] > 0)).astype(int)] = True
+        listed = self.listed[(self.listed & self._mask(places) == self._mask(places[ones])).all(axis=1)]
+        if diagram := without(self.diagram, banned):
+            part = Part(self.variables, self.reference, self.blocks, diagram)
+            part.listed = listed
+            return part
+        return Part.of_states(listed, len(self.variables), self.variables) if len(listed) else None
+
+    def completions(self, states: Array, places: Array) -> Array:
+        """For each of `states` a member that agrees with it at these places, and depends on those alone."""
+        differences = bits.to_columns(states, len(self.variables)) ^ bits.spread(self.reference)
+        flips, decided = self._no_flips(len(states)), np.zeros(len(self.diagram.parent) + 1, bool)
+        flips[:, self.blocks[places]], decided[self.blocks[places]] = differences[:, places], True
+        flips[:, HELD] = 0
+        for chunk in bits.row_chunks(len(flips), len(self.diagram.allowed) // 16):
+            walks.complete(self.diagram, decided, flips[chunk])
+        members, mask = self._apply(flips, len(states)), self._mask(places)
+        missed = ((members ^ states) & mask).any(axis=1)
+        if missed.any():
+            members[missed] = self.listed[bits.find(states[missed] & mask, self.listed & mask)]
+        return members
+
     def _listed_flips(self) -> Array:
         """Where the listed states differ from one of the diagram's."""
         return self.listed ^ self.unrank(np.array([self.ways - 1]))
@@ -127,7 +166,7 @@ class Part:
     def kinds(self) -> Array:
         """Numbers that linked variables share only if their product is the same in all states."""
         columns = bits.to_columns(self._listed_flips(), len(self.variables))
-        traits = np.vstack([self.groups[self.blocks].astype(np.uint64), columns]).T
+        traits = np.vstack([fingerprints(self.diagram)[self.blocks], columns]).T
         return np.unique(bits.row_keys(traits), return_inverse=True)[1]
 
     def varies(self) -> Array:

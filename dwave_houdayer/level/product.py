@@ -28,6 +28,15 @@ class Level:
         return cls([Part.of_states(states, num_variables)], states[:1])
 
     @property
+    def decisions(self) -> Array:
+        """The variables that tell states apart."""
+        return np.arange(self.num_variables)
+
+    def on_decisions(self) -> tuple["Level", Callable[[Array], Array]]:
+        """The level over `decisions` alone, and the function from its states to those of this one."""
+        return self, lambda states: states
+
+    @property
     def log2_count(self) -> float:
         return math.log2(self.ways) if self.ways < MANY else sum(part.log2_count for part in self.parts)
 
@@ -86,6 +95,52 @@ class Level:
                 inside[chunk] &= part.contains(bits.select(states[chunk], self.num_variables, part.variables))
         return inside
 
+    def given(self, variables: Array, ones: Array) -> "Level | None":
+        """The members in which distinct `variables` are 1 or not, as the bools `ones` say; None for none.
+
+        Its `best` is this one's where that agrees, and else any member.
+        """
+        parts, pieces = [], []
+        for part in self.parts:
+            inside = np.isin(variables, part.variables)
+            places = np.searchsorted(part.variables, variables[inside])
+            cut = part.given(places, ones[inside]) if len(places) else part
+            if cut is None:
+                return None
+            piece = bits.select(self.best, self.num_variables, part.variables)
+            agrees = ((bits.unpack(piece, len(part.variables))[0, places] > 0) == ones[inside]).all()
+            parts.append(cut)
+            pieces.append(piece if agrees else cut.unrank(np.zeros(1, np.int64)))
+        return Level(parts, join([part.variables for part in parts], pieces))
+
+    def spin_products(self, left: Array, right: Array) -> Array:
+        """For each pair of variables the mean product of their spins."""
+        means = 2 * self.marginals() - 1
+        products = means[left] * means[right]  # parts are independent
+        for part in self.parts:
+            inside = np.isin(left, part.variables) & np.isin(right, part.variables)
+            places = np.searchsorted(part.variables, [left[inside], right[inside]])
+            products[inside] = part.spin_products(*places)
+        return np.where(left == right, 1.0, products.clip(-1, 1))
+
+    def bit_products(self, left: Array, right: Array) -> Array:
+        """For each pair of variables the share of states in which both are 1."""
+        shares = self.marginals()
+        both = (self.spin_products(left, right) - 1) / 4 + (shares[left] + shares[right]) / 2
+        return both.clip(0, np.minimum(shares[left], shares[right]))  # type: ignore[no-any-return]
+
+    def completions(self, states: Array, variables: Array) -> Array:
+        """For each of `states` one member that agrees with it on `variables`. There must be one."""
+        places = [np.flatnonzero(np.isin(part.variables, variables)) for part in self.parts]
+
+        def pieces(chunk: slice) -> list[Array]:
+            return [
+                part.completions(bits.select(states[chunk], self.num_variables, part.variables), decided)
+                for part, decided in zip(self.parts, places)
+            ]
+
+        return self._generate(len(states), pieces)
+
     def _by_variable(self, values: Callable[[Part], Array]) -> Array:
         order = np.argsort(np.concatenate([part.variables for part in self.parts]))
         return np.concatenate([values(part) for part in self.parts])[order]
@@ -115,3 +170,28 @@ def join(variables: Sequence[Array], pieces: Sequence[Array]) -> Array:
     for some, states in zip(variables, pieces):
         columns[:, some] = bits.to_columns(states, len(some))
     return bits.from_columns(columns, len(pieces[0]))
+
+
+class EmptyLevel(Level):
+    """What is left of a level under a condition that none of its states meets."""
+
+    def __init__(self, num_variables: int, decisions: Array) -> None:
+        self.parts, self.num_variables, self._decisions, self.ways = [], num_variables, decisions, 0
+        self.best = np.empty((0, bits.num_words(num_variables)), np.uint64)
+
+    @property
+    def decisions(self) -> Array:
+        return self._decisions
+
+    @property
+    def log2_count(self) -> float:
+        return -math.inf
+
+    def count(self) -> int:
+        return 0
+
+    def contains(self, states: Array) -> Array:
+        return np.zeros(len(states), bool)
+
+    def given(self, variables: Array, ones: Array) -> None:
+        return None

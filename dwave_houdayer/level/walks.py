@@ -92,3 +92,31 @@ def heaviest(diagram: Diagram, weight: Array, flip_weight: Array) -> tuple[float
         flipped[v] = weight[stay + 1] > weight[stay]
         taken[v] = stay + flipped[v]
     return weight[0], flipped
+
+
+@kernel
+def complete(diagram: Diagram, decided: Array, flips: Array) -> None:
+    """Overwrite `flips` with the first states that agree in the `decided` buckets, where there are any."""
+    parent, first_node, end_node, link_offset, link, allowed, _ = diagram
+    fits, taken = np.empty(len(allowed), np.uint64), np.empty((len(parent) + 1, 64), np.int32)
+    for lane in range(64):
+        taken[-1, lane] = 0
+    for group in range(len(flips)):
+        for branch in range(len(allowed)):
+            fits[branch] = ~ZERO if allowed[branch] else ZERO
+        for v in range(len(parent)):
+            for node in range(first_node[v], end_node[v] if decided[v] else 0):
+                fits[2 * node] &= ~flips[group, v]
+                fits[2 * node + 1] &= flips[group, v]
+            for branch in range(2 * first_node[parent[v]], 2 * end_node[parent[v]]):
+                if allowed[branch]:
+                    stay = 2 * link[link_offset[v] + branch]
+                    fits[branch] &= fits[stay] | fits[stay + 1]
+        for v in range(len(parent) - 1, -1, -1):
+            word = ZERO
+            for lane in range(64):
+                stay = 2 * link[link_offset[v] + taken[parent[v], lane]]
+                flip = allowed[stay + 1] and not (fits[stay] >> np.uint64(lane)) & ONE
+                taken[v, lane] = stay + flip
+                word |= np.uint64(flip) << np.uint64(lane)
+            flips[group, v] = word

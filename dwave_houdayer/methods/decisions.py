@@ -1,0 +1,35 @@
+"""Counting as one the states that agree on the decision variables."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from ..core.jit import Array
+from ..inputs.labels import listed
+from ..inputs.model import Model
+from ..level.projected import ProjectedLevel
+from .job import Job, Outcome, source_entry
+
+
+def decided_variables(model: Model, labels: Sequence[Hashable] | None) -> Array:
+    """For each variable whether it is among the `decision_variables`; without any, all are."""
+    if labels is None:
+        return np.ones(model.num_variables, bool)
+    known, chosen = set(model.variables), set(labels)
+    if unknown := [label for label in labels if label not in known]:
+        raise ValueError(f"decision_variables has {listed(unknown)}, which the model lacks")
+    return np.array([variable in chosen for variable in model.variables], bool)
+
+
+def project_outcome(job: Job, outcome: Outcome, decided: Array, members: Array | None = None) -> None:
+    """Make the outcome's level one of assignments. It keeps those of the reads and of `members` that it has."""
+    if outcome.level is None or decided.all():
+        return
+    with job.runtime.stage("projection"):
+        known = job.reads.states if members is None else np.concatenate([job.reads.states, members])
+        outcome.level, exact = ProjectedLevel.of(
+            outcome.level, np.flatnonzero(decided), known, lambda: job.runtime.remaining() > 0
+        )
+    outcome.complete &= exact
+    # Earlier stages counted whole states, and their levels are gone.
+    outcome.sources = {stage: source_entry(job.model, outcome.level) for stage in list(outcome.sources)[-1:]}

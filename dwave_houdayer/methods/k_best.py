@@ -1,0 +1,139 @@
+"""The k lowest states, on top of what a method found."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import bits
+from ..core.jit import Array
+from ..engines.exact.incumbent import Problem
+from ..engines.ranking.exact import rank_exactly
+from ..engines.ranking.search import RankingSearch
+from ..engines.ranking.shortlist import lowest_distinct
+from ..level.product import Level, join
+from .job import Job, Outcome, lowest_listed, source_entry
+from .narrow import plan_whole
+
+LEVEL_TIME_SHARE = 0.6  # of a time limit, for the method that runs before the k best are sought
+TIMED_EFFORT = 30.0  # effort for each second of a time limit: more than fits in it
+LEVEL_CANDIDATES = 256  # members of the level that a search starts from, at least
+
+
+class Ranked(NamedTuple):
+    """Distinct states, lowest first."""
+
+    states: Array
+    proved: bool  # that no state is missing below the last
+
+
+@contextmanager
+def leaving_time(job: Job) -> Iterator[Job]:
+    """The job for the method, which must leave a part of any time limit to the k best."""
+    limit = job.runtime.time_limit
+    if limit is None or not job.options.k_best:
+        yield job
+        return
+    job.runtime.time_limit = LEVEL_TIME_SHARE * limit
+    try:
+        yield job._replace(options=replace(job.options, time_limit=job.runtime.time_limit))
+    finally:
+        job.runtime.time_limit = limit
+
+
+def rank(job: Job, outcome: Outcome, decided: Array, candidates: Array | None = None) -> Ranked:
+    """Find the `k_best` lowest states, and bring the outcome's level up to date with them.
+
+    Args:
+        job: The call.
+        outcome: What its method found; it has a level.
+        decided: For each variable whether it tells states apart.
+        candidates: More packed states to start from.
+    """
+    model, options, level = job.model, job.options, outcome.level
+    assert level and options.k_best
+    k = min(options.k_best, 2 ** min(62, int(decided.sum())))
+    if outcome.complete and decided.all() and level.ways >= k and job.tolerance <= model.rounding:
+        return Ranked(level.unrank(np.arange(k)), True)
+    if not model.num_variables:
+        return Ranked(level.best, True)
+
+    problem = Problem(model.spin, min(model.rounding, job.tolerance), job.tolerance, options.max_width)
+    states, proved = level.best, False
+    if outcome.complete or outcome.stop_reason == "solved":
+        reference = bits.unpack(level.best, model.num_variables)[0]
+        if plan := plan_whole(job, problem, reference):
+            states, proved = rank_exactly(plan, reference, k, decided, options.max_width)
+    if not proved:
+        members = level.choose(max(k, LEVEL_CANDIDATES), level.best, job.rng)
+        others = [] if candidates is None else [candidates]
+        states = _search(
+            job, problem, k, decided, np.concatenate([states, *others, job.reads.states, members])
+        )
+        _update_level(job, outcome, level, states)
+        at_level = model.energies(states[-1:])[0] <= model.energies(level.best)[0] + model.rounding
+        proved = bool(outcome.complete and at_level)
+    return Ranked(states, proved)
+
+
+def _search(job: Job, problem: Problem, k: int, decided: Array, candidates: Array) -> Array:
+    options, runtime = job.options, job.runtime
+    assert options.k_best
+    reserve = 2 * job.output_seconds(k)
+    search = RankingSearch(problem, k, decided, job.rng, lambda: runtime.remaining() > reserve)
+    effort = max(1.0, TIMED_EFFORT * options.time_limit if options.time_limit else options.effort)
+    return search.run(bits.distinct(candidates), effort, heat=options.method == "auto" and options.effort > 0)
+
+
+def _update_level(job: Job, outcome: Outcome, level: Level, states: Array) -> None:
+    """The search may have gone below the level, or found members that it lacks."""
+    model, energies = job.model, job.model.energies(states)
+    lowest = model.energies(level.best)[0]
+    if energies.min() < lowest - model.rounding:
+        known = bits.distinct(np.concatenate([states, level.best, job.reads.states]))
+        outcome.level = lowest_listed(job, known, model.energies(known))
+        outcome.complete = outcome.exhaustive = False
+    else:
+        ties = states[energies <= lowest + job.tolerance]
+        if outcome.complete or not len(ties := ties[~level.contains(ties)]):
+            return
+        outcome.level = _widened(job, level, ties)
+    stage = next(reversed(outcome.sources), "recombination")
+    outcome.sources[stage] = source_entry(model, outcome.level)
+
+
+def _widened(job: Job, level: Level, ties: Array) -> Level:
+    """A level of several parts takes only the pieces that tie on their own, as it holds every combination."""
+    model, variables = job.model, [part.variables for part in level.parts]
+    lowest, best = model.energies(level.best)[0], np.repeat(level.best, len(ties), axis=0)
+    for part in level.parts:
+        pieces = [
+            bits.select(ties if some is part.variables else best, model.num_variables, some)
+            for some in variables
+        ]
+        gaps = np.abs(model.energies(join(variables, pieces)) - lowest)
+        fits = gaps <= (min(model.rounding, job.tolerance) if len(variables) > 1 else math.inf)
+        part.include(bits.select(ties[fits], model.num_variables, part.variables))
+    return Level(level.parts, level.best)
+
+
+def add_rows(job: Job, outcome: Outcome, ranked: Ranked, decided: Array) -> dict[str, Any]:
+    """Make the new rows the level's usual ones, and as many of `ranked` as it takes; returns their report."""
+    model, reads, level, k = job.model, job.reads, outcome.level, job.options.k_best
+    assert level and k
+    near = reads.energies <= model.energies(level.best)[0] + job.tolerance + model.rounding
+    known = reads.states[near][level.contains(reads.states[near])]
+    usual = level.choose(job.options.max_states, known, job.rng)
+    states = np.concatenate([reads.states, usual, ranked.states])
+    energies = np.concatenate([reads.energies, model.energies(states[len(reads.states) :])])
+    first_ranked, mask = len(reads.states) + len(usual), bits.pack(decided[None])
+    handicap = model.rounding * (np.arange(len(states)) >= first_ranked)  # no row is added for a mere tie
+    rows = lowest_distinct(states, energies + handicap, k, mask)
+    added = states[rows[rows >= first_ranked]]
+    # In a level wider than rounding, a ranked state can be a lower completion of a usual row.
+    outcome.new_states = np.concatenate([usual[bits.find(usual & mask, added & mask) < 0], added])
+    highest = float(energies[rows].max() + model.offset)
+    return {"k": k, "returned": len(rows), "highest_energy": highest, "proved": ranked.proved}
