@@ -155,7 +155,7 @@ class SolutionSpace:
     def given(self, values: Mapping[Hashable, int]) -> "SolutionSpace":
         """The space of the states in which some variables have these values. Its `count` may be 0.
 
-        It keeps `energy` and `complete`: it is a part of this level, not the lowest level under the condition.
+        It keeps `energy` and `complete`: it is a part of this level, not the lowest under the condition.
 
         Examples:
             >>> import dimod
@@ -171,7 +171,8 @@ class SolutionSpace:
         for label, value in values.items():
             if not np.isscalar(value) or value not in (low, 1):
                 raise ValueError(
-                    f"variable {label!r} cannot be {reprlib.repr(value)}: {self.vartype.name} values are {low} and 1"
+                    f"variable {label!r} cannot be {reprlib.repr(value)}: "
+                    f"{self.vartype.name} values are {low} and 1"
                 )
         level = self._level.given(variables, np.array([value == 1 for value in values.values()], bool))
         level = level or EmptyLevel(self._model.num_variables, self._level.decisions)

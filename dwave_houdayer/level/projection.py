@@ -117,7 +117,7 @@ class _Determiniser:
         return children, self.old.link[branches[:, None] + self.old.link_offset[children]]
 
     def tidy(self, unions: _Unions) -> _Unions:
-        """Drop repeated rows, merge equal unions, and number the unions from 0. Rows may come in any order."""
+        """Drop repeated rows, merge equal unions, and number the unions from 0. Rows come in any order."""
         above, link, pending, owner, rows = unions
         self.work_left -= rows.size
         hashes = _mixed(self.names[rows].sum(axis=1, dtype=np.uint64))

@@ -22,7 +22,7 @@ def decided_variables(model: Model, labels: Sequence[Hashable] | None) -> Array:
 
 
 def project_outcome(job: Job, outcome: Outcome, decided: Array, members: Array | None = None) -> None:
-    """Make the outcome's level one of assignments. It keeps those of the reads and of `members` that it has."""
+    """Make the outcome's level one of assignments. It keeps the reads and `members` that it has."""
     if outcome.level is None or decided.all():
         return
     with job.runtime.stage("projection"):

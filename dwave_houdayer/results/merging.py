@@ -1,4 +1,4 @@
-"""A result under `decision_variables`: its statistics count assignments, yet it keeps each of the child's rows."""
+"""A result under `decision_variables`: statistics count assignments, yet each of the child's rows is kept."""
 
 from dataclasses import replace
 from typing import Any

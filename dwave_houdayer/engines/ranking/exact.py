@@ -18,8 +18,8 @@ MOST_SIFTED = 2**27  # states times variables that are listed to find k distinct
 def rank_exactly(plan: Plan, reference: Array, k: int, decided: Array, max_width: int) -> tuple[Array, bool]:
     """Low states in order, distinct in the `decided` variables, and whether they are proved the `k` lowest.
 
-    With the other variables eliminated first, each prefix of decided ones has one lowest completion. Where that
-    order is too wide, ever more whole states are listed, until `k` assignments are among them.
+    With the other variables eliminated first, each prefix of decided ones has one lowest completion. Where
+    that order is too wide, ever more whole states are listed, until `k` assignments are among them.
     """
     if (plan.blocks == HELD).any() or plan.entries > MOST_GAPS:
         return bits.pack(reference[None]), False

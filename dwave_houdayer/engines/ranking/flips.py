@@ -15,9 +15,9 @@ _NONE = -1
 class Flipper:
     """Tries, by `depth`: 1, every flip; 2, every flip of a linked pair; more, also chains up to that long.
 
-    A chain starts at each variable, and goes on with the cheapest flip among those linked to it, as in Kernighan
-    and Lin's search. Under penalties each flip mends what the last one broke, which swaps two rows of a
-    permutation in four.
+    A chain starts at each variable, and goes on with the cheapest flip among those linked to it, as in
+    Kernighan and Lin's search. Under penalties each flip mends what the last one broke, which swaps two rows
+    of a permutation in four.
 
     Args:
         terms: The model, in spins.
@@ -103,7 +103,7 @@ def _find_moves(
     moves: tuple[Array, Array, Array],
     first: int,
 ) -> tuple[int, int]:
-    """Record the moves of states from `first` on, until there are many; returns the next state and the count."""
+    """Record moves of states from `first` on, until there are many; returns the next state and a count."""
     n, depth, count = len(decided), moves[2].shape[1], np.int64(0)
     spins, field, chain, barred = np.empty(n), np.empty(n), np.empty(depth, np.int64), np.zeros(n)
     for row in range(first, len(states)):

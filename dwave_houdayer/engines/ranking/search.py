@@ -132,7 +132,7 @@ class RankingSearch:
             self.recombine(centre, blocks, once)
 
     def recombine(self, centre: Array, blocks: Array, once: bool) -> None:
-        """Offer the lowest flips of blocks, or with `once` their single excitations, which are more varied."""
+        """Offer the lowest flips of blocks, or with `once` single excitations, which vary more."""
         shortlist, spins = self.shortlist, self.spins(centre)
         plan = plan_holding(self.problem.terms, spins, blocks, min(RANKING_WIDTH, self.problem.max_width))
         ranking, num_blocks = Ranking(plan, spins), len(plan.terms.field)
@@ -147,7 +147,7 @@ class RankingSearch:
         return self.follow(self.depth) if self.depth > 1 else 0
 
     def follow(self, depth: int) -> int:
-        """Try flips of the shortlist's states, lowest first, until none is new; returns how many were tried."""
+        """Try flips of the shortlist's states, lowest first, until none is new; returns how many it tried."""
         shortlist, followed, reads, tried = self.shortlist, self.followed[depth], self.flipper.reads(depth), 0
         while self.in_time() or (depth == 1 and len(shortlist.states) < shortlist.k):
             # Few at first, since a state that is pushed off the list need not be tried at all.

@@ -15,7 +15,7 @@ _CHOICES_PER_CALL = 2**22
 
 
 class _Messages(NamedTuple):
-    """The tables that wait for their parents. One that was taken in gives its place to the next of its size."""
+    """The tables that wait for their parents. Once taken in, one leaves its place to the next of its size."""
 
     values: Array  # float64
     place: Array  # int64[buckets + 1]; the last is where the unused room starts
