@@ -13,14 +13,40 @@ RECOMBINATION_PASSES = 4  # times that a sample is absorbed, at most
 RECOMBINATION_PATIENCE = 24  # batches in a row that bring nothing, after which higher samples are left out
 BATCH_WIDTH = 13  # variables in a table; wider batches cost more than the extra batches that they save
 LEVEL_WIDTH = 13  # variables in a table, to bring the flexible blocks up to date
-ENTRIES_PER_SECOND = 4e7  # table entries; a small share of the real rate, so that no limit is eaten up
-ORDERING_SHARE = 0.25  # of the time left; what is not ordered by then is searched instead
+ENTRIES_PER_SECOND = 3e8  # table entries; about the real rate, so that a limit allows what fits in it
+ORDERING_SHARE = 0.5  # of the time left; what is not ordered by then is searched instead
+
+# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+ORDER_SEARCH_WORK = 5e6  # work, in the default call
+ORDER_SEARCH_WORK_PER_VARIABLE = 3e5  # more work
+ORDER_SEARCH_SHARE = 0.2  # of the elimination's work, after which an order is good enough
+HOPELESS_ORDERS = (
+    64,
+    32,
+    16,
+    6,
+)  # times the budget, after each pair of tries; later ones rarely make up for more
+NEAR_REMAINDER = 3.0  # times the width: variables that min-fill may leave over in a component worth a search
+NEAR_FRONT = 1.8  # times the width, likewise for a sweep's longest front
+LARGEST_ANNEALED_ORDER = 4096  # variables in a component
+MOST_SEARCHED_COMPONENTS = 64  # components
+SEARCHED_ENTRIES_PER_VARIABLE = 2**17  # table entries that the default call spends on a searched order
+FIRST_FRONT_PASSES = 8  # moves for each variable, in the first anneal of an order
+FRONT_PASS_GROWTH = 1.5  # factor from one anneal to the next
+FRONT_WORK_PER_VARIABLE = 500  # work, for one move
+FRONT_WORK_PER_PATH = 1.5  # work, for each neighbour's neighbour
+GREEDY_ORDER_WORK = 1e4  # work for each variable
+PROOF_SHARE = 0.85  # of a longer run, that a proof may be expected to take
+PROOF_ORDERING_SHARE = 0.1  # of that, for its order
+SLICE_WORK = 2e5  # work, for the Python around one slice
+SLICE_WORK_PER_VARIABLE = 300  # work
+BYTES_PER_WIDEST_ENTRY = 48  # bytes of scratch and messages, for each entry of the widest table
 
 # The cost of one absorption: timed on the models of `race`.
 STEP_WORK = 1e5  # work
 STEP_WORK_PER_ENTRY = 8  # work, for contracting
 STEP_WORK_PER_BLOCK = 800  # work, for ordering
-STEP_WORK_PER_TABLE_ENTRY = 3  # work, for eliminating
+WORK_PER_TABLE_ENTRY = 3  # work, for eliminating
 CHEAP_HOLDS = 512  # hubs; with more than this, ordering is most of a step's work
 STEP_WORK_PER_HOLD = 3.5e4  # work, for each hub past those
 
@@ -53,8 +79,14 @@ SHORTEST_ANNEAL = 16  # sweeps
 WORK_PER_RESTART = 1.2e7  # work; with less, threads mostly wait for each other's Python
 EXCITATION_WIDTH = 10  # variables in a table
 FILLING_SHARE = 0.4  # of the default work
-LEAST_FILLING_SHARE = 0.12  # of a longer run
-LEAST_TURNS = 8  # in a long run, so that the lines meet often enough
+LATER_FILLING_SHARE = 0.12  # of each later stage
+FIRST_STAGE = 0.25  # effort, after which the level is first worked out
+LEAST_TURNS = 4  # in a stage, so that the lines meet often enough
+TIMED_STAGES = (
+    0.4,
+    1.0,
+)  # shares of the time left after the default call; the first times the last elimination
+SETTLING_SHARE = 0.08  # of the time left, kept for the last elimination of a level that is wide
 LONGEST_TURN = 1e9  # work
 ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
 DIAL_MEMORY = 0.8  # the weight of a setting's past, each time that it is used

@@ -36,12 +36,15 @@ def search_components(job: Job) -> Outcome:
         problem = problem._replace(tolerance=max(problem.rounding, problem.tolerance - narrow.spread))
     if narrow and not len(wide):
         outcome.level = combine([narrow])
-        # Below the rounding error, chance decides which of two equal energies is the lower.
-        outcome.complete = whole and narrow.exhaustive and job.tolerance >= model.rounding
+        proved = whole
         outcome.stop_reason = "solved" if whole else outcome.stop_reason
     else:
         problem = problem._replace(terms=restrict(model.spin, wide))
-        WideSearch(job, problem, wide, [narrow] if narrow else [], energy).run(outcome)
+        search = WideSearch(job, problem, wide, [narrow] if narrow else [], energy, outcome)
+        search.run()
+        proved = search.proved and problem.tolerance == job.tolerance
+    # Below the rounding error, chance decides which of two equal energies is the lower.
+    outcome.complete = proved and (not narrow or narrow.exhaustive) and job.tolerance >= model.rounding
     return outcome
 
 

@@ -1,7 +1,5 @@
 """The components that one elimination solves: what it may cost, and plans that keep within that."""
 
-import math
-
 import numpy as np
 
 from ..core import tuning
@@ -14,23 +12,31 @@ from .job import Job
 
 def affordable_entries(job: Job) -> int:
     """Table entries that one elimination may take."""
-    timely = max(
-        tuning.ENTRIES_PER_SECOND * (job.options.time_limit or math.inf), 16 * job.model.num_variables
-    )
-    return int(min(entry_budget(job.options.max_width, job.model.num_variables), timely))
+    return _in_time(job, entry_budget(job.options.max_width, job.model.num_variables))
 
 
-def _plan_over(job: Job, problem: Problem, reference: Array, blocks: Array, entries: int) -> Plan | None:
+def _in_time(job: Job, entries: int) -> int:
+    """As many of `entries` as the time allows. Only a limit that they would overrun changes the plan."""
+    timely = max(tuning.ENTRIES_PER_SECOND * job.runtime.remaining(), 16 * job.model.num_variables)
+    return int(min(entries, timely))
+
+
+def _plan_over(
+    job: Job, problem: Problem, reference: Array, blocks: Array, entries: int, search_work: float = 0.0
+) -> Plan | None:
     """A plan for the components that are narrow over these blocks."""
     in_time = job.runtime.within_share(tuning.ORDERING_SHARE)
-    return plan_narrow_components(problem.terms, reference, blocks, problem.max_width, entries, in_time)
+    return plan_narrow_components(
+        problem.terms, reference, blocks, problem.max_width, entries, in_time, search_work
+    )
 
 
 def plan_whole(job: Job, problem: Problem, reference: Array) -> Plan | None:
     """A plan for the components that are narrow as they stand. Sparing a search, it may cost double."""
-    return _plan_over(
-        job, problem, reference, np.arange(len(reference), dtype=np.int32), 2 * affordable_entries(job)
-    )
+    size = len(reference)
+    entries = _in_time(job, 2 * entry_budget(job.options.max_width, job.model.num_variables))
+    work = tuning.ORDER_SEARCH_WORK + tuning.ORDER_SEARCH_WORK_PER_VARIABLE * size
+    return _plan_over(job, problem, reference, np.arange(size, dtype=np.int32), entries, work)
 
 
 def plan_all_at_once(job: Job, problem: Problem, reference: Array, states: Array) -> Plan | None:

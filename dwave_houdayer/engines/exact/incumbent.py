@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import bits, tuning
-from ...core.contraction import components, count_blocks, refine
+from ...core.contraction import components, count_blocks, refine, split_by_states
 from ...core.jit import Array
 from ...core.rng import kernel_seed
 from ...core.terms import Terms, energies, size
@@ -63,6 +63,10 @@ class Incumbent:
             self.energy = float(found.min())
         return states[found <= self.energy + self.problem.tolerance]
 
+    def learn(self, ties: Array) -> None:
+        """Split the flexible blocks so that they span these packed states of the level."""
+        self.flexible = split_by_states(self.problem.terms, self.flexible, self.spins, ties)
+
     def copy(self) -> "Incumbent":
         return copy.copy(self)  # the arrays are replaced, never changed
 
@@ -110,7 +114,7 @@ class Incumbent:
         """Move to the lowest state of a plan whose reference is this state."""
         terms, rounding, tolerance, _ = self.problem
         tables = eliminate(plan.terms, plan.buckets, tolerance if ties else min(rounding, tolerance))
-        flips = decode(plan.buckets, tables, not ties, kernel_seed(rng))
+        flips = decode(plan.buckets, tables, not ties or tolerance <= rounding, kernel_seed(rng))
         change = energy_change(plan.terms, flips)
         self.spins = self.spins * flips[plan.blocks]
         self.energy += change
@@ -124,7 +128,7 @@ class Incumbent:
             self.flexible = refine(terms, self.flexible, groups.astype(np.uint64))
         num_blocks = len(plan.terms.field) + plan.num_held
         work = tuning.STEP_WORK + tuning.STEP_WORK_PER_ENTRY * size(terms)
-        work += tuning.STEP_WORK_PER_BLOCK * num_blocks + tuning.STEP_WORK_PER_TABLE_ENTRY * plan.entries
+        work += tuning.STEP_WORK_PER_BLOCK * num_blocks + tuning.WORK_PER_TABLE_ENTRY * plan.entries
         work += tuning.STEP_WORK_PER_HOLD * max(0, plan.num_held - tuning.CHEAP_HOLDS)
         return Step(
             gain, max(0, count_blocks(self.flexible) - known), plan.num_held / max(1, num_blocks), work

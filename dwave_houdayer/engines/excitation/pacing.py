@@ -7,21 +7,43 @@ import numpy as np
 
 from ...core import tuning
 from ...core.runtime import Runtime
+from ...core.terms import Terms, size
+
+
+def default_work(terms: Terms) -> float:
+    """The work of the excitations at an effort of 1."""
+    work = tuning.EXCITATION_WORK + tuning.EXCITATION_WORK_PER_VARIABLE * len(terms.field)
+    doublings = math.log2(max(1.0, len(terms.field) / tuning.VARIABLES_IN_CACHE))
+    return (work + tuning.EXCITATION_WORK_PER_ENTRY * size(terms)) / (
+        1 + tuning.SLOWDOWN_PER_DOUBLING * doublings
+    )
+
+
+def stage_ends(effort: float) -> list[float]:
+    """The efforts at which stages end. They are the same for every `effort`, which only says how many run.
+
+    >>> stage_ends(10)
+    [0.25, 1, 2, 3, 4, 6, 8]
+    """
+    later = sorted(factor << doublings for factor in (2, 3) for doublings in range(int(effort).bit_length()))
+    return [tuning.FIRST_STAGE, *(end for end in (1, *later) if end <= effort)]
 
 
 class Meter:
-    """An allowance of counted work or, under a time limit, of seconds. Work is in rough nanoseconds."""
+    """An allowance of work, in rough nanoseconds that are counted or else `timed`. A deadline ends either."""
 
-    def __init__(self, runtime: Runtime, work: float, deadline: float = math.inf) -> None:
-        self._runtime, self._timed = runtime, runtime.time_limit is not None
+    def __init__(
+        self, runtime: Runtime, work: float, deadline: float = math.inf, timed: bool = False
+    ) -> None:
+        self._runtime, self._timed = runtime, timed
         self._begun = runtime.elapsed()
-        self._end = min(deadline, self._begun + 1e-9 * work)
+        self._end = min(deadline, self._begun + 1e-9 * work) if timed else deadline
         self._allowed = work
         self.spent = 0.0
 
     def left(self) -> float:
         """The work that can still be done."""
-        if self._runtime.cancelled:
+        if not self.in_time():
             return 0.0
         if not self._timed:
             return self._allowed - self.spent
@@ -30,7 +52,7 @@ class Meter:
 
     def in_time(self) -> bool:
         """Whether work that was already begun may be finished."""
-        return not self._runtime.cancelled and (not self._timed or self._runtime.elapsed() < self._end)
+        return not self._runtime.cancelled and self._runtime.elapsed() < self._end
 
 
 class Dial:

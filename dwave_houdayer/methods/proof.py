@@ -1,0 +1,36 @@
+"""Proving wide components by slices, where a longer run can afford that."""
+
+import numpy as np
+
+from ..core import tuning
+from ..core.contraction import components, refine, restrict
+from ..core.runtime import Runtime
+from ..engines.exact.incumbent import Incumbent
+from ..engines.exact.slicing import plan_slices, solve_slices
+
+
+def span_ground_states(known: Incumbent, work: float, runtime: Runtime, deadline: float) -> Incumbent | None:
+    """A ground state whose flexible blocks span all the others, if `work` and the time will do for that."""
+    problem, component = known.problem, components(known.problem.terms)
+    sizes = np.bincount(component)
+    if sizes.max() > tuning.LARGEST_ANNEALED_ORDER:
+        return None
+    tasks = []
+    for index in np.argsort(-sizes, kind="stable"):  # the likeliest to fail comes first
+        variables = np.flatnonzero(component == index)
+        terms = restrict(problem.terms, variables)
+        slicing = plan_slices(terms, problem.max_width, work, lambda: runtime.elapsed() < deadline)
+        if slicing is None:
+            return None
+        work -= slicing.work
+        tasks.append((variables, problem._replace(terms=terms), slicing))
+
+    spins, blocks = known.spins.copy(), np.empty(len(component), np.uint64)
+    for variables, piece, slicing in tasks:
+        ground = solve_slices(piece, slicing, spins[variables], runtime, deadline)
+        if ground is None:
+            return None
+        spins[variables], blocks[variables] = ground.spins, ground.flexible
+    result = Incumbent(problem, spins)
+    result.flexible = refine(problem.terms, component, blocks)
+    return result
