@@ -1,0 +1,132 @@
+"""Annealing over sites, with penalties and temperatures of its own choice."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from . import tuning
+from ...core.jit import Array
+from ...core.rng import kernel_seed
+from .sites import SiteModel, Sites, site_model, to_ones, to_values
+from .slack import fill_slack, find_slack, without_slack
+from .structure import Structure
+from .walking import GUIDE, JUMP, LINEAR, SQUARE, Walks, make_moves, start_walks, walk
+
+_STAGES = 32  # temperatures in one anneal
+_PROBED_RISES = 2048
+
+
+def true_prices(model: SiteModel) -> Array:
+    """The model's own prices, for guide and truth. Breaking a stated sum costs more than any objective."""
+    prices, stated = np.zeros((2, len(model.low), 3)), np.isinf(model.weight)
+    prices[:, ~stated, SQUARE] = model.weight[~stated]
+    prices[:, stated, JUMP] = objective_range(model)
+    prices[:, stated, LINEAR] = objective_range(model) / _mean_coefficients(model)[stated]
+    return prices
+
+
+def objective_range(model: SiteModel) -> float:
+    """More than the largest difference between two states' objectives."""
+    costs = np.abs(np.where(np.isinf(model.cost), 0.0, model.cost))
+    largest = np.maximum.reduceat(costs, model.value_start[:-1]).sum()
+    if len(model.table):
+        finite = np.abs(np.where(np.isinf(model.table), 0.0, model.table))
+        largest += np.maximum.reduceat(finite, model.link_table[:-1]).sum() / 2
+    return float(2.5 * largest or 1.0)
+
+
+def finite_model(model: SiteModel) -> SiteModel:
+    """The model with a high price in place of each infinite one."""
+    return model._replace(cost=np.where(np.isinf(model.cost), 4 * objective_range(model), model.cost))
+
+
+def _mean_coefficients(model: SiteModel) -> Array:
+    sizes = np.bincount(model.entry_sum, np.abs(model.entry_coefficient), len(model.low))
+    return np.where(sizes > 0, sizes, 1) / np.bincount(model.entry_sum, minlength=len(model.low)).clip(1)
+
+
+class Annealer:
+    """Anneals one state at a time. The model's penalties may be any size, so the walks feel milder ones."""
+
+    def __init__(self, structure: Structure, sites: Sites, model: SiteModel, rng: np.random.Generator) -> None:
+        self._structure, self._slacks = structure, find_slack(structure, sites)
+        if any(len(places) for _, places in self._slacks):
+            model = site_model(structure, without_slack(sites, self._slacks)) or model
+        self._model, self._moves = finite_model(model), make_moves(model)
+        entries = len(model.entry_sum) * 2 / len(model.cost)
+        self._work_per_touch = (
+            tuning.WALK_WORK_PER_LINK * len(model.link_site) / len(model.sizes)
+            + tuning.WALK_WORK_PER_SUM * entries
+        )
+        self.shortest = tuning.SHORTEST_WALK * len(model.cost)  # proposals
+        unit, prices = self._objective_unit(rng), true_prices(model)
+        self._settings = []
+        for strength in tuning.PENALTY_STRENGTHS if len(model.low) else (0,):
+            prices[GUIDE] = 0
+            prices[GUIDE, :, LINEAR] = strength * unit / _mean_coefficients(model)
+            self._settings.append((prices.copy(), self._temperatures(prices, rng)))
+
+    def affordable(self, work: float) -> int:
+        """The proposals that this much work buys, but enough to be worth a call."""
+        return max(self.shortest // 4, int(work / (tuning.WALK_WORK + 2 * self._work_per_touch)))
+
+    def _random_values(self, rng: np.random.Generator) -> Array:
+        sizes = self._model.sizes
+        return rng.integers(sizes > 2, sizes, (1, len(sizes)))
+
+    def _repair(self, walks: Walks, prices: Array, rng: np.random.Generator) -> None:
+        """Bring the sums to their targets by single changes, which the other moves mostly keep as they are."""
+        if len(self._model.low):
+            changes, steps = self._moves._replace(shares=np.ones(2)), self.shortest // 4
+            walk(self._model, changes, prices, walks, np.zeros(1), steps, kernel_seed(rng))
+
+    def _rises(self, prices: Array, heat: float, rng: np.random.Generator) -> Array:
+        """The rises that moves meet after a while at one temperature."""
+        walks = start_walks(self._random_values(rng), _PROBED_RISES)
+        self._repair(walks, prices, rng)
+        steps = max(2 * _PROBED_RISES, self.shortest // 2)
+        walk(self._model, self._moves, prices, walks, np.array([heat]), steps, kernel_seed(rng))
+        return walks.rises[walks.rises > 1e-9 * np.abs(walks.rises).max()]
+
+    def _objective_unit(self, rng: np.random.Generator) -> float:
+        """A typical change of the objective alone."""
+        rises = self._rises(np.zeros((2, len(self._model.low), 3)), np.inf, rng)
+        return float(np.median(rises)) if len(rises) else 1.0
+
+    def _temperatures(self, prices: Array, rng: np.random.Generator) -> Array:
+        """From where a fair share of the rises around a local minimum are taken, to where hardly any is."""
+        rises = self._rises(prices, 0.0, rng)
+        if not len(rises):
+            return np.zeros(_STAGES)
+        low, high = np.quantile(rises, tuning.RISE_QUANTILES)
+        return np.geomspace(high * tuning.HOT_WALK, low * tuning.COLD_WALK, _STAGES)
+
+    def anneal(
+        self, turn: int, start: Array | None, length: int, rng: np.random.Generator, go_on: Callable[[], bool]
+    ) -> tuple[Array, float]:
+        """The best state of one anneal, as a packed row, and the work that it took.
+
+        Args:
+            turn: Successive turns use different penalties.
+            start: A packed row to repair and improve, by the cooler half of an anneal; None for a new start.
+            length: Proposals to make.
+            rng: The source of randomness.
+            go_on: Ends the anneal early by returning False.
+        """
+        prices, temperatures = self._settings[turn % len(self._settings)]
+        if start is None:
+            walks = start_walks(self._random_values(rng))
+        else:
+            walks = start_walks(to_values(self._model, self._structure.values(start), rng))
+            temperatures = temperatures[_STAGES // 2 :]
+        self._repair(walks, prices, rng)
+        calls = 1 + length // self.affordable(tuning.WALK_CALL)
+        schedule, work = np.repeat(temperatures, calls).reshape(calls, -1), tuning.ANNEAL_WORK
+        for some in schedule:
+            touched = walk(self._model, self._moves, prices, walks, some, length // schedule.size + 1, kernel_seed(rng))
+            work += tuning.WALK_WORK * length / calls + self._work_per_touch * touched
+            if not go_on():
+                break
+        ones = to_ones(self._model, walks.best_values, self._structure.num_variables)
+        fill_slack(self._slacks, ones)
+        return self._structure.states(ones), work

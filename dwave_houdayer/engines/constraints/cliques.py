@@ -1,0 +1,71 @@
+"""Covering a graph's edges with maximal cliques, within a bound on the work."""
+
+import numpy as np
+
+from . import tuning
+from ...core.jit import Array, kernel
+
+
+def cover(size: int, rows: Array, columns: Array) -> tuple[Array, Array]:
+    """The cliques' starts and their members, for edges that are sorted and listed from both ends."""
+    start = np.searchsorted(rows, np.arange(size + 1))
+    ends, members = np.zeros(len(rows) // 2 + 1, np.int64), np.empty(2 * len(rows), np.int64)
+    scratch = np.zeros((5, size), np.int64)
+    scratch[0] = start[:-1]
+    steps = tuning.CLIQUE_STEPS + tuning.CLIQUE_STEPS_PER_EDGE * len(rows)
+    count = _cover(start, columns, np.zeros(len(rows), bool), scratch, ends, members, steps)
+    return ends[: count + 1], members[: ends[count]]
+
+
+@kernel
+def _cover(
+    start: Array, neighbour: Array, covered: Array, scratch: Array, ends: Array, members: Array, steps: int
+) -> int:
+    """Vertices take turns to grow a clique from an edge that is in none yet; returns how many there are.
+
+    Of the ends' common neighbours the best connected join first. `joined` counts a candidate's neighbours in
+    the clique, so it fits while that equals the clique's size.
+    """
+    cursor, mark, candidates, ties, joined = scratch[0], scratch[1], scratch[2], scratch[3], scratch[4]
+    count, stamp, busy = 0, 0, True
+    while busy:
+        busy = False
+        for seed in range(len(cursor)):
+            while cursor[seed] < start[seed + 1] and covered[cursor[seed]]:
+                cursor[seed] += 1
+            if cursor[seed] == start[seed + 1]:
+                continue
+            first, partner, busy, stamp, found = ends[count], neighbour[cursor[seed]], True, stamp + 3, 0
+            if steps < 0 or first + start[seed + 1] - start[seed] >= len(members):
+                return count
+            for link in range(start[seed], start[seed + 1]):
+                mark[neighbour[link]] = stamp
+            for link in range(start[partner], start[partner + 1]):
+                if mark[neighbour[link]] == stamp:
+                    mark[neighbour[link]], candidates[found] = stamp + 1, neighbour[link]
+                    found += 1
+            steps -= start[seed + 1] - start[seed] + start[partner + 1] - start[partner]
+            for vertex in candidates[:found]:
+                ties[vertex], joined[vertex] = 0, 2
+                for link in range(start[vertex], start[vertex + 1]):
+                    ties[vertex] += mark[neighbour[link]] == stamp + 1
+                steps -= 3 * (start[vertex + 1] - start[vertex])
+            members[first], members[first + 1], size = seed, partner, 2
+            while True:
+                best = -1
+                for vertex in candidates[:found]:
+                    if joined[vertex] == size and (best < 0 or ties[vertex] > ties[best]):
+                        best = vertex
+                if best < 0:
+                    break
+                members[first + size], size = best, size + 1
+                for link in range(start[best], start[best + 1]):
+                    joined[neighbour[link]] += 1
+            for vertex in members[first : first + size]:
+                mark[vertex] = stamp + 2
+            for vertex in members[first : first + size]:
+                for link in range(start[vertex], start[vertex + 1]):
+                    covered[link] |= mark[neighbour[link]] == stamp + 2
+            count += 1
+            ends[count] = first + size
+    return count

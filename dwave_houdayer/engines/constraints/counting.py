@@ -1,0 +1,187 @@
+"""All the lowest states that respect the sites, by dynamic programming down a tree and back."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.jit import Array
+from ...core.terms import owners
+from . import tuning
+from .bounds import Tight, contributions
+from .merging import Branches, Nodes, Step, find_branches, merge_branches
+from .sites import SiteModel, run_starts
+from .tree import Tree, members_of
+
+
+class Layer(NamedTuple):
+    """The branches of one site, sorted by node, and the node that each leads to in each child."""
+
+    num_nodes: int
+    node: Array
+    value: Array
+    cost: Array
+    links: dict[int, Array]
+
+    def only(self, kept: Array) -> "Layer":
+        links = {child: link[kept] for child, link in self.links.items()}
+        return Layer(self.num_nodes, self.node[kept], self.value[kept], self.cost[kept], links)
+
+
+class Count(NamedTuple):
+    """What one pass found."""
+
+    layers: dict[int, Layer] | None  # by site, with the branches of the lowest states; None without any
+    whole: bool  # whether no branch was given up
+    work: float
+
+
+def within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:
+    """The model with everything dearer than the gap forbidden, on a grid on which sums of costs are exact."""
+    grid = 2.0 ** math.frexp(max(gap * 2.0**-50, rounding * 2.0**-12, 1e-300))[1]
+
+    def fitted(costs: Array) -> Array:
+        return np.where(costs <= gap, np.rint(costs.clip(max=gap) / grid) * grid + 0.0, np.inf)
+
+    return tight.model._replace(cost=fitted(tight.model.cost), table=fitted(tight.model.table))
+
+
+class Counter:
+    """One pass. Where a layer would pass its share of the work, it keeps its most promising branches."""
+
+    def __init__(self, model: SiteModel, multiplier: Array, tree: Tree, gap: float, work: float) -> None:
+        self._model, self._tree, self._work, self._left = model, tree, work, work
+        self._room, self._whole = float(tuning.MOST_BRANCHES), True
+        count, num_sums = len(model.sizes), len(model.low)
+        self._children: dict[int, list[int]] = {site: [] for site in range(-1, count)}
+        for site in tree.order:
+            self._children[tree.parent[site]].append(site)
+        pair_site, self._pair_sum, self._pair_least, self._pair_most = contributions(model)
+        self._pair_start = run_starts(np.bincount(pair_site, minlength=count))
+        self._members_left = np.bincount(self._pair_sum, minlength=num_sums)
+        least, most = (
+            np.tile(np.bincount(self._pair_sum, ends, num_sums).astype(float), (2, 1))
+            for ends in (self._pair_least, self._pair_most)
+        )
+        places = np.full(count, -1), np.full(num_sums, -1), np.full(count, -1)
+        nothing, added = np.empty(0, np.int64), np.zeros((model.sizes.max(), num_sums))
+        self._step = Step(0, gap, multiplier, *places, nothing, nothing, least, most, added)
+        self._entry_value, self._sizes = owners(model.entry_start), model.sizes
+        self._salt = np.random.default_rng(0).integers(2**63, size=len(model.cost) + num_sums, dtype=np.uint64) * 2 + 1
+
+    def run(self, tolerance: float, go_on: Callable[[], bool]) -> Count:
+        """Go down the tree and back. Once `go_on` says no, the rest is made as narrow as can be."""
+        model, layers, done = self._model, {}, np.zeros(len(self._sizes), bool)
+        waiting = [
+            (root, Nodes(model.cost[None, slice(*model.value_start[root : root + 2])].copy(), np.zeros(1), np.ones(1)))
+            for root in self._children[-1]
+        ]
+        while waiting:
+            site, nodes = waiting.pop()
+            done[site] = True
+            self._left = self._left if go_on() else 0.0
+            layers[site], below = self._assign(self._enter(site, done), nodes, len(done) - len(layers))
+            if not len(layers[site].node):
+                return Count(None, self._whole, self._work - self._left)
+            waiting += below
+        return Count(self._lowest(layers, tolerance), self._whole, self._work - self._left)
+
+    def _layout(self, site: int) -> tuple[Array, Array]:
+        return members_of(self._tree.fringe[site]), members_of(self._tree.open_sums[site])
+
+    def _enter(self, site: int, done: Array) -> Step:
+        model, step = self._model, self._step
+        fringe, sums = self._layout(site)
+        start = run_starts(self._sizes[fringe])
+        step.site_place[:] = step.sum_place[:] = step.table_at[:] = -1
+        step.site_place[fringe], step.sum_place[sums] = start[:-1], start[-1] + np.arange(len(sums))
+        links = np.arange(*model.link_start[site : site + 2])
+        links = links[~done[model.link_site[links]]]
+        step.table_at[model.link_site[links]] = model.link_table[links]
+
+        pairs = slice(*self._pair_start[site : site + 2])
+        touched = self._pair_sum[pairs]
+        step.added[:, step.touched] = 0
+        if len(touched):
+            self._members_left[touched] -= 1
+            for ends, own in (step.least, self._pair_least[pairs]), (step.most, self._pair_most[pairs]):
+                ends[0, touched] = ends[1, touched]
+                ends[1, touched] = np.where(self._members_left[touched], ends[1, touched] - own, np.nan)
+            entries = slice(*model.entry_start[model.value_start[site : site + 2]])
+            values = self._entry_value[entries] - model.value_start[site]
+            step.added[values, model.entry_sum[entries]] = model.entry_coefficient[entries]
+        self._step = step._replace(site=site, linked=model.link_site[links], touched=touched)
+        return self._step
+
+    def _assign(self, step: Step, nodes: Nodes, sites_left: int) -> tuple[Layer, list[tuple[int, Nodes]]]:
+        layouts = {child: self._layout(child) for child in self._children[step.site]}
+        widths = {child: int(self._sizes[fringe].sum()) + len(sums) for child, (fringe, sums) in layouts.items()}
+        each = tuning.BRANCH_WORK + tuning.BRANCH_WORK_PER_COST * sum(widths.values())
+        if widths:
+            # Exact layers differ much in size. Once the count is cut anyway, the rest share alike.
+            roomy = min(self._left / each, self._room) / min(sites_left, tuning.EXACT_LAYER_SHARES)
+            even = min(self._left / each / 3, self._room) / sites_left
+            fitting = tuning.MOST_LAYER_COSTS / sum(widths.values())
+            most, cut_to = (int(max(tuning.LEAST_BRANCHES, min(fitting, n))) for n in (roomy, even))
+            branches = self._branches(step, nodes, most if self._whole else cut_to, cut_to)
+        else:
+            branches = self._branches(step, nodes, math.inf, 0)
+        count = len(branches.node)
+        self._left -= tuning.LAYER_WORK + each * count
+        self._room -= count
+        links, below = {}, []
+        for child, layout in layouts.items():
+            new = Nodes(np.empty((count, widths[child])), np.empty(count), np.empty(count))
+            index = np.full(1 << (2 * count).bit_length(), -1, np.int32), new.states.view(np.uint64), self._salt[: widths[child]]
+            links[child] = np.empty(count, np.int32)
+            used = merge_branches(self._model, step, nodes.states, branches, layout, new, index, links[child])
+            paths = new.paths[:used]
+            below.append((child, Nodes(new.states[:used], new.bound[:used], paths / paths.max(initial=1e-300) + 1e-300)))
+        return Layer(len(nodes.bound), branches.node, branches.value, branches.cost, links), below
+
+    def _branches(self, step: Step, nodes: Nodes, most: float, cut_to: int) -> Branches:
+        """The affordable branches; the best `cut_to` of them if there are more than `most`."""
+        size, found, count = int(self._sizes[step.site]), [], 0
+        per_call = 1 + tuning.BRANCHES_PER_CALL // size
+        for first in range(0, len(nodes.bound), per_call):
+            end = min(first + per_call, len(nodes.bound))
+            room = (end - first) * size
+            out = Branches(*np.empty((2, room), np.int32), *np.empty((4, room)))
+            used, work = find_branches(self._model, step, nodes, first, end, out)
+            self._left -= tuning.BRANCH_WORK_PER_COST * work
+            found.append(Branches(*(column[:used].copy() for column in out)))
+            if (count := count + used) > most:
+                found, count, self._whole = [_best(_joined(found), cut_to, step.gap)], cut_to, False
+                most = cut_to
+        return _joined(found)
+
+    def _lowest(self, layers: dict[int, Layer], tolerance: float) -> dict[int, Layer] | None:
+        """Keep the branches that reach their node's lowest cost, and then those that a root leads to."""
+        lowest: dict[int, Array] = {}
+        for site in reversed(layers):
+            layer = layers[site]
+            totals = layer.cost + sum(lowest.pop(child)[link] for child, link in layer.links.items())
+            lowest[site] = np.full(layer.num_nodes, np.inf)
+            np.minimum.at(lowest[site], layer.node, totals)
+            layers[site] = layer.only((totals <= lowest[site][layer.node] + tolerance) & np.isfinite(totals))
+        if not all(np.isfinite(cost[0]) for cost in lowest.values()):
+            return None
+        reached = {root: np.ones(1, bool) for root in lowest}
+        for site, layer in layers.items():
+            layers[site] = layer = layer.only(reached.pop(site)[layer.node])
+            for child, link in layer.links.items():
+                reached[child] = np.zeros(layers[child].num_nodes, bool)
+                reached[child][link] = True
+        return layers
+
+
+def _joined(parts: list[Branches]) -> Branches:
+    return parts[0] if len(parts) == 1 else Branches(*map(np.concatenate, zip(*parts)))
+
+
+def _best(branches: Branches, count: int, gap: float) -> Branches:
+    """The branches of lowest bound, and among equals those that promise most states."""
+    rank = branches.bound / (gap or 1.0) - 1e-6 * (np.log(branches.paths) + branches.freedom)
+    kept = np.sort(np.argpartition(rank, count - 1)[:count])
+    return Branches(*(column[kept] for column in branches))

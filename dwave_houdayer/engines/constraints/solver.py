@@ -1,0 +1,168 @@
+"""Search and count in turns: anneals lower the ceiling, under which the count prunes."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...core import bits
+from ...core.jit import Array
+from ...core.runtime import Runtime
+from ...core.terms import owners
+from ...level.part import Part
+from . import tuning
+from .annealing import Annealer, objective_range
+from .bounds import Tight, tighten, with_conflicts
+from .counting import Counter, within_gap
+from .encoding import to_part
+from .propagation import Propagator
+from .sites import SiteModel, Sites, to_ones, to_values
+from .slack import find_slack, slack_variables
+from .structure import Structure
+from .symmetry import closure, find_symmetries
+from .tree import choose_tree
+
+
+class Solver:
+    """Finds the lowest level of a structure. Energies are the structure's.
+
+    Attributes:
+        energy: The lowest found; infinite while no state meets the stated constraints.
+        met: Distinct states that were met, lowest first.
+        whole: Whether the level holds all the lowest states that respect the sites.
+        symmetries: The generators that were used.
+    """
+
+    def __init__(
+        self,
+        structure: Structure,
+        sites: Sites,
+        model: SiteModel,
+        rounding: float,
+        runtime: Runtime,
+        rng: np.random.Generator,
+    ) -> None:
+        self._structure, self._sites, self._model = structure, sites, model
+        self._rounding, self._runtime, self._rng = rounding, runtime, rng
+        self._annealer = Annealer(structure, sites, model, rng)
+        self._conflicts = with_conflicts(structure, sites)
+        self._tight: Tight | None = None
+        self._propagators: dict[float, Propagator] = {}
+        self._counted: Part | None = None
+        self._turn = 0
+        self._ties = self.met = np.empty((0, bits.num_words(structure.num_variables)), np.uint64)
+        self._met_energies = np.empty(0)
+        self.energy, self.whole = math.inf, False
+        self.symmetries: list[Array] | None = None
+
+    def offer(self, states: Array) -> None:
+        """Take note of packed states."""
+        energies = self._structure.energies(states)
+        if energies.min(initial=math.inf) < self.energy - self._rounding:
+            self.energy, self._ties, self._counted, self._tight = float(energies.min()), states[:0], None, None
+        ties = states[np.isfinite(energies) & (energies <= self.energy + self._rounding)]
+        self._ties = bits.distinct(np.concatenate([self._ties, ties]))
+        states, energies = np.concatenate([self.met, states]), np.concatenate([self._met_energies, energies])
+        first = np.unique(bits.row_keys(states), return_index=True)[1]
+        kept = first[np.argsort(energies[first], kind="stable")[: tuning.KEPT_STATES]]
+        self.met, self._met_energies = states[kept], energies[kept]
+
+    def level(self) -> Part | None:
+        """The lowest states found."""
+        if self._counted:
+            self._counted.include(self._ties)
+        if self._counted or not len(self._ties):
+            return self._counted
+        return Part.of_states(self._ties, self._structure.num_variables)
+
+    def advance(self, work: float, starts: Array, go_on: Callable[[], bool]) -> None:
+        """Do about this much work, less where that settles it. The first anneals repair the packed `starts`."""
+        searching = tuning.SEARCH_SHARE * work
+        self._anneal(searching / 4, starts, go_on)
+        self._propagate(tuning.PROPAGATION_SHARE * work, go_on)
+        self._count((1 - tuning.SEARCH_SHARE) * work, go_on)
+        if not self.whole:
+            self._anneal(3 * searching / 4, starts[:0], go_on)
+            self._copy(tuning.SYMMETRY_SHARE * work, go_on)
+
+    def _tightened(self) -> Tight | None:
+        if self._tight is None and self._conflicts:
+            self._tight = tighten(self._conflicts, self._ceiling())
+        return self._tight
+
+    def _ceiling(self) -> float:
+        return min(self.energy, objective_range(self._model)) if self._structure.is_stated else self.energy
+
+    def _at_floor(self) -> bool:
+        return self.energy <= (self._tight.floor if self._tight else self._structure.floor()) + self._rounding
+
+    def _anneal(self, work: float, starts: Array, go_on: Callable[[], bool]) -> None:
+        """Batches of anneals, each twice as long as the last."""
+        length, annealer, repeats = self._annealer.shortest, self._annealer, 0
+        while work > 0 and repeats < tuning.ENOUGH_REPEATS and not self._at_floor() and go_on():
+            length = min(length, annealer.affordable(work / tuning.ANNEALS_PER_BATCH))
+            given = [row[None] for row in starts[: tuning.ANNEALS_PER_BATCH // 2]]
+            given, starts = given + [None] * (tuning.ANNEALS_PER_BATCH - len(given)), starts[len(given) :]
+            tasks = zip(range(self._turn, self._turn + len(given)), given, self._rng.spawn(len(given)))
+            states, works = zip(*self._runtime.map(lambda t, n=length: annealer.anneal(t[0], t[1], n, t[2], go_on), tasks))  # type: ignore[misc]
+            before, found = self.energy, np.concatenate(states)
+            self.offer(found)
+            hits = int((self._structure.energies(found) <= self.energy + self._rounding).sum())
+            repeats = hits + repeats * (self.energy >= before) if math.isfinite(self.energy) else 0
+            work, length, self._turn = work - sum(works), 2 * length, self._turn + len(given)
+
+    def _propagate(self, work: float, go_on: Callable[[], bool]) -> None:
+        """Look for a state that pays nothing at all, or else nothing as dear as the best state does."""
+        tight = self._tightened()
+        if not tight or self._at_floor() or math.isinf(tight.floor) or not len(tight.model.table):
+            return
+        for dear in dict.fromkeys([max(self._rounding, 1e-300), self._dearest(tight.model)]):
+            propagator = self._propagators.setdefault(dear, Propagator(tight.model, dear))
+            while work > 0 and dear > 0 and not propagator.refuted and not self._at_floor() and go_on():
+                values, steps = propagator.attempt(int(min(work, 5 * tuning.WALK_CALL) / tuning.PROPAGATION_WORK), self._rng)
+                work -= tuning.ANNEAL_WORK + tuning.PROPAGATION_WORK * steps
+                if values is not None:
+                    state = self._structure.states(to_ones(tight.model, values, self._structure.num_variables))
+                    polished, _ = self._annealer.anneal(0, state, self._annealer.shortest, self._rng, go_on)
+                    self.offer(np.concatenate([state, polished]))
+                    break
+        self._propagators = {dear: p for dear, p in self._propagators.items() if not self._tightened().multiplier.any()}  # type: ignore[union-attr]
+
+    def _dearest(self, model: SiteModel) -> float:
+        if math.isinf(self.energy):
+            return 1e300
+        [values] = to_values(model, self._structure.values(self.met[:1]), self._rng)
+        places = values[owners(model.link_start)] * model.sizes[model.link_site] + values[model.link_site]
+        paid = model.cost[model.value_start[:-1] + values], model.table[model.link_table[:-1] + places]
+        return float(min(1e300, np.concatenate(paid).max()))
+
+    def _count(self, work: float, go_on: Callable[[], bool]) -> None:
+        tight, structure = self._tightened(), self._structure
+        count = len(self._model.sizes)
+        if not tight or count > tuning.MOST_COUNTED_SITES or count * tuning.LAYER_WORK > 2 * work or not go_on():
+            return
+        gap = self._ceiling() - tight.floor
+        gap += 2 * self._rounding + 1e-12 * (abs(tight.floor) + abs(tight.constant))
+        if not gap >= 0:  # nothing that respects the sites is as low
+            self.whole = True
+            return
+        model = within_gap(tight, gap, self._rounding)
+        last = np.isin(model.variable[model.value_start[:-1] + 1], list(slack_variables(find_slack(structure, self._sites))))
+        tree = choose_tree(model, self._model, last, self._rng)
+        found = Counter(model, tight.multiplier, tree, gap, work).run(self._rounding, go_on)
+        self.whole = found.whole
+        if found.layers:
+            part = to_part(model, found.layers, structure.num_variables, structure.inverted)
+            member = part.unrank(np.zeros(1, np.int64))
+            self.offer(member)
+            tied = structure.energies(member)[0] <= self.energy + self._rounding
+            if tied and (not self._counted or found.whole or part.log2_count > self._counted.log2_count):
+                self._counted = part
+
+    def _copy(self, work: float, go_on: Callable[[], bool]) -> None:
+        """Close a small level under the model's symmetries."""
+        level = self.level()
+        most = int(min(tuning.MOST_COPIES, work / tuning.COPY_WORK_PER_VARIABLE / self._structure.num_variables))
+        if level and level.ways < most and go_on():
+            self.symmetries = self.symmetries or find_symmetries(self._structure, work / tuning.REFINEMENT_WORK)
+            self.offer(closure(level.unrank(np.arange(level.ways)), self.symmetries, most))

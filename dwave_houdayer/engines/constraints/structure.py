@@ -1,0 +1,89 @@
+"""A model as an objective and constraints: the one form for those that are detected and those stated."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import bits
+from ...core.jit import Array
+from ...core.terms import Terms, energies, owners
+
+
+class Sum(NamedTuple):
+    """``low <= coefficients · x[members] <= high``, at a price of `weight` times the squared miss."""
+
+    members: Array
+    coefficients: Array
+    low: float
+    high: float
+    weight: float  # infinite for a stated constraint
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it counts its members."""
+        return bool((self.coefficients == 1).all())
+
+    @property
+    def is_one_hot(self) -> bool:
+        return self.low == self.high == 1 and self.is_plain
+
+    def misses(self, values: Array) -> Array:
+        """How far each row of zeros and ones is from meeting it."""
+        totals = values[:, self.members] @ self.coefficients
+        return np.maximum(0.0, np.maximum(self.low - totals, totals - self.high))
+
+
+class Structure(NamedTuple):
+    """The energy is the objective plus the price of each sum, less a constant.
+
+    That holds for every state, however wrongly the sums were guessed: the objective is what they leave.
+    """
+
+    objective: Terms  # quadratic, over zeros and ones
+    sums: list[Sum]
+    exclusive: list[Array]  # sets with at most one 1, whose penalties are part of the objective
+    inverted: bool = False  # whether a 1 here is a clear bit of the model's states
+
+    @property
+    def num_variables(self) -> int:
+        return len(self.objective.field)
+
+    @property
+    def is_stated(self) -> bool:
+        return any(np.isinf(entry.weight) for entry in self.sums)
+
+    def values(self, states: Array) -> Array:
+        """Packed states as zeros and ones."""
+        return bits.unpack(states, self.num_variables, low=0) ^ np.int8(self.inverted)
+
+    def states(self, values: Array) -> Array:
+        """The inverse of `values`."""
+        return bits.pack(values ^ np.int8(self.inverted))
+
+    def energies(self, states: Array) -> Array:
+        """Energies of packed states; infinite where a stated constraint is broken."""
+        result = np.empty(len(states))
+        for chunk in bits.row_chunks(len(states), self.num_variables):
+            values = self.values(states[chunk])
+            result[chunk] = energies(self.objective, bits.pack(values), binary=True)
+            for entry in self.sums:
+                misses = entry.misses(values)
+                result[chunk] += np.where(misses > 0, entry.weight, 0.0) * misses**2
+        return result
+
+    def floor(self) -> float:
+        """A lower bound on the objective: every negative bias at once."""
+        terms = self.objective
+        return float(terms.field.clip(max=0).sum() + terms.coupling.clip(max=0).sum() / 2)
+
+    def pairs(self) -> tuple[Array, Array, Array]:
+        """The objective's couplings as ``(rows, columns, biases)``, each from both ends."""
+        terms = self.objective
+        return owners(terms.link_start), terms.neighbour.astype(np.int64), terms.coupling
+
+    def num_broken(self, state: Array) -> int:
+        """The constraints that one packed row breaks. A sum that no state can meet exactly is an objective."""
+        values = self.values(state)
+        crowded = sum(int(values[0, members].sum() > 1) for members in self.exclusive)
+        least = 0.0 if self.is_stated else 0.75  # detected sums have whole coefficients, if any can
+        return crowded + sum(int(entry.misses(values)[0] > least) for entry in self.sums)
