@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import tuning
 from ...core.jit import Array
 from ...core.rng import kernel_seed
+from . import tuning
 from .sites import SiteModel, Sites, site_model, to_ones, to_values
 from .slack import fill_slack, find_slack, without_slack
 from .structure import Structure
@@ -48,7 +48,9 @@ def _mean_coefficients(model: SiteModel) -> Array:
 class Annealer:
     """Anneals one state at a time. The model's penalties may be any size, so the walks feel milder ones."""
 
-    def __init__(self, structure: Structure, sites: Sites, model: SiteModel, rng: np.random.Generator) -> None:
+    def __init__(
+        self, structure: Structure, sites: Sites, model: SiteModel, rng: np.random.Generator
+    ) -> None:
         self._structure, self._slacks = structure, find_slack(structure, sites)
         if any(len(places) for _, places in self._slacks):
             model = site_model(structure, without_slack(sites, self._slacks)) or model
@@ -123,7 +125,9 @@ class Annealer:
         calls = 1 + length // self.affordable(tuning.WALK_CALL)
         schedule, work = np.repeat(temperatures, calls).reshape(calls, -1), tuning.ANNEAL_WORK
         for some in schedule:
-            touched = walk(self._model, self._moves, prices, walks, some, length // schedule.size + 1, kernel_seed(rng))
+            touched = walk(
+                self._model, self._moves, prices, walks, some, length // schedule.size + 1, kernel_seed(rng)
+            )
             work += tuning.WALK_WORK * length / calls + self._work_per_touch * touched
             if not go_on():
                 break

@@ -42,11 +42,23 @@ def contributions(model: SiteModel) -> tuple[Array, Array, Array, Array]:
     keys, pair = np.unique(model.entry_site * len(model.low) + model.entry_sum, return_inverse=True)
     site, entry = np.divmod(keys, max(1, len(model.low)))
     possible = np.isfinite(model.cost)
-    used, least, most = possible[owners(model.entry_start)], np.full(len(keys), np.inf), np.full(len(keys), -np.inf)
+    used, least, most = (
+        possible[owners(model.entry_start)],
+        np.full(len(keys), np.inf),
+        np.full(len(keys), -np.inf),
+    )
     np.minimum.at(least, pair[used], model.entry_coefficient[used])
     np.maximum.at(most, pair[used], model.entry_coefficient[used])
-    stays_out = np.bincount(pair, used, len(keys)) < np.add.reduceat(possible, model.value_start[:-1], dtype=int)[site]
-    return site, entry, np.where(stays_out, least.clip(max=0), least), np.where(stays_out, most.clip(min=0), most)
+    stays_out = (
+        np.bincount(pair, used, len(keys))
+        < np.add.reduceat(possible, model.value_start[:-1], dtype=int)[site]
+    )
+    return (
+        site,
+        entry,
+        np.where(stays_out, least.clip(max=0), least),
+        np.where(stays_out, most.clip(min=0), most),
+    )
 
 
 def tighten(model: SiteModel, ceiling: float) -> Tight:
@@ -59,7 +71,9 @@ def tighten(model: SiteModel, ceiling: float) -> Tight:
     least = np.minimum.reduceat(cost, model.value_start[:-1])
     if np.isinf(least).any():
         return Tight(model, multiplier, math.inf, math.inf)
-    return Tight(model._replace(cost=cost - np.repeat(least, model.sizes)), multiplier, float(least.sum()), floor)
+    return Tight(
+        model._replace(cost=cost - np.repeat(least, model.sizes)), multiplier, float(least.sum()), floor
+    )
 
 
 @kernel
@@ -138,7 +152,9 @@ def closing_price(model: SiteModel, multiplier: Array, entry: int, total: float)
 
 
 @inner
-def cheapest_end(model: SiteModel, multiplier: Array, entry: int, near: float, least: float, most: float) -> float:
+def cheapest_end(
+    model: SiteModel, multiplier: Array, entry: int, near: float, least: float, most: float
+) -> float:
     """The total from `least` to `most` whose price, which is convex, is lowest; of several the one `near`."""
     low, high, slope = model.low[entry], model.high[entry], multiplier[entry]
     vertex = (low + high + slope / model.weight[entry]) / 2

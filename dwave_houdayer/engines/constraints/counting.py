@@ -10,7 +10,7 @@ from ...core.jit import Array
 from ...core.terms import owners
 from . import tuning
 from .bounds import Tight, contributions
-from .merging import Branches, Nodes, Step, find_branches, merge_branches
+from .merging import Branches, Nodes, Step, find_branches, masks_of, merge_branches
 from .sites import SiteModel, run_starts
 from .tree import Tree, members_of
 
@@ -34,7 +34,6 @@ class Count(NamedTuple):
 
     layers: dict[int, Layer] | None  # by site, with the branches of the lowest states; None without any
     whole: bool  # whether no branch was given up
-    work: float
 
 
 def within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:
@@ -51,7 +50,7 @@ class Counter:
     """One pass. Where a layer would pass its share of the work, it keeps its most promising branches."""
 
     def __init__(self, model: SiteModel, multiplier: Array, tree: Tree, gap: float, work: float) -> None:
-        self._model, self._tree, self._work, self._left = model, tree, work, work
+        self._model, self._tree, self._left = model, tree, work
         self._room, self._whole = float(tuning.MOST_BRANCHES), True
         count, num_sums = len(model.sizes), len(model.low)
         self._children: dict[int, list[int]] = {site: [] for site in range(-1, count)}
@@ -66,26 +65,34 @@ class Counter:
         )
         places = np.full(count, -1), np.full(num_sums, -1), np.full(count, -1)
         nothing, added = np.empty(0, np.int64), np.zeros((model.sizes.max(), num_sums))
-        self._step = Step(0, gap, multiplier, *places, nothing, nothing, least, most, added)
+        self._step = Step(0, gap, multiplier, *places, nothing, nothing, least, most, added, *masks_of(model))
+        self._masked = len(self._step.site_masks) > 0
+        self._widths = np.ones(count, np.int64) if self._masked else model.sizes
         self._entry_value, self._sizes = owners(model.entry_start), model.sizes
-        self._salt = np.random.default_rng(0).integers(2**63, size=len(model.cost) + num_sums, dtype=np.uint64) * 2 + 1
+        self._salt = (
+            np.random.default_rng(0).integers(2**63, size=len(model.cost) + num_sums, dtype=np.uint64) * 2 + 1
+        )
 
     def run(self, tolerance: float, go_on: Callable[[], bool]) -> Count:
         """Go down the tree and back. Once `go_on` says no, the rest is made as narrow as can be."""
         model, layers, done = self._model, {}, np.zeros(len(self._sizes), bool)
-        waiting = [
-            (root, Nodes(model.cost[None, slice(*model.value_start[root : root + 2])].copy(), np.zeros(1), np.ones(1)))
-            for root in self._children[-1]
-        ]
+        waiting = []
+        for root in self._children[-1]:
+            own = (
+                self._step.site_masks[[root]]
+                if self._masked
+                else model.cost[slice(*model.value_start[root : root + 2])]
+            )
+            waiting.append((root, Nodes(own[None].astype(float), np.zeros(1), np.ones(1))))
         while waiting:
             site, nodes = waiting.pop()
             done[site] = True
             self._left = self._left if go_on() else 0.0
             layers[site], below = self._assign(self._enter(site, done), nodes, len(done) - len(layers))
             if not len(layers[site].node):
-                return Count(None, self._whole, self._work - self._left)
+                return Count(None, self._whole)
             waiting += below
-        return Count(self._lowest(layers, tolerance), self._whole, self._work - self._left)
+        return Count(self._lowest(layers, tolerance), self._whole)
 
     def _layout(self, site: int) -> tuple[Array, Array]:
         return members_of(self._tree.fringe[site]), members_of(self._tree.open_sums[site])
@@ -93,7 +100,7 @@ class Counter:
     def _enter(self, site: int, done: Array) -> Step:
         model, step = self._model, self._step
         fringe, sums = self._layout(site)
-        start = run_starts(self._sizes[fringe])
+        start = run_starts(self._widths[fringe])
         step.site_place[:] = step.sum_place[:] = step.table_at[:] = -1
         step.site_place[fringe], step.sum_place[sums] = start[:-1], start[-1] + np.arange(len(sums))
         links = np.arange(*model.link_start[site : site + 2])
@@ -116,15 +123,22 @@ class Counter:
 
     def _assign(self, step: Step, nodes: Nodes, sites_left: int) -> tuple[Layer, list[tuple[int, Nodes]]]:
         layouts = {child: self._layout(child) for child in self._children[step.site]}
-        widths = {child: int(self._sizes[fringe].sum()) + len(sums) for child, (fringe, sums) in layouts.items()}
+        widths = {
+            child: int(self._widths[fringe].sum()) + len(sums) for child, (fringe, sums) in layouts.items()
+        }
         each = tuning.BRANCH_WORK + tuning.BRANCH_WORK_PER_COST * sum(widths.values())
+        each += tuning.ENCODING_WORK_PER_VALUE * min(5, self._sizes[step.site]) * self._masked
         if widths:
             # Exact layers differ much in size. Once the count is cut anyway, the rest share alike.
-            roomy = min(self._left / each, self._room) / min(sites_left, tuning.EXACT_LAYER_SHARES)
-            even = min(self._left / each / 3, self._room) / sites_left
+            roomy = tuning.EXACT_LAYER_SHARE * min(self._left / each, self._room)
+            even = (
+                min(self._left * (tuning.BEAM_SHARE if self._whole else 0.5) / each, self._room) / sites_left
+            )
             fitting = tuning.MOST_LAYER_COSTS / sum(widths.values())
             most, cut_to = (int(max(tuning.LEAST_BRANCHES, min(fitting, n))) for n in (roomy, even))
-            branches = self._branches(step, nodes, most if self._whole else cut_to, cut_to)
+            was_whole = self._whole
+            branches = self._branches(step, nodes, most if was_whole else cut_to, cut_to)
+            self._left *= 2 * tuning.BEAM_SHARE if was_whole and not self._whole else 1
         else:
             branches = self._branches(step, nodes, math.inf, 0)
         count = len(branches.node)
@@ -133,11 +147,20 @@ class Counter:
         links, below = {}, []
         for child, layout in layouts.items():
             new = Nodes(np.empty((count, widths[child])), np.empty(count), np.empty(count))
-            index = np.full(1 << (2 * count).bit_length(), -1, np.int32), new.states.view(np.uint64), self._salt[: widths[child]]
+            index = (
+                np.full(1 << (2 * count).bit_length(), -1, np.int32),
+                new.states.view(np.uint64),
+                self._salt[: widths[child]],
+            )
             links[child] = np.empty(count, np.int32)
             used = merge_branches(self._model, step, nodes.states, branches, layout, new, index, links[child])
             paths = new.paths[:used]
-            below.append((child, Nodes(new.states[:used], new.bound[:used], paths / paths.max(initial=1e-300) + 1e-300)))
+            below.append(
+                (
+                    child,
+                    Nodes(new.states[:used], new.bound[:used], paths / paths.max(initial=1e-300) + 1e-300),
+                )
+            )
         return Layer(len(nodes.bound), branches.node, branches.value, branches.cost, links), below
 
     def _branches(self, step: Step, nodes: Nodes, most: float, cut_to: int) -> Branches:

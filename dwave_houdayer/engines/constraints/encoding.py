@@ -40,8 +40,12 @@ def to_part(model: SiteModel, layers: dict[int, Layer], num_variables: int, inve
     """The states of layers that are listed parents first."""
     variables: list[int] = []  # of each bucket
     allowed: list[Array] = []
-    into: dict[int, tuple[int, Array]] = {}  # by bucket: its parent, and the node that each branch there leads to
-    top: dict[int, tuple[int, Array]] = {}  # by site: its first bucket, and the place there of each of its nodes
+    into: dict[
+        int, tuple[int, Array]
+    ] = {}  # by bucket: its parent, and the node that each branch there leads to
+    top: dict[
+        int, tuple[int, Array]
+    ] = {}  # by site: its first bucket, and the place there of each of its nodes
     for site in reversed(layers):
         layer = layers[site]
         below = [(top[child][0], top.pop(child)[1][link]) for child, link in layer.links.items()]
@@ -56,7 +60,10 @@ def to_part(model: SiteModel, layers: dict[int, Layer], num_variables: int, inve
         for value in range(len(members) - 1, 0, -1):
             flip_to, taken = np.full(layer.num_nodes, -1, np.int32), np.flatnonzero(layer.value == value)
             flip_to[layer.node[taken]] = done_to[exits[taken]]
-            still_open, done = np.flatnonzero((open_to >= 0) | (flip_to >= 0)), np.flatnonzero(first_use < value)
+            still_open, done = (
+                np.flatnonzero((open_to >= 0) | (flip_to >= 0)),
+                np.flatnonzero(first_use < value),
+            )
             stay = np.concatenate([open_to[still_open], done_to[done]])
             flip = np.concatenate([flip_to[still_open], np.full(len(done), -1, np.int32)])
             numbers, positions = _numbered(stay, flip)

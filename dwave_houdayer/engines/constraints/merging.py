@@ -3,17 +3,36 @@
 A node's *state* is all that the sites below can feel of those above: the cost of each value of each site in
 the fringe, and the total of each open sum. Prefixes with one state have the same completions. Each site's
 least cost is charged at once, so states that differ by a constant merge, and a prefix's cost is a bound.
+
+Where every cost is 0 or forbidden, as in a colouring, a site's costs shrink to one number: a *mask* with a
+bit for each value that is still allowed.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ...core.jit import ONE, Array, inner, kernel
+from ...core.jit import ONE, Array, inner, kernel, popcount
+from ...core.terms import owners
 from .bounds import cheapest_end, closing_price
-from .sites import SiteModel
+from .sites import SiteModel, run_starts
 
 _LOG = np.log(np.arange(1, 258.0))
+_MASK_BITS = 53  # states are floats
+
+
+def masks_of(model: SiteModel) -> tuple[Array, Array]:
+    """The last two arrays of a `Step`."""
+    costs = np.concatenate([model.cost, model.table])
+    if model.sizes.max() > _MASK_BITS or costs[np.isfinite(costs)].any():
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    row_sizes = np.repeat(model.sizes[model.link_site], model.sizes[owners(model.link_start)])
+    start = run_starts(np.concatenate([model.sizes, row_sizes]))
+    masks = np.zeros(len(costs), np.int64)
+    masks[start[:-1]] = np.add.reduceat(
+        (costs == 0).astype(np.int64) << np.arange(len(costs)) - start[owners(start)], start[:-1]
+    )
+    return masks[model.value_start[:-1]], masks[len(model.cost) :]
 
 
 class Nodes(NamedTuple):
@@ -49,12 +68,16 @@ class Step(NamedTuple):
     least: Array  # [2, sums]: what is still to come adds at least this, with and without this site
     most: Array
     added: Array  # [values, sums], by this site
+    site_masks: Array  # each site's mask in the model; empty where states hold costs
+    row_masks: Array  # the mask of each row of the tables, at the row's start
 
 
 @inner
 def _lowest_price(model: SiteModel, step: Step, entry: int, total: float, after: int) -> float:
     least, most = total + step.least[after, entry], total + step.most[after, entry]
-    return closing_price(model, step.multiplier, entry, cheapest_end(model, step.multiplier, entry, least, least, most))
+    return closing_price(
+        model, step.multiplier, entry, cheapest_end(model, step.multiplier, entry, least, least, most)
+    )
 
 
 @inner
@@ -69,7 +92,9 @@ def _settled(model: SiteModel, step: Step, entry: int, total: float) -> float:
 def _linked_costs(model: SiteModel, step: Step, state: Array, other: int, value: int, out: Array) -> float:
     """Write a linked site's costs, given this site's value, to `out`; returns the least."""
     size, place = model.value_start[other + 1] - model.value_start[other], step.site_place[other]
-    source, first = (state, np.uint64(place)) if place >= 0 else (model.cost, np.uint64(model.value_start[other]))
+    source, first = (
+        (state, np.uint64(place)) if place >= 0 else (model.cost, np.uint64(model.value_start[other]))
+    )
     row, least = np.uint64(step.table_at[other] + value * size), np.inf
     for k in range(np.uint64(size)):
         out[k] = source[first + k] + model.table[row + k]
@@ -77,15 +102,34 @@ def _linked_costs(model: SiteModel, step: Step, state: Array, other: int, value:
     return least
 
 
+@inner
+def _mask(step: Step, state: Array, site: int) -> int:
+    return np.int64(state[step.site_place[site]]) if step.site_place[site] >= 0 else step.site_masks[site]
+
+
+@inner
+def _linked_mask(model: SiteModel, step: Step, state: Array, other: int, value: int) -> int:
+    size = model.value_start[other + 1] - model.value_start[other]
+    return _mask(step, state, other) & step.row_masks[step.table_at[other] + value * size]
+
+
 @kernel
-def find_branches(model: SiteModel, step: Step, nodes: Nodes, first: int, end: int, out: Branches) -> tuple[int, int]:
+def find_branches(
+    model: SiteModel, step: Step, nodes: Nodes, first: int, end: int, out: Branches
+) -> tuple[int, int]:
     """The branches of some nodes whose bound is within the gap; returns their number, and the work."""
     count, work, scratch = 0, 0, np.empty(len(model.cost))
     own, size = step.site_place[step.site], model.value_start[step.site + 1] - model.value_start[step.site]
+    masked = len(step.site_masks) > 0
     for node in range(first, end):
         state = nodes.states[node]
         for value in range(size):
-            cost, room = state[own + value], step.gap - nodes.bound[node]
+            room = step.gap - nodes.bound[node]
+            cost = (
+                (0.0 if _mask(step, state, step.site) >> value & 1 else np.inf)
+                if masked
+                else state[own + value]
+            )
             if cost > room:
                 continue
             pending = freedom = 0.0  # the rise of the open sums' bounds, which is no cost yet
@@ -104,12 +148,17 @@ def find_branches(model: SiteModel, step: Step, nodes: Nodes, first: int, end: i
             for other in step.linked:
                 if not cost + pending <= room:
                     break
-                least = _linked_costs(model, step, state, other, value, scratch)
-                cost, cheap = cost + least, 0
-                for k in range(np.uint64(model.value_start[other + 1] - model.value_start[other])):
-                    cheap += scratch[k] == least
+                if masked:
+                    cheap = popcount(np.uint64(_linked_mask(model, step, state, other, value)))
+                    cost = cost if cheap else np.inf
+                else:
+                    least = _linked_costs(model, step, state, other, value, scratch)
+                    cost, cheap = cost + least, 0
+                    for k in range(np.uint64(model.value_start[other + 1] - model.value_start[other])):
+                        cheap += scratch[k] == least
+                    work += model.value_start[other + 1] - model.value_start[other]
                 freedom += _LOG[min(cheap, len(_LOG)) - 1]
-                work += 4 + model.value_start[other + 1] - model.value_start[other]
+                work += 3
             if cost + pending <= room:
                 out.node[count], out.value[count], out.cost[count] = node, value, cost
                 out.bound[count] = nodes.bound[node] + cost + pending
@@ -124,6 +173,11 @@ def _state_below(
 ) -> None:
     at = 0
     for other in fringe:
+        if len(step.site_masks):
+            linked = step.table_at[other] >= 0
+            out[at] = _linked_mask(model, step, state, other, value) if linked else _mask(step, state, other)
+            at += 1
+            continue
         size, place = model.value_start[other + 1] - model.value_start[other], step.site_place[other]
         costs = out[at:]
         if step.table_at[other] >= 0:
@@ -136,7 +190,9 @@ def _state_below(
                 costs[k] = source[k]
         at += size
     for entry in sums:
-        total = (state[step.sum_place[entry]] if step.sum_place[entry] >= 0 else 0.0) + step.added[value, entry]
+        total = (state[step.sum_place[entry]] if step.sum_place[entry] >= 0 else 0.0) + step.added[
+            value, entry
+        ]
         out[at] = _settled(model, step, entry, total) + 0.0
         at += 1
 

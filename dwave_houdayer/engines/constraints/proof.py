@@ -11,7 +11,9 @@ from .structure import Structure
 _MOST_CHECKED = 2**22  # variables times states
 
 
-def sites_are_safe(structure: Structure, sites: Sites, qubo: Qubo, level: Part, energy: float, slack: float) -> bool:
+def sites_are_safe(
+    structure: Structure, sites: Sites, qubo: Qubo, level: Part, energy: float, slack: float
+) -> bool:
     """Whether the lowest states that respect the sites are all the ground states.
 
     Args:
@@ -38,7 +40,9 @@ def sites_are_safe(structure: Structure, sites: Sites, qubo: Qubo, level: Part, 
     return not doubtful or _no_free_addition(structure, qubo, level, doubtful, slack)
 
 
-def _no_free_addition(structure: Structure, qubo: Qubo, level: Part, sites: list[Array], slack: float) -> bool:
+def _no_free_addition(
+    structure: Structure, qubo: Qubo, level: Part, sites: list[Array], slack: float
+) -> bool:
     """Clearing surplus ones never raises the energy here, so from any ground state that leads into the level.
 
     Its last step, backwards, adds a 1 to a filled site of a member at no cost. Tours are of this kind.

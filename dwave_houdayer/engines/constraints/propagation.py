@@ -41,7 +41,15 @@ class Propagator:
         alive, start = model.cost < self._dear, run_starts(model.sizes[model.link_site])
         size = np.add.reduceat(alive, model.value_start[:-1], dtype=np.int64)
         stacks = np.empty(len(alive), np.int64), np.arange(count), np.ones(count, bool)
-        domains = _Domains(alive, size, owners(model.value_start), *stacks, self._failures, start, np.zeros(start[-1], np.int64))
+        domains = _Domains(
+            alive,
+            size,
+            owners(model.value_start),
+            *stacks,
+            self._failures,
+            start,
+            np.zeros(start[-1], np.int64),
+        )
         left = _backtrack(model, self._dear, domains, steps, kernel_seed(rng)) if size.all() else -steps
         self.refuted = left < 0
         values = (np.flatnonzero(alive) - model.value_start[:-1])[None] if left > 0 else None
@@ -60,7 +68,9 @@ def _remove(domains: _Domains, value: int, trail: int, waiting: int) -> tuple[in
 
 
 @inner
-def _propagate(model: SiteModel, dear: float, domains: _Domains, trail: int, waiting: int) -> tuple[bool, int, int]:
+def _propagate(
+    model: SiteModel, dear: float, domains: _Domains, trail: int, waiting: int
+) -> tuple[bool, int, int]:
     """Remove values that no value of a linked site allows; returns whether all sites keep one, and the steps."""
     alive, consistent, steps = domains.alive, True, 0
     while waiting:
@@ -69,12 +79,20 @@ def _propagate(model: SiteModel, dear: float, domains: _Domains, trail: int, wai
         domains.queued[site], first = False, model.value_start[site]
         for link in range(model.link_start[site], model.link_start[site + 1] if consistent else 0):
             other = model.link_site[link]
-            theirs, columns = model.value_start[other], model.value_start[other + 1] - model.value_start[other]
-            table, support = model.table[model.link_table[link] :], domains.support[domains.support_start[link] :]
+            theirs, columns = (
+                model.value_start[other],
+                model.value_start[other + 1] - model.value_start[other],
+            )
+            table, support = (
+                model.table[model.link_table[link] :],
+                domains.support[domains.support_start[link] :],
+            )
             steps += columns
             for column in range(columns):
                 row = support[column]
-                if not alive[theirs + column] or (alive[first + row] and table[row * columns + column] < dear):
+                if not alive[theirs + column] or (
+                    alive[first + row] and table[row * columns + column] < dear
+                ):
                     continue
                 for row in range(model.value_start[site + 1] - first):
                     steps += 1

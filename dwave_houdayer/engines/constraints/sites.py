@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import tuning
 from ...core.jit import Array
 from ...core.terms import owners
+from . import tuning
 from .structure import Structure, Sum
 
 
@@ -157,7 +157,9 @@ def to_values(model: SiteModel, ones: Array, rng: np.random.Generator) -> Array:
     """Each site's value for rows of zeros and ones. Of several ones in a site, one is picked at random."""
     lots = np.where(model.variable < 0, 0.0, np.where(ones[:, model.variable], 1.0, -2.0))
     lots += rng.random(lots.shape)
-    winners = lots == np.repeat(np.maximum.reduceat(lots, model.value_start[:-1], axis=1), model.sizes, axis=1)
+    winners = lots == np.repeat(
+        np.maximum.reduceat(lots, model.value_start[:-1], axis=1), model.sizes, axis=1
+    )
     ranks = np.arange(len(model.variable)) - np.repeat(model.value_start[:-1], model.sizes)
     return np.ascontiguousarray(np.maximum.reduceat(winners * ranks, model.value_start[:-1], axis=1))
 

@@ -29,7 +29,7 @@ class Solver:
     Attributes:
         energy: The lowest found; infinite while no state meets the stated constraints.
         met: Distinct states that were met, lowest first.
-        whole: Whether the level holds all the lowest states that respect the sites.
+        whole: Whether a count has been through all the states that respect the sites.
         symmetries: The generators that were used.
     """
 
@@ -59,13 +59,19 @@ class Solver:
         """Take note of packed states."""
         energies = self._structure.energies(states)
         if energies.min(initial=math.inf) < self.energy - self._rounding:
-            self.energy, self._ties, self._counted, self._tight = float(energies.min()), states[:0], None, None
+            self.energy, self._ties = float(energies.min()), states[:0]
+            self._counted, self._tight, self._propagators = None, None, {}
         ties = states[np.isfinite(energies) & (energies <= self.energy + self._rounding)]
         self._ties = bits.distinct(np.concatenate([self._ties, ties]))
         states, energies = np.concatenate([self.met, states]), np.concatenate([self._met_energies, energies])
         first = np.unique(bits.row_keys(states), return_index=True)[1]
         kept = first[np.argsort(energies[first], kind="stable")[: tuning.KEPT_STATES]]
         self.met, self._met_energies = states[kept], energies[kept]
+
+    @property
+    def holds_level(self) -> bool:
+        """Whether the count was whole, and nothing outside the sites has turned out lower."""
+        return self.whole and self._counted is not None
 
     def level(self) -> Part | None:
         """The lowest states found."""
@@ -80,7 +86,7 @@ class Solver:
         searching = tuning.SEARCH_SHARE * work
         self._anneal(searching / 4, starts, go_on)
         self._propagate(tuning.PROPAGATION_SHARE * work, go_on)
-        self._count((1 - tuning.SEARCH_SHARE) * work, go_on)
+        self._count(work if self._at_floor() else work - searching, go_on)
         if not self.whole:
             self._anneal(3 * searching / 4, starts[:0], go_on)
             self._copy(tuning.SYMMETRY_SHARE * work, go_on)
@@ -104,7 +110,9 @@ class Solver:
             given = [row[None] for row in starts[: tuning.ANNEALS_PER_BATCH // 2]]
             given, starts = given + [None] * (tuning.ANNEALS_PER_BATCH - len(given)), starts[len(given) :]
             tasks = zip(range(self._turn, self._turn + len(given)), given, self._rng.spawn(len(given)))
-            states, works = zip(*self._runtime.map(lambda t, n=length: annealer.anneal(t[0], t[1], n, t[2], go_on), tasks))  # type: ignore[misc]
+            states, works = zip(
+                *self._runtime.map(lambda t, n=length: annealer.anneal(t[0], t[1], n, t[2], go_on), tasks)
+            )  # type: ignore[misc]
             before, found = self.energy, np.concatenate(states)
             self.offer(found)
             hits = int((self._structure.energies(found) <= self.energy + self._rounding).sum())
@@ -119,14 +127,17 @@ class Solver:
         for dear in dict.fromkeys([max(self._rounding, 1e-300), self._dearest(tight.model)]):
             propagator = self._propagators.setdefault(dear, Propagator(tight.model, dear))
             while work > 0 and dear > 0 and not propagator.refuted and not self._at_floor() and go_on():
-                values, steps = propagator.attempt(int(min(work, 5 * tuning.WALK_CALL) / tuning.PROPAGATION_WORK), self._rng)
+                values, steps = propagator.attempt(
+                    int(min(work, 5 * tuning.WALK_CALL) / tuning.PROPAGATION_WORK), self._rng
+                )
                 work -= tuning.ANNEAL_WORK + tuning.PROPAGATION_WORK * steps
                 if values is not None:
-                    state = self._structure.states(to_ones(tight.model, values, self._structure.num_variables))
+                    state = self._structure.states(
+                        to_ones(tight.model, values, self._structure.num_variables)
+                    )
                     polished, _ = self._annealer.anneal(0, state, self._annealer.shortest, self._rng, go_on)
                     self.offer(np.concatenate([state, polished]))
                     break
-        self._propagators = {dear: p for dear, p in self._propagators.items() if not self._tightened().multiplier.any()}  # type: ignore[union-attr]
 
     def _dearest(self, model: SiteModel) -> float:
         if math.isinf(self.energy):
@@ -139,7 +150,12 @@ class Solver:
     def _count(self, work: float, go_on: Callable[[], bool]) -> None:
         tight, structure = self._tightened(), self._structure
         count = len(self._model.sizes)
-        if not tight or count > tuning.MOST_COUNTED_SITES or count * tuning.LAYER_WORK > 2 * work or not go_on():
+        if (
+            not tight
+            or count > tuning.MOST_COUNTED_SITES
+            or count * tuning.LAYER_WORK > 2 * work
+            or not go_on()
+        ):
             return
         gap = self._ceiling() - tight.floor
         gap += 2 * self._rounding + 1e-12 * (abs(tight.floor) + abs(tight.constant))
@@ -147,7 +163,10 @@ class Solver:
             self.whole = True
             return
         model = within_gap(tight, gap, self._rounding)
-        last = np.isin(model.variable[model.value_start[:-1] + 1], list(slack_variables(find_slack(structure, self._sites))))
+        last = np.isin(
+            model.variable[model.value_start[:-1] + 1],
+            list(slack_variables(find_slack(structure, self._sites))),
+        )
         tree = choose_tree(model, self._model, last, self._rng)
         found = Counter(model, tight.multiplier, tree, gap, work).run(self._rounding, go_on)
         self.whole = found.whole
@@ -162,7 +181,11 @@ class Solver:
     def _copy(self, work: float, go_on: Callable[[], bool]) -> None:
         """Close a small level under the model's symmetries."""
         level = self.level()
-        most = int(min(tuning.MOST_COPIES, work / tuning.COPY_WORK_PER_VARIABLE / self._structure.num_variables))
+        most = int(
+            min(tuning.MOST_COPIES, work / tuning.COPY_WORK_PER_VARIABLE / self._structure.num_variables)
+        )
         if level and level.ways < most and go_on():
-            self.symmetries = self.symmetries or find_symmetries(self._structure, work / tuning.REFINEMENT_WORK)
+            self.symmetries = self.symmetries or find_symmetries(
+                self._structure, work / tuning.REFINEMENT_WORK
+            )
             self.offer(closure(level.unrank(np.arange(level.ways)), self.symmetries, most))

@@ -80,10 +80,3 @@ class Structure(NamedTuple):
         """The objective's couplings as ``(rows, columns, biases)``, each from both ends."""
         terms = self.objective
         return owners(terms.link_start), terms.neighbour.astype(np.int64), terms.coupling
-
-    def num_broken(self, state: Array) -> int:
-        """The constraints that one packed row breaks. A sum that no state can meet exactly is an objective."""
-        values = self.values(state)
-        crowded = sum(int(values[0, members].sum() > 1) for members in self.exclusive)
-        least = 0.0 if self.is_stated else 0.75  # detected sums have whole coefficients, if any can
-        return crowded + sum(int(entry.misses(values)[0] > least) for entry in self.sums)

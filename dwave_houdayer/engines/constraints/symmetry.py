@@ -31,9 +31,13 @@ class _Graph:
             hub = np.full(len(entry.members), vertex)
             edges += [(hub, entry.members, entry.coefficients), (entry.members, hub, entry.coefficients)]
         limits = _hashed(np.array([entry[2:] for entry in structure.sums], float).reshape(-1, 3))
-        self.colours = np.concatenate([_hashed(structure.objective.field), limits @ np.array([3, 5, 7], np.uint64)])
+        self.colours = np.concatenate(
+            [_hashed(structure.objective.field), limits @ np.array([3, 5, 7], np.uint64)]
+        )
         everything = np.arange(len(self.colours))
-        rows, columns, weights = map(np.concatenate, zip(*edges, (everything, everything, np.full(len(everything), np.inf))))
+        rows, columns, weights = map(
+            np.concatenate, zip(*edges, (everything, everything, np.full(len(everything), np.inf)))
+        )
         order = np.argsort(rows, kind="stable")
         self._start, self._neighbour = run_starts(np.bincount(rows))[:-1], columns[order]
         self._weight = _hashed(weights[order]) | np.uint64(1)

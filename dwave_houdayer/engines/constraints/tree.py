@@ -29,7 +29,9 @@ class Tree(NamedTuple):
 def _bit_sets(rows: Array, columns: Array, count: int, width: int) -> list[int]:
     matrix = np.zeros((count, width), bool)
     matrix[rows, columns] = True
-    return [int.from_bytes(row, "little") for row in map(bytes, np.packbits(matrix, axis=1, bitorder="little"))]
+    return [
+        int.from_bytes(row, "little") for row in map(bytes, np.packbits(matrix, axis=1, bitorder="little"))
+    ]
 
 
 def members_of(bit_set: int) -> Array:
@@ -48,7 +50,9 @@ def choose_tree(model: SiteModel, plain: SiteModel, last: Array, rng: np.random.
         rng: Breaks ties.
     """
     count, num_sums = len(model.sizes), len(model.low)
-    pair_site, pair_sum = np.divmod(np.unique(model.entry_site * num_sums + model.entry_sum), max(1, num_sums))
+    pair_site, pair_sum = np.divmod(
+        np.unique(model.entry_site * num_sums + model.entry_sum), max(1, num_sums)
+    )
     choices = np.add.reduceat(np.isfinite(model.cost), model.value_start[:-1], dtype=int)
     per_site = float(np.log2(choices).mean())
     reach = np.bincount(model.entry_sum, np.abs(model.entry_coefficient), num_sums)
@@ -58,15 +62,38 @@ def choose_tree(model: SiteModel, plain: SiteModel, last: Array, rng: np.random.
     plain_links = _bit_sets(own, plain.link_site, count, count)
 
     orders = [_by_elimination(plain, pair_site, pair_sum)]
-    strength = np.add.reduceat(plain.table != 0, plain.link_table[:-1], dtype=float) if len(own) else np.empty(0)
-    graph = plain.link_start, plain.link_site, strength, run_starts(np.bincount(pair_site, minlength=count)), pair_sum
+    strength = (
+        np.add.reduceat(plain.table != 0, plain.link_table[:-1], dtype=float) if len(own) else np.empty(0)
+    )
+    graph = (
+        plain.link_start,
+        plain.link_site,
+        strength,
+        run_starts(np.bincount(pair_site, minlength=count)),
+        pair_sum,
+    )
     affordable = tuning.PATH_STEPS // (count * (count + len(own) + len(pair_sum)))
     for first in rng.permutation(count)[: min(tuning.PATHS, affordable)].tolist():
         orders.append(np.empty(count, np.int64))
         waiting = np.diff(plain.link_start), np.bincount(pair_sum, minlength=num_sums)
-        _narrow_path(graph, *waiting, 1.0 - (choices == 1), per_sum / max(per_site, 0.1), first, kernel_seed(rng), orders[-1])
+        _narrow_path(
+            graph,
+            *waiting,
+            1.0 - (choices == 1),
+            per_sum / max(per_site, 0.1),
+            first,
+            kernel_seed(rng),
+            orders[-1],
+        )
     trees = [
-        _grow(order[np.argsort(last[order], kind="stable")].tolist(), links, plain_links, sums, per_site, per_sum)
+        _grow(
+            order[np.argsort(last[order], kind="stable")].tolist(),
+            links,
+            plain_links,
+            sums,
+            per_site,
+            per_sum,
+        )
         for order in orders
     ]
     return min(trees[::-1], key=lambda tree: tree.log2_nodes)
@@ -78,10 +105,14 @@ def _by_elimination(model: SiteModel, pair_site: Array, pair_sum: Array) -> Arra
     entry, site = pair_sum[by_sum], pair_site[by_sum]
     small = np.bincount(entry)[entry] <= _SMALL_SUM
     entry, site = entry[small], site[small]
-    keys += [(site[:-step] * count + site[step:])[entry[:-step] == entry[step:]] for step in range(1, _SMALL_SUM)]
+    keys += [
+        (site[:-step] * count + site[step:])[entry[:-step] == entry[step:]] for step in range(1, _SMALL_SUM)
+    ]
     rows, columns = np.divmod(np.unique(np.concatenate(keys)), count)
     once = rows < columns
-    order, held = min_fill(build_terms(np.zeros(count), (rows[once], columns[once], np.ones(once.sum()))), MAX_WIDTH)
+    order, held = min_fill(
+        build_terms(np.zeros(count), (rows[once], columns[once], np.ones(once.sum()))), MAX_WIDTH
+    )
     return np.concatenate([held[::-1], order[::-1]]).astype(np.int64)
 
 
@@ -130,7 +161,12 @@ def _narrow_path(
 
 
 def _grow(
-    order: list[int], links: list[int], plain_links: list[int], sums: list[int], per_site: float, per_sum: float
+    order: list[int],
+    links: list[int],
+    plain_links: list[int],
+    sums: list[int],
+    per_site: float,
+    per_sum: float,
 ) -> Tree:
     """The elimination tree of an order. From the end, each site adopts the subtrees that it has a tie to."""
     count = len(order)
@@ -144,7 +180,9 @@ def _grow(
     for place in range(count - 1, -1, -1):
         site = order[place]
         below, context, touched = 1 << site, plain_links[site], sums[site]
-        for root in [r for r, (some, _, theirs) in subtrees.items() if some & links[site] or theirs & sums[site]]:
+        for root in [
+            r for r, (some, _, theirs) in subtrees.items() if some & links[site] or theirs & sums[site]
+        ]:
             some, linked, theirs = subtrees.pop(root)
             parent[root], below, context, touched = site, below | some, context | linked, touched | theirs
         subtrees[site] = below, context, touched

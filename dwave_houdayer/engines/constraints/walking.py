@@ -71,7 +71,9 @@ def _price(model: SiteModel, prices: Array, which: int, entry: int, total: float
     miss = max(model.low[entry] - total, total - model.high[entry])
     if miss <= 0:
         return 0.0
-    return prices[which, entry, JUMP] + miss * (prices[which, entry, LINEAR] + miss * prices[which, entry, SQUARE])
+    return prices[which, entry, JUMP] + miss * (
+        prices[which, entry, LINEAR] + miss * prices[which, entry, SQUARE]
+    )
 
 
 @inner
@@ -138,7 +140,9 @@ def _propose(model: SiteModel, moves: Moves, values: Array, plan: Array, state: 
     for step in range(length):
         source = length - 1 - step if turn < 2 else step + (1 if turn == 2 else length - 1)
         donor = plan[source - (source >= length) * length, 0]
-        plan[step, 1] = moves.value_of_kind[plan[step, 0], moves.kind[model.value_start[donor] + values[donor]]]
+        plan[step, 1] = moves.value_of_kind[
+            plan[step, 0], moves.kind[model.value_start[donor] + values[donor]]
+        ]
         if plan[step, 1] < 0:
             return state, 0
         changed |= plan[step, 1] != values[plan[step, 0]]
@@ -176,7 +180,9 @@ class Walks(NamedTuple):
 
 
 def start_walks(values: Array, num_rises: int = 1) -> Walks:
-    return Walks(values, np.empty(len(values)), values.copy(), np.full(len(values), np.inf), np.zeros(num_rises))
+    return Walks(
+        values, np.empty(len(values)), values.copy(), np.full(len(values), np.inf), np.zeros(num_rises)
+    )
 
 
 @kernel
