@@ -1,7 +1,7 @@
 """Search and count within a model's constraints. Where they are a guess, the search on the graph checks it."""
 
+import math
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..engines.constraints.structure import Structure
 from ..level.product import Level
 from .components import search_components
 from .job import Job, Outcome, source_entry
-from .subjobs import portion, starting_from
+from .subjobs import starting_from
 
 
 class Rounds:
@@ -49,11 +49,18 @@ class Rounds:
         self._solver.offer(self._job.pool[: tuning.KEPT_STATES])
         self._advance(self._default * (1 if options.time_limit else min(1, options.effort)), self._job.pool)
 
-    def more(self, done: Callable[[], bool]) -> None:
-        """Each round repeats the last one's count with more room, so they grow fast."""
+    def reached_target(self) -> bool:
+        job, target = self._job, self._job.options.target_energy
+        if target is None or math.isinf(self._solver.energy):
+            return False
+        return bool(job.model.energies(self._solver.met[:1])[0] + job.model.offset <= target + job.tolerance)
+
+    def more(self, kept_back: float) -> None:
+        """Leaves `kept_back` seconds. Each round repeats the last one's count with more room, so they grow fast."""
+        self._reserve += kept_back
         runtime, work = self._job.runtime, self._default
         left = (self._job.options.effort - 1) * self._default
-        while not self._solver.whole and not done():
+        while not self._solver.whole and not self.reached_target():
             if runtime.time_limit is not None:
                 left = 1e9 * tuning.ROUND_SHARE * (runtime.remaining() - self._reserve)
             if left < self._default / 2:
@@ -72,10 +79,12 @@ def search_constrained(job: Job, structure: Structure) -> Outcome:
     if model is None:
         outcome = search_components(job)
     else:
-        own, *others = job.rng.spawn(3)
+        own, other = job.rng.spawn(2)
         with job.runtime.stage("constraints"):
             solver = Solver(structure, sites, model, job.model.rounding, job.runtime, own)
-        outcome = _search_and_check(job, solver, lambda: _is_proved(job, structure, sites, solver), others)
+        outcome = _search_and_check(
+            job._replace(rng=other), solver, lambda: _is_proved(job, structure, sites, solver)
+        )
     assert outcome.level
     outcome.structure = describe_structure(structure, sites, outcome.level.best, solver and solver.symmetries)
     return outcome
@@ -89,77 +98,38 @@ def _is_proved(job: Job, structure: Structure, sites: Sites, solver: Solver) -> 
     return sites_are_safe(structure, sites, qubo, level, solver.energy, 2 * model.rounding)
 
 
-def _search_and_check(
-    job: Job, solver: Solver, is_proved: Callable[[], bool], rngs: list[np.random.Generator]
-) -> Outcome:
-    """Both searches at their default work, then both with the rest: so more work never knows less."""
-    options, rounds = job.options, Rounds(job, solver)
-    outcome = Outcome("auto", "work_done" if job.runtime.time_limit is None else "time_limit")
-
-    def take(level: Level | None) -> bool:
-        """Join the solver's level to the outcome's; returns whether that is proved to be the ground level."""
-        assert level
-        outcome.sources["constraints"] = source_entry(job.model, level)
-        outcome.complete = is_proved()
-        outcome.level = level if outcome.complete else _union(job, level, outcome.level)
-        outcome.exhaustive = solver.holds_level
-        outcome.stop_reason = "solved" if outcome.complete else outcome.stop_reason
-        return outcome.complete
-
-    def reached() -> bool:
-        assert outcome.level
-        lowest = (
-            job.model.energies(np.concatenate([outcome.level.best, solver.met[:1]])).min() + job.model.offset
-        )
-        return options.target_energy is not None and lowest <= options.target_energy + job.tolerance
-
-    def check(effort: float, rng: np.random.Generator) -> None:
-        assert outcome.level
-        seeds = np.concatenate([outcome.level.best, solver.met[: tuning.PASSED_ON], job.pool])
-        found = search_components(
-            starting_from(
-                job._replace(
-                    options=replace(options, effort=effort, time_limit=job.runtime.time_limit), rng=rng
-                ),
-                seeds,
-            )
-        )
-        assert found.level
-        solver.offer(found.level.best)
-        outcome.level = found.level if found.complete else _union(job, outcome.level, found.level)
-        outcome.complete, outcome.stop_reason = (
-            found.complete,
-            "solved" if found.complete else outcome.stop_reason,
-        )
-        outcome.exhaustive = solver.holds_level
-        outcome.sweeps, outcome.moves = outcome.sweeps + found.sweeps, outcome.moves + found.moves
-        outcome.sources |= dict.fromkeys(found.sources, source_entry(job.model, outcome.level))
-
+def _search_and_check(job: Job, solver: Solver, is_proved: Callable[[], bool]) -> Outcome:
+    """The check starts from what the default work found, whatever follows: so more work never knows less."""
+    rounds = Rounds(job, solver)
     rounds.first()
-    if take(rounds.level()):
-        return outcome
-    if job.runtime.remaining() > tuning.CHECK_SECONDS_PER_ENTRY * size(job.model.spin) + tuning.CHECK_SECONDS:
-        with portion(job.runtime, None):
-            check(min(1.0, options.effort), rngs[0])
-    if not outcome.complete and (options.effort > 1 or job.runtime.time_limit):
-        with portion(job.runtime, tuning.CONSTRAINTS_TIME_SHARE):
-            rounds.more(reached)
-        if not take(rounds.level()) and not reached():
-            check(options.effort, rngs[1])
-    if not outcome.complete and reached():
+    seeds = np.concatenate([solver.met[: tuning.PASSED_ON], job.pool])
+    rounds.more(kept_back=tuning.CHECK_SECONDS_PER_SECOND * job.runtime.elapsed())
+    level = rounds.level()
+    assert level
+    sources = {"constraints": source_entry(job.model, level)}
+    if is_proved():
+        return Outcome("auto", "solved", level, complete=True, exhaustive=True, sources=sources)
+    outcome = search_components(starting_from(job, seeds))
+    assert outcome.level
+    solver.offer(outcome.level.best)
+    outcome.exhaustive = solver.holds_level
+    if not outcome.complete:
+        outcome.level = _union(job, level, outcome.level)
+        outcome.sources = dict.fromkeys(outcome.sources, source_entry(job.model, outcome.level))
+    outcome.sources |= sources
+    if rounds.reached_target() and not outcome.complete:
         outcome.stop_reason = "target_energy"
     return outcome
 
 
-def _union(job: Job, one: Level, other: Level | None) -> Level:
+def _union(job: Job, one: Level, other: Level) -> Level:
     """The lower level, or else the larger, with the pool's states at it and some of the other's."""
     model, candidates = job.model, [job.pool]
-    if other:
-        drop = model.energies(one.best)[0] - model.energies(other.best)[0]
-        if drop > model.rounding or (drop >= -model.rounding and other.log2_count > one.log2_count):
-            one, other = other, one
-        if abs(drop) <= job.tolerance:
-            candidates.append(other.unrank(np.arange(min(other.ways, tuning.MOST_JOINED))))
+    drop = model.energies(one.best)[0] - model.energies(other.best)[0]
+    if drop > model.rounding or (drop >= -model.rounding and other.log2_count > one.log2_count):
+        one, other = other, one
+    if abs(drop) <= job.tolerance:
+        candidates.append(other.unrank(np.arange(min(other.ways, tuning.MOST_JOINED))))
     if len(one.parts) > 1:  # from the search on the graph, which began with these states
         return one
     states = np.concatenate(candidates)

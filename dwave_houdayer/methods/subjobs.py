@@ -39,11 +39,11 @@ def job_over(job: Job, variables: Array, energy: float) -> Job:
 
 
 @contextmanager
-def portion(runtime: Runtime, share: float | None) -> Iterator[None]:
-    """Within the block, the limit is this share of the time left; None lifts it."""
+def portion(runtime: Runtime, share: float) -> Iterator[None]:
+    """Within the block, the limit is this share of the time left."""
     whole = runtime.time_limit
     if whole is not None:
-        runtime.time_limit = share and runtime.elapsed() + share * max(0.0, runtime.remaining())
+        runtime.time_limit = runtime.elapsed() + share * max(0.0, runtime.remaining())
     try:
         yield
     finally:

@@ -6,34 +6,67 @@ when all it still has to remember is its *exit*: the nodes that it leads to in t
 
 import numpy as np
 
-from ...core.jit import ONE, Array, kernel
+from ...core.jit import ONE, Array, inner, kernel
 from ...level.diagram import Diagram
 from ...level.part import Part
 from .counting import Layer
 from .sites import SiteModel, run_starts
 
 
-def _numbered(first: Array, second: Array) -> tuple[Array, Array]:
-    """Number the distinct pairs of integers from -1 up: each pair's number, and a position of each."""
-    keys = (first.astype(np.int64) + 1) << 32 | (second + 1)
-    numbers, positions = np.empty((2, len(keys)), np.int32)
-    count = _number(keys, np.full(1 << (2 * len(keys)).bit_length(), -1, np.int32), numbers, positions)
-    return numbers, positions[:count]
+@inner
+def _number(pairs: Array, count: int, slots: Array, first: int, second: int) -> tuple[int, int]:
+    """The row of `pairs` that holds this pair, which is added if it is new; and how many there then are."""
+    key = np.uint64(first + 1) << np.uint64(24) ^ np.uint64(second + 1)
+    slot = (key * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) * np.uint64(len(slots)) >> np.uint64(32)
+    while slots[slot] >= 0:
+        if pairs[slots[slot], 0] == first and pairs[slots[slot], 1] == second:
+            return np.int64(slots[slot]), count
+        slot = slot + ONE if slot + ONE < len(slots) else np.uint64(0)
+    slots[slot], pairs[count, 0], pairs[count, 1] = count, first, second
+    return count, count + 1
 
 
 @kernel
-def _number(keys: Array, slots: Array, numbers: Array, positions: Array) -> int:
-    count, mask = 0, np.uint64(len(slots) - 1)
-    for position in range(len(keys)):
-        key = np.uint64(keys[position])
-        slot = (key ^ key >> np.uint64(29)) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32) & mask
-        while slots[slot] >= 0 and keys[positions[slots[slot]]] != keys[position]:
-            slot = (slot + ONE) & mask
-        if slots[slot] < 0:
-            slots[slot], positions[count] = count, position
-            count += 1
-        numbers[position] = slots[slot]
+def _refine_exits(exits: Array, targets: Array, pairs: Array, slots: Array) -> int:
+    """Renumber the branches' exits so that they also tell one more child's nodes apart."""
+    count = np.int64(0)
+    for branch in range(len(exits)):
+        exits[branch], count = _number(
+            pairs, count, slots, np.int64(exits[branch]), np.int64(targets[branch])
+        )
     return count
+
+
+@kernel
+def _add_bit(
+    branches: tuple[Array, Array, Array],
+    value: int,
+    below: tuple[Array, Array],
+    first_use: Array,
+    pairs: Array,
+    slots: Array,
+) -> int:
+    """Make the nodes of the variable for `value`, as pairs of where to stay and to flip to; returns how many.
+
+    `below` gives the next variable's node for each open node and each exit, or -1, and then this one's.
+    """
+    (nodes, values, exits), (open_to, done_to) = branches, below
+    count, branch = np.int64(0), 0
+    for node in range(len(open_to)):
+        flip = np.int64(-1)
+        while branch < len(nodes) and nodes[branch] == node:
+            flip = done_to[exits[branch]] if values[branch] == value else flip
+            branch += 1
+        if open_to[node] >= 0 or flip >= 0:
+            open_to[node], count = _number(pairs, count, slots, np.int64(open_to[node]), flip)
+    for way in range(len(done_to)):
+        if first_use[way] < value:
+            done_to[way], count = _number(pairs, count, slots, np.int64(done_to[way]), np.int64(-1))
+    return count
+
+
+def _blank_pairs(most: int) -> tuple[Array, Array]:
+    return np.empty((most, 2), np.int32), np.full(most + most // 2 + 1, -1, np.int32)
 
 
 def to_part(model: SiteModel, layers: dict[int, Layer], num_variables: int, inverted: bool) -> Part:
@@ -49,26 +82,22 @@ def to_part(model: SiteModel, layers: dict[int, Layer], num_variables: int, inve
     for site in reversed(layers):
         layer = layers[site]
         below = [(top[child][0], top.pop(child)[1][link]) for child, link in layer.links.items()]
-        exits, leaving = np.zeros(len(layer.node), np.int32), np.zeros(1, np.int32)
+        exits, num_exits = np.zeros(len(layer.node), np.int32), 1
         for _, targets in below:
-            exits, leaving = _numbered(exits, targets)
+            num_exits = _refine_exits(exits, targets, *_blank_pairs(len(exits)))
         members = model.variable[model.value_start[site] : model.value_start[site + 1]].tolist()
-        first_use = np.full(len(leaving), len(members), np.int32)
-        np.minimum.at(first_use, exits[layer.value > 0], layer.value[layer.value > 0])
-        open_to, done_to = np.full(layer.num_nodes, -1, np.int32), np.arange(len(leaving), dtype=np.int32)
-        open_to[layer.node[layer.value == 0]] = exits[layer.value == 0]
+        leaving, first_use = np.empty(num_exits, np.int32), np.full(num_exits, len(members), np.int32)
+        leaving[exits], empty = np.arange(len(exits), dtype=np.int32), layer.value == 0
+        np.minimum.at(first_use, exits[~empty], layer.value[~empty])
+        open_to, done_to = np.full(layer.num_nodes, -1, np.int32), np.arange(num_exits, dtype=np.int32)
+        open_to[layer.node[empty]] = exits[empty]
+        most = min(layer.num_nodes, len(exits)) + num_exits
         for value in range(len(members) - 1, 0, -1):
-            flip_to, taken = np.full(layer.num_nodes, -1, np.int32), np.flatnonzero(layer.value == value)
-            flip_to[layer.node[taken]] = done_to[exits[taken]]
-            still_open, done = (
-                np.flatnonzero((open_to >= 0) | (flip_to >= 0)),
-                np.flatnonzero(first_use < value),
+            pairs, slots = _blank_pairs(most)
+            count = _add_bit(
+                (layer.node, layer.value, exits), value, (open_to, done_to), first_use, pairs, slots
             )
-            stay = np.concatenate([open_to[still_open], done_to[done]])
-            flip = np.concatenate([flip_to[still_open], np.full(len(done), -1, np.int32)])
-            numbers, positions = _numbered(stay, flip)
-            open_to[still_open], done_to[done] = numbers[: len(still_open)], numbers[len(still_open) :]
-            targets, bucket = np.stack([stay[positions], flip[positions]], axis=1).ravel(), len(variables)
+            targets, bucket = pairs[:count].flatten(), len(variables)
             if value == len(members) - 1:
                 into |= {child: (bucket, nodes[leaving][targets]) for child, nodes in below}
             else:
@@ -88,7 +117,7 @@ def _assembled(allowed: list[Array], into: dict[int, tuple[int, Array]]) -> Diag
     bounds = run_starts([len(branches) // 2 for branches in allowed[::-1]])
     first_node, end_node = bounds[-2::-1].copy(), bounds[:0:-1].copy()
     parent = np.array([into[bucket][0] for bucket in range(count)], np.int32)
-    links = [into[bucket][1].clip(min=0) + np.int32(first_node[bucket]) for bucket in range(count)]
+    links = [np.maximum(into[bucket][1], 0) + np.int32(first_node[bucket]) for bucket in range(count)]
     link_offset = run_starts([len(link) for link in links])[:-1] - 2 * first_node[parent]
     arrays = np.concatenate(links), np.concatenate(allowed[::-1]), np.zeros(bounds[-1], np.int32)
     return Diagram(parent, first_node, end_node, link_offset, *arrays)

@@ -32,6 +32,7 @@ class _Clique(NamedTuple):
     count: int  # of ones, in most anneals
     agreement: float
     uniform: bool  # whether it was found among equal couplings
+    merit: tuple[float, ...]
 
 
 class PlainSums:
@@ -91,41 +92,37 @@ class PlainSums:
         for c in np.flatnonzero(eager & (counts.max(axis=1) <= 1) & (sizes > 2)):
             self.exclusive.append(np.sort(members[start[c] : start[c + 1]]))
         steady = (agreement >= _LEAST_AGREEMENT) & (usual > 0) & (usual < sizes) & (uniform | (sizes > 2))
+        weights = np.abs(self._qubo.between(members[start[:-1]], members[start[:-1] + 1])) / 2
+        rewards = -np.add.reduceat(self._qubo.linear[members], start[:-1]) / sizes / (2 * usual - 1)
+        paid = np.minimum(rewards, weights) / np.where(weights, weights, 1)
+        merits = np.stack(
+            [np.rint(5 * agreement * paid), weights.astype(np.float32), sizes, agreement], axis=1
+        )
         return [
-            _Clique(np.sort(members[start[c] : start[c + 1]]), int(usual[c]), agreement[c], uniform)
+            _Clique(
+                np.sort(members[start[c] : start[c + 1]]), usual[c], agreement[c], uniform, tuple(merits[c])
+            )
             for c in np.flatnonzero(steady)
         ]
 
-    def _as_sum(self, clique: _Clique) -> tuple[Sum, float]:
-        """The clique's sum as the model now stands, and the share of its linear biases that is there."""
-        members, count = clique.members, float(clique.count)
-        weight = _middle(self._qubo.block(members)[~np.eye(len(members), dtype=bool)]) / 2
-        paid = -_middle(self._qubo.linear[members]) / (weight * (2 * count - 1)) if weight > 0 else 0.0
-        return Sum(members, np.ones(len(members)), count, count, weight), paid
-
     def _accept(self, cliques: list[_Clique]) -> None:
         """Take off the most convincing first: they use up the linear biases that false ones would need."""
-
-        def merit(clique: _Clique) -> tuple[float, ...]:
-            entry, paid = self._as_sum(clique)
-            score = round(5 * clique.agreement * min(1.0, paid))
-            return score, float(np.float32(entry.weight)), len(clique.members), clique.agreement
-
-        for clique in sorted(filter(self._is_eager, cliques), key=merit, reverse=True):
-            if self._is_eager(clique):
-                entry, paid = self._as_sum(clique)
-                if paid >= _LEAST_PAID and self._stands_apart(entry, clique.uniform):
-                    self._qubo.peel(entry, self._exact)
-                    self.sums.append(entry)
-
-    def _is_eager(self, clique: _Clique) -> bool:
-        return 2 * int((self._qubo.linear[clique.members] < 0).sum()) > len(clique.members)
+        qubo = self._qubo
+        for members, count, _, uniform, _ in sorted(cliques, key=lambda clique: clique.merit, reverse=True):
+            reward = -_middle(qubo.linear[members]) / (2 * count - 1)
+            weight = (
+                _middle(qubo.block(members)[~np.eye(len(members), dtype=bool)]) / 2 if reward > 0 else 0.0
+            )
+            entry = Sum(members, np.ones(len(members)), float(count), float(count), weight)
+            if 0 < _LEAST_PAID * weight <= reward and self._stands_apart(entry, uniform):
+                qubo.peel(entry, self._exact)
+                self.sums.append(entry)
 
     def _stands_apart(self, entry: Sum, uniform: bool) -> bool:
         """Whether the clique is no mere piece of a larger one that the objective roughens."""
         rows = map(self._qubo.row, entry.members)
         near = np.concatenate([around[couplings >= _NEAR * 2 * entry.weight] for around, couplings in rows])
-        outsiders = int((np.unique(near, return_counts=True)[1] == len(entry.members)).sum())
+        outsiders = int(np.count_nonzero(np.bincount(near) == len(entry.members)))
         return outsiders <= (len(entry.members) if uniform and entry.low == 1 else 0)
 
 

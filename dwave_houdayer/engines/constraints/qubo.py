@@ -43,8 +43,12 @@ class Qubo:
 
     def _places(self, members: Array) -> tuple[Array, Array, Array]:
         keys = members[:, None] * self.size + members
-        places = np.searchsorted(self._keys, keys).clip(max=len(self._keys) - 1)
+        places = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
         return keys, places, self._keys[places] == keys
+
+    def between(self, ones: Array, others: Array) -> Array:
+        """The couplings of pairs that are listed; of others, that of some listed pair."""
+        return self.quadratic[self._keys[:-1].searchsorted(ones * self.size + others)]
 
     def block(self, members: Array) -> Array:
         """The couplings among some variables, as a matrix."""

@@ -13,7 +13,7 @@ from .qubo import Qubo
 from .structure import Sum
 
 _ALIKE = 1e-6  # relative; float32 biases pass
-_FAILURES = 16  # seeds in a row, after which the model is taken to have no more such sums
+_FAILURES = 10  # seeds in a row, after which the model is taken to have no more such sums
 _WITNESSES = 48  # members whose pairs vote on the scale
 _NEARLY_ALL = 0.9  # of their pairs; an objective may cancel a few couplings
 _LEAST_VARIETY = 4  # sizes of coefficient, without which a block may be rank one by chance
@@ -56,10 +56,12 @@ def _sum_around(qubo: Qubo, seed: int, degrees: Array, exact: bool) -> Sum | Non
     around, row = around[order], row[order]
     if len(around) < 2:
         return None
-    shared = np.isin(around, qubo.row(around[0])[0])
+    beside = np.zeros(qubo.size, bool)
+    beside[qubo.row(around[0])[0]] = True
+    shared = beside[around]
     shared[0], private = True, bool(shared[1:].all())
     around, row = around[shared], row[shared]
-    if not private and len(np.unique(np.abs(row))) < _LEAST_VARIETY:
+    if not private and len(set(np.abs(row).tolist())) < _LEAST_VARIETY:
         return None
 
     witnesses = row[:_WITNESSES]
