@@ -69,7 +69,11 @@ def sudoku(givens: int, seed: int) -> Case:
         fewest = min(([own for own in left.values() if item in own] for item in wanted), key=len)
         return sum(covers({o: i for o, i in left.items() if not i & own}, wanted - own) for own in fewest)
 
-    return exact_cover({o: sorted(i) for o, i in options.items()}), 0, covers(options, set().union(*options.values()))
+    return (
+        exact_cover({o: sorted(i) for o, i in options.items()}),
+        0,
+        covers(options, set().union(*options.values())),
+    )
 
 
 def langford(n: int) -> Case:
@@ -120,7 +124,11 @@ def portfolio(k: int, n: int, seed: int) -> Case:
     bqm = dimod.BQM(-returns, risk, 0, "BINARY")
     bqm.add_linear_equality_constraint([(v, 1) for v in range(n)], 4.0 * k, -k)
     picks = np.array(list(itertools.combinations(range(n), k)))
-    return bqm, (risk[picks[:, :, None], picks[:, None]].sum(axis=(1, 2)) - returns[picks].sum(axis=1)).min(), 1
+    return (
+        bqm,
+        (risk[picks[:, :, None], picks[:, None]].sum(axis=(1, 2)) - returns[picks].sum(axis=1)).min(),
+        1,
+    )
 
 
 def bin_packing(items: int, bins: int, seed: int) -> Case:
@@ -142,7 +150,10 @@ def bin_packing(items: int, bins: int, seed: int) -> Case:
 def knapsacks(items: int, limits: int, seed: int) -> Case:
     """Several capacities at once, and bonuses for some pairs."""
     rng, cqm = np.random.default_rng(seed), dimod.CQM()
-    values, weights = np.triu(rng.integers(1, 30, (items, items)) * (rng.random((items, items)) < 0.2)), rng.integers(1, 40, (limits, items))
+    values, weights = (
+        np.triu(rng.integers(1, 30, (items, items)) * (rng.random((items, items)) < 0.2)),
+        rng.integers(1, 40, (limits, items)),
+    )
     np.fill_diagonal(values, rng.integers(1, 40, items))
     cqm.set_objective(dimod.BQM(-values, "BINARY"))
     for row in weights:

@@ -126,7 +126,11 @@ def _multipliers(model: SiteModel, ceiling: float) -> tuple[Array, float]:
         _close_all(model, multiplier, least, most, totals, ends, prices)
         return float(lowest.sum() + prices.sum()), totals - ends
 
-    multiplier = best = np.zeros(count)
+    # Handing the one-hot sums' rewards back to their members is exact where all have equally many.
+    rewards = np.where(
+        (model.low == 1) & (model.high == 2) & np.isfinite(model.weight), -2 * model.weight, 0.0
+    )
+    multiplier = best = start = max(np.zeros(count), rewards, key=lambda some: evaluate(some)[0])
     floor, slope = evaluate(multiplier)
     bound, plain, pace = floor, floor, 1.0
     for _ in range(tuning.MULTIPLIER_STEPS):
@@ -136,7 +140,7 @@ def _multipliers(model: SiteModel, ceiling: float) -> tuple[Array, float]:
         bound, slope = evaluate(multiplier)
         best, floor, pace = (multiplier, bound, pace) if bound > floor else (best, floor, 0.8 * pace)
     if not floor - plain > 0.01 * (ceiling - plain):
-        return np.zeros(count), plain
+        return start, plain
     # Short multipliers keep whole costs exact, and so their ties.
     grid = 2.0 ** (np.frexp(np.abs(best).max())[1] - 12)
     best = np.rint(best / grid) * grid

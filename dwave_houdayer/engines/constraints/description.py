@@ -9,7 +9,7 @@ from .sites import Sites
 from .slack import find_slack, slack_variables
 from .structure import Structure
 
-_MOSTLY = 0.9
+_CONFLICT_KINDS = 2
 
 
 def describe_structure(
@@ -19,6 +19,8 @@ def describe_structure(
     sums, slacks = structure.sums, find_slack(structure, sites)
     one_hot, plain = sum(entry.is_one_hot for entry in sums), sum(entry.is_plain for entry in sums)
     at_most_one = sum(entry.is_plain and entry.low <= 0 and entry.high == 1 for entry in sums)
+    with_slack = {id(entry) for entry, places in slacks if len(places)}
+    conflicts, ones = _conflicts(structure), structure.values(state)[0].astype(int)
     return {
         "stated": structure.is_stated,
         "one_hot": one_hot,
@@ -26,10 +28,22 @@ def describe_structure(
         "permutations": _count_permutations(structure),
         "cardinality": plain - one_hot - at_most_one,
         "weighted_sums": len(sums) - plain,
+        "conflicts": len(conflicts[0]) // 2,
         "slack_variables": len(slack_variables(slacks)),
         "symmetries": len(symmetries or ()),
-        "broken": _count_broken(structure, state, {id(entry) for entry, places in slacks if len(places)}),
+        "broken": _count_broken(structure, state, with_slack)
+        + int(ones[conflicts[0]] @ ones[conflicts[1]]) // 2,
     }
+
+
+def _conflicts(structure: Structure) -> tuple[Array, Array]:
+    """The coupled pairs, where those look like penalties: a few strong biases, with no costs beside them."""
+    rows, columns, biases = structure.pairs()
+    weakest = min((entry.weight for entry in structure.sums if entry.is_one_hot), default=np.inf)
+    kinds = np.unique(biases.astype(np.float32))
+    if structure.objective.field.any() or not 0 < len(kinds) <= _CONFLICT_KINDS or kinds[0] < weakest / 16:
+        return rows[:0], columns[:0]
+    return rows, columns
 
 
 def _count_permutations(structure: Structure) -> int:
@@ -48,16 +62,25 @@ def _count_permutations(structure: Structure) -> int:
     )
 
 
+def _is_independent_set(structure: Structure) -> bool:
+    """Whether one-hot groups are no stronger than the conflicts between them, and no variable is paid for two."""
+    weights = {entry.weight for entry in structure.sums}
+    couplings, rewards = structure.objective.coupling, -structure.objective.field
+    for entry in structure.sums:
+        rewards[entry.members] += entry.weight
+    if len(weights) != 1 or not len(couplings) or structure.is_stated:
+        return False
+    [weight] = weights
+    return bool(np.isclose(couplings.max(), 2 * weight) and rewards.max() < 2 * weight)
+
+
 def _count_broken(structure: Structure, state: Array, with_slack: set[int]) -> int:
     """Some penalties are better read as objectives, and missing those breaks nothing.
 
     A lone square with nothing beside it is one, as in number partitioning. And a reward for each chosen node
-    makes a clique of an independent set problem look one-hot; there, such cliques leave many nodes out.
+    makes a clique of an independent set problem look one-hot.
     """
-    values, grouped = structure.values(state), np.zeros(structure.num_variables, bool)
-    for entry in structure.sums:
-        grouped[entry.members] = True
-    are_rewards = grouped.sum() < _MOSTLY * (grouped.sum() + sum(map(len, structure.exclusive)))
+    values, are_rewards = structure.values(state), _is_independent_set(structure)
     has_objective = structure.objective.field.any() or len(structure.objective.coupling)
     broken = sum(int(values[0, members].sum() > 1) for members in structure.exclusive)
     for entry in structure.sums:

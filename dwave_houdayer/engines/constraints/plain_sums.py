@@ -21,9 +21,12 @@ from .structure import Sum
 _LEAST_AGREEMENT = 0.6  # share of the anneals in which a clique has its usual count
 _PAIRS_AGREEMENT = 0.9  # the same for a pair, which agrees by chance more easily
 _LEAST_PAID = 0.25  # share of a sum's linear biases that must be there
-_NEAR = 0.6  # of a clique's coupling; an outsider tied to all members this strongly belongs with them
+_NEAR = 0.7  # of a clique's coupling; an outsider tied this strongly on average belongs with it
+_TANGLED = 6  # cliques that a variable is in, on average
+_MOSTLY_BLOCKED = 0.7  # share of the anneals
 _COMMON_COUPLINGS = 4
-_THRESHOLDS = 10
+_ROUNDS = 8
+_THRESHOLDS, _THRESHOLD_STEP = 10, 0.6
 _ALIKE = 1e-6
 
 
@@ -50,36 +53,77 @@ class PlainSums:
         if not (qubo.quadratic > 0).any():
             return
         self._annealed = _anneal(qubo)
-        cliques = [clique for edges in self._equal_edges() for clique in self._cliques(edges, True)]
-        self._accept([clique for clique in cliques if len(clique.members) > 2])
+        self._usage = self._annealed.mean(axis=1) + 1e-9  # members that are never 1 may cost anything
+        self._lenient = False
+        self._accept_uniform()
         for edges in self._strong_edges():
             self._accept(self._cliques(edges, False))
         if 4 * np.count_nonzero(qubo.quadratic > 0) > qubo.size**2 > 9:  # perhaps one sum with holes in it
             everything = np.flatnonzero(qubo.degrees())
             self._accept(self._judged(np.array([0, len(everything)]), everything, False))
-        self._accept([c for c in cliques if len(c.members) == 2 and c.agreement >= _PAIRS_AGREEMENT])
+        # Hard puzzles leave some groups empty in most anneals. Their rewards are what is left over now.
+        self._lenient = (
+            np.bincount(np.concatenate([[0], *(entry.members for entry in self.sums)]))[1:].max(initial=0) > 1
+        )
+        if self._lenient:
+            self._accept_uniform()
+
+    def _accept_uniform(self) -> None:
+        """In rounds, as a group may lie within another, and show only once that is gone."""
+        for _ in range(_ROUNDS):
+            if not self._accept(
+                [clique for edges in self._equal_edges() for clique in self._cliques(edges, True)]
+            ):
+                return
+
+    def _unexplained(self) -> Array:
+        """The couplings; once sums are found, those between variables with a linear bias still to explain."""
+        qubo = self._qubo
+        eager = (qubo.linear < 0) | (not self.sums)
+        return np.where(eager[qubo.rows] & eager[qubo.columns], qubo.quadratic, 0.0)
 
     def _equal_edges(self) -> Iterator[Array]:
-        """The edges of each of the couplings that make up most of the model."""
-        quadratic = self._qubo.quadratic
+        """The edges of each of the commonest couplings; then with its multiples, where groups overlap."""
+        quadratic = self._unexplained()
         values, counts = np.unique(quadratic[quadratic > 0].astype(np.float32), return_counts=True)
         for value in values[np.argsort(-(values * counts))[:_COMMON_COUPLINGS]]:
-            yield np.abs(quadratic - value) <= _ALIKE * value
+            ratios = quadratic / value
+            whole = (ratios > 0.5) & (np.abs(ratios - np.rint(ratios)) <= _ALIKE * ratios)
+            yield (equal := whole & (ratios < 1.5))
+            if 0 < np.count_nonzero(whole ^ equal) < np.count_nonzero(equal):
+                yield whole
 
     def _strong_edges(self) -> Iterator[Array]:
-        """The edges above ever lower thresholds, between variables with a linear bias still to explain."""
-        qubo, threshold = self._qubo, np.inf
+        """The edges above ever lower thresholds."""
+        threshold = np.inf
         for _ in range(_THRESHOLDS):
-            eager = qubo.linear < 0
-            strengths = np.where(eager[qubo.rows] & eager[qubo.columns], qubo.quadratic, 0.0)
-            threshold = _NEAR * strengths[strengths < threshold].max(initial=0.0)
+            strengths = self._unexplained()
+            threshold = _THRESHOLD_STEP * strengths[strengths < threshold].max(initial=0.0)
             if threshold <= 0:
                 return
             yield strengths >= threshold
 
     def _cliques(self, edges: Array, uniform: bool) -> list[_Clique]:
-        qubo = self._qubo
-        return self._judged(*cover(qubo.size, qubo.rows[edges], qubo.columns[edges]), uniform)
+        size, rows, columns = self._qubo.size, self._qubo.rows[edges], self._qubo.columns[edges]
+        start, members = cover(size, rows, columns)
+        found = self._judged(start, members, uniform)
+        if uniform and len(members) > _TANGLED * size and len(members) > 4 * len(start):
+            kept = self._always_blocked(rows, columns)
+            found += self._judged(*cover(size, rows[kept], columns[kept]), uniform)
+        return found
+
+    def _always_blocked(self, rows: Array, columns: Array) -> Array:
+        """The edges whose ends are both at or next to one 1 in most anneals, as those of a one-hot group are.
+
+        This picks the groups out of a tangle of conflicts that are just as strong, as in a job shop.
+        """
+        ones = self._annealed.astype(np.uint64)
+        blockers = ones << (ones.cumsum(axis=0) & np.uint64(63))  # a bit for each 1, of each anneal
+        blocked, (linked, first) = np.zeros(len(rows), np.uint8), np.unique(rows, return_index=True)
+        for own in blockers.T.copy():
+            own[linked] |= np.bitwise_or.reduceat(own[columns], first)
+            blocked += (own[rows] & own[columns]) != 0
+        return blocked >= _MOSTLY_BLOCKED * ones.shape[1]
 
     def _judged(self, start: Array, members: Array, uniform: bool) -> list[_Clique]:
         """The cliques whose count is steady. Notes the exclusive ones on the way."""
@@ -87,16 +131,23 @@ class PlainSums:
             return []
         counts = np.add.reduceat(self._annealed[members], start[:-1], dtype=np.int32)
         usual, sizes = np.sort(counts, axis=1)[:, counts.shape[1] // 2], np.diff(start)
+        usual = np.ones_like(usual) if self._lenient else usual
         agreement = (counts == usual[:, None]).mean(axis=1)
         eager = np.maximum.reduceat(self._qubo.linear[members], start[:-1]) < 0
         for c in np.flatnonzero(eager & (counts.max(axis=1) <= 1) & (sizes > 2)):
             self.exclusive.append(np.sort(members[start[c] : start[c + 1]]))
-        steady = (agreement >= _LEAST_AGREEMENT) & (usual > 0) & (usual < sizes) & (uniform | (sizes > 2))
-        weights = np.abs(self._qubo.between(members[start[:-1]], members[start[:-1] + 1])) / 2
-        rewards = -np.add.reduceat(self._qubo.linear[members], start[:-1]) / sizes / (2 * usual - 1)
+        steady = (usual > 0) & (usual < sizes) & (uniform | (sizes > 2))
+        steady &= self._lenient | (agreement >= np.where(sizes > 2, _LEAST_AGREEMENT, _PAIRS_AGREEMENT))
+        following = np.roll(members, -1)
+        following[start[1:] - 1] = members[start[:-1]]
+        weights = np.minimum.reduceat(np.abs(self._qubo.between(members, following)), start[:-1]) / 2
+        rewards = -np.add.reduceat((self._qubo.linear * self._usage)[members], start[:-1])
+        rewards /= np.add.reduceat(self._usage[members], start[:-1]) * (2 * usual - 1)
         paid = np.minimum(rewards, weights) / np.where(weights, weights, 1)
+        # With rewards to spare a strong clique may be the overlap of larger ones, which must go first.
+        fitting = np.where(rewards < 1.5 * weights, weights.astype(np.float32), 0)
         merits = np.stack(
-            [np.rint(5 * agreement * paid), weights.astype(np.float32), sizes, agreement], axis=1
+            [np.rint(2 * agreement * paid), fitting, sizes, agreement], axis=1
         )
         return [
             _Clique(
@@ -105,24 +156,29 @@ class PlainSums:
             for c in np.flatnonzero(steady)
         ]
 
-    def _accept(self, cliques: list[_Clique]) -> None:
+    def _accept(self, cliques: list[_Clique]) -> bool:
         """Take off the most convincing first: they use up the linear biases that false ones would need."""
-        qubo = self._qubo
+        qubo, known = self._qubo, len(self.sums)
         for members, count, _, uniform, _ in sorted(cliques, key=lambda clique: clique.merit, reverse=True):
-            reward = -_middle(qubo.linear[members]) / (2 * count - 1)
-            weight = (
-                _middle(qubo.block(members)[~np.eye(len(members), dtype=bool)]) / 2 if reward > 0 else 0.0
-            )
+            reward = -np.average(qubo.linear[members], weights=self._usage[members]) / (2 * count - 1)
+            weight = self._weight(members, uniform) if reward > 0 else 0.0
             entry = Sum(members, np.ones(len(members)), float(count), float(count), weight)
             if 0 < _LEAST_PAID * weight <= reward and self._stands_apart(entry, uniform):
                 qubo.peel(entry, self._exact)
                 self.sums.append(entry)
+        return len(self.sums) > known
+
+    def _weight(self, members: Array, uniform: bool) -> float:
+        """Other groups only add to a uniform clique's couplings, where an objective may go either way."""
+        couplings = self._qubo.block(members)[~np.eye(len(members), dtype=bool)]
+        return (float(couplings.min()) if uniform else _middle(couplings)) / 2
 
     def _stands_apart(self, entry: Sum, uniform: bool) -> bool:
         """Whether the clique is no mere piece of a larger one that the objective roughens."""
-        rows = map(self._qubo.row, entry.members)
-        near = np.concatenate([around[couplings >= _NEAR * 2 * entry.weight] for around, couplings in rows])
-        outsiders = int(np.count_nonzero(np.bincount(near) == len(entry.members)))
+        around, couplings = map(np.concatenate, zip(*map(self._qubo.row, entry.members)))
+        ties = np.bincount(around, np.minimum(couplings / (2 * entry.weight), 1), self._qubo.size)
+        ties[entry.members] = 0
+        outsiders = np.count_nonzero(ties >= _NEAR * len(entry.members))
         return outsiders <= (len(entry.members) if uniform and entry.low == 1 else 0)
 
 

@@ -41,12 +41,12 @@ def peel_weighted_sums(qubo: Qubo, exact: bool) -> list[Sum]:
     return sums
 
 
-def _commonest(values: Array) -> tuple[float, int]:
-    """The value that most others are alike to, and how many are."""
+def _commonest(values: Array) -> float:
+    """The value that most others are alike to."""
     values = np.sort(values)
     counts = np.searchsorted(values, values + _ALIKE * np.abs(values), side="right") - np.arange(len(values))
     best = int(counts.argmax())
-    return float(values[best + counts[best] // 2]), int(counts[best])
+    return float(values[best + counts[best] // 2])
 
 
 def _sum_around(qubo: Qubo, seed: int, degrees: Array, exact: bool) -> Sum | None:
@@ -68,7 +68,7 @@ def _sum_around(qubo: Qubo, seed: int, degrees: Array, exact: bool) -> Sum | Non
     block, apart = qubo.block(around[:_WITNESSES]), ~np.eye(len(witnesses), dtype=bool)
     if np.count_nonzero(block) < _NEARLY_ALL * apart.sum():
         return None
-    scale, _ = _commonest(np.outer(witnesses, witnesses)[block != 0] / block[block != 0])  # 2 w a_seed²
+    scale = _commonest(np.outer(witnesses, witnesses)[block != 0] / block[block != 0])  # 2 w a_seed²
     fits = (np.abs(np.outer(witnesses, witnesses) - scale * block) <= _ALIKE * np.abs(scale * block)) | ~apart
     if scale <= 0 or not (fits.all() or (private and fits.all(axis=1).any())):
         return None
@@ -96,8 +96,11 @@ def _scaled(qubo: Qubo, members: Array, row: Array, exact: bool) -> Sum | None:
     if exact and (whole is None or Fraction(weight).denominator > 2**20):
         return None
     targets = _targets(qubo, members, coefficients, weight)
-    target, agreeing = _commonest(targets)
-    target = target if agreeing > 1 else float(np.average(targets, weights=coefficients**2))
+    target = _commonest(targets)
+    if len(set(coefficients[np.abs(targets - target) <= _ALIKE * abs(target)].tolist())) < 2:
+        # Every member has a cost of its own, or is in other groups, which the constant stands for.
+        basis = np.stack([coefficients, np.ones(len(members))], axis=1)
+        target = float(np.linalg.lstsq(basis, targets * coefficients)[0][0])
     target = target if whole is None else round(2 * target) / 2
     if not coefficients.clip(max=0).sum() <= target <= coefficients.clip(min=0).sum():
         return None

@@ -1,0 +1,128 @@
+"""The kernels, on any sites and sums, against enumeration."""
+
+import itertools
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from dwave_houdayer.core import bits
+from dwave_houdayer.core.terms import build_terms
+from dwave_houdayer.engines.constraints import tuning
+from dwave_houdayer.engines.constraints.annealing import true_prices
+from dwave_houdayer.engines.constraints.bounds import tighten, with_conflicts
+from dwave_houdayer.engines.constraints.counting import Counter, within_gap
+from dwave_houdayer.engines.constraints.encoding import to_part
+from dwave_houdayer.engines.constraints.propagation import Propagator
+from dwave_houdayer.engines.constraints.sites import choose_sites, site_model, to_ones
+from dwave_houdayer.engines.constraints.structure import Structure, Sum
+from dwave_houdayer.engines.constraints.tree import choose_tree
+from dwave_houdayer.engines.constraints.walking import make_moves, start_walks, walk
+
+SIZE = 12
+
+
+def random_structure(seed, stated=False):
+    rng = np.random.default_rng(seed)
+    rows, columns = np.nonzero(np.triu(rng.random((SIZE, SIZE)) < 0.2, 1))
+    lowest = -2 * (seed % 3 > 0)  # a third are conflicts alone, which make masks
+    objective = build_terms(rng.integers(lowest, 1 - lowest, SIZE), (rows, columns, rng.integers(lowest, 3, len(rows))))
+    order = rng.permutation(SIZE)
+    sums = [Sum(np.sort(order[k : k + 3]), np.ones(3), 1, 1, np.inf if stated else 2.0) for k in (0, 3, 5)]
+    for _ in range(rng.integers(3)):
+        members = np.sort(rng.choice(SIZE, 5, replace=False))
+        low, width = float(rng.integers(4)), rng.integers(5) * stated
+        sums.append(Sum(members, rng.choice([-2.0, 1, 1, 3], 5), low, low + width, np.inf if stated else 0.5))
+    return Structure(objective, sums, [np.sort(order[9:])] if not stated else [])
+
+
+def enumerated(structure):
+    """The sites, their model, every choice of values, and its state and energy."""
+    sites = choose_sites(structure)
+    model = site_model(structure, sites)
+    values = np.array(list(itertools.product(*map(range, model.sizes))))
+    states = structure.states(to_ones(model, values, SIZE))
+    return sites, model, values, states, structure.energies(states)
+
+
+def counted(structure, sites, model, ceiling, work):
+    tight = tighten(with_conflicts(structure, sites), ceiling)
+    gap = ceiling - tight.floor + 1e-9
+    fitted = within_gap(tight, gap, 0.0)
+    tree = choose_tree(fitted, model, np.zeros(len(model.sizes), bool), np.random.default_rng(0))
+    found = Counter(fitted, tight.multiplier, tree, gap, work).run(0.0, lambda: True)
+    part = found.layers and to_part(fitted, found.layers, SIZE, False)
+    return tight.floor, found.whole, part and sorted(part.unrank(np.arange(part.count()))[:, 0].tolist())
+
+
+@pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.parametrize("slack", [0, 3])
+def test_the_count_is_the_lowest_level_over_the_sites(stated, slack):
+    for seed in range(40):
+        structure = random_structure(seed, stated)
+        sites, model, _, states, energies = enumerated(structure)
+        if np.isfinite(lowest := energies.min()):
+            floor, whole, found = counted(structure, sites, model, lowest + slack, 1e9)
+            assert whole and floor <= lowest + 1e-9
+            assert found == sorted(states[energies == lowest, 0].tolist())
+
+
+def test_a_cut_count_holds_distinct_states_of_one_energy(monkeypatch):
+    monkeypatch.setattr(tuning, "LEAST_BRANCHES", 3)
+    cut = 0
+    for seed in range(30):
+        structure = random_structure(seed)
+        sites, model, _, _, energies = enumerated(structure)
+        _, whole, found = counted(structure, sites, model, energies.min() + 4, 0)
+        if found:
+            cut += not whole
+            assert len(set(found)) == len(found)
+            assert np.ptp(structure.energies(np.array(found, np.uint64)[:, None])) == 0
+    assert cut > 10
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_walks_follow_the_boltzmann_law(seed):
+    structure = random_structure(seed)
+    _, model, _, states, energies = enumerated(structure)
+    walks = start_walks(np.zeros((4000, len(model.sizes)), np.int64))
+    walk(model, make_moves(model), true_prices(model), walks, np.array([2.0]), 600, np.uint64(seed))
+    assert_boltzmann(structure, model, walks, states, np.exp(-energies / 2))
+
+
+def test_so_do_reversals_and_rotations_of_a_tour():
+    grid, rng = np.arange(16).reshape(4, 4), np.random.default_rng(0)
+    rows, columns = np.array([(a, b) for k in range(4) for a in grid[k] for b in grid[k - 1]]).T
+    sums = [Sum(np.array(line), np.ones(4), 1, 1, 1.0) for line in [*grid, *grid.T]]
+    structure = Structure(build_terms(np.zeros(16), (rows, columns, rng.random(len(rows)))), sums, [])
+    model = site_model(structure, choose_sites(structure))
+    states = structure.states(to_ones(model, np.array(list(itertools.product(range(5), repeat=4))), 16))
+    walks, moves = start_walks(np.zeros((4000, 4), np.int64)), make_moves(model)
+    walk(model, moves, true_prices(model), walks, np.array([0.7]), 1500, np.uint64(0))
+    assert len(moves.chain) == 4
+    assert_boltzmann(structure, model, walks, states, np.exp(-structure.energies(states) / 0.7))
+
+
+def assert_boltzmann(structure, model, walks, states, weights):
+    ends = structure.states(to_ones(model, walks.values, structure.num_variables))
+    assert walks.energies == pytest.approx(structure.energies(ends))
+    shares, order = weights / weights.sum(), np.argsort(weights)
+    bins = np.minimum(shares[order].cumsum() * 20, 19).astype(int)[np.argsort(order)]
+    expected, seen = np.bincount(bins, shares, 20) * len(ends), np.bincount(bins[bits.find(ends, states)], minlength=20)
+    assert stats.chisquare(seen[expected > 0], expected[expected > 0]).pvalue > 1e-3
+
+
+def test_backtracking_finds_a_state_without_conflicts_exactly_where_there_is_one():
+    verdicts = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        rows, columns = np.nonzero(np.triu(rng.random((SIZE, SIZE)) < 0.5, 1))
+        sums = [Sum(np.arange(k, k + 3), np.ones(3), 1, 1, 1.0) for k in range(0, SIZE, 3)]
+        structure = Structure(build_terms(np.zeros(SIZE), (rows, columns, np.ones(len(rows)))), sums, [])
+        _, model, values, _, energies = enumerated(structure)
+        propagator = Propagator(model, 0.5)
+        found, _ = propagator.attempt(10**6, rng)
+        verdicts.append(propagator.refuted)
+        assert propagator.refuted == (found is None) == (energies.min() > 0)
+        assert found is None or energies[(values == found).all(axis=1)] == 0
+    assert 5 < sum(verdicts) < 35
