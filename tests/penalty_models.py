@@ -34,11 +34,15 @@ def random_penalty_model(kind, seed, weight=None):
     if kind == "partition":
         numbers, costed = rng.integers(1, 20, size) * rng.choice([-1, 1, 1], size), ()
         exactly(range(size), numbers.sum() / 2, numbers.tolist())
-    for members in [rng.choice(size, 4, replace=False) for _ in range(5)] if kind in ("cover", "cliques") else ():
+    for members in (
+        [rng.choice(size, 4, replace=False) for _ in range(5)] if kind in ("cover", "cliques") else ()
+    ):
         if kind == "cover":
             exactly(members)
         else:
-            bqm.add_quadratic_from((int(u), int(v), 2 * weight) for u, v in itertools.combinations(members, 2))
+            bqm.add_quadratic_from(
+                (int(u), int(v), 2 * weight) for u, v in itertools.combinations(members, 2)
+            )
     style = seed % 4
     for v in costed:
         bqm.add_linear(v, -1 if kind == "cliques" else [0, rng.integers(-2, 2), rng.normal(), 0][style])

@@ -1,4 +1,4 @@
-"""Search and count within a model's constraints. Where they are a guess, the search on the graph checks it."""
+"""Search and count within a model's constraints. They are a guess, so the search on the graph checks it."""
 
 import math
 from collections.abc import Callable
@@ -42,7 +42,7 @@ class Rounds:
 
     def level(self) -> Level | None:
         part = self._solver.level()
-        return part and Level([part], self._solver.met[:1])
+        return Level([part], self._solver.met[:1]) if part else None
 
     def first(self) -> None:
         options = self._job.options
@@ -56,7 +56,7 @@ class Rounds:
         return bool(job.model.energies(self._solver.met[:1])[0] + job.model.offset <= target + job.tolerance)
 
     def more(self, kept_back: float) -> None:
-        """Leaves `kept_back` seconds. Each round repeats the last one's count with more room, so they grow fast."""
+        """Leaves `kept_back` seconds. A round repeats the last count with more room, so they grow fast."""
         self._reserve += kept_back
         runtime, work = self._job.runtime, self._default
         left = (self._job.options.effort - 1) * self._default
@@ -86,7 +86,9 @@ def search_constrained(job: Job, structure: Structure) -> Outcome:
             job._replace(rng=other), solver, lambda: _is_proved(job, structure, sites, solver)
         )
     assert outcome.level
-    outcome.structure = describe_structure(structure, sites, outcome.level.best, solver and solver.symmetries)
+    outcome.structure = describe_structure(
+        structure, sites, outcome.level.best, solver.symmetries if solver else []
+    )
     return outcome
 
 

@@ -1,4 +1,4 @@
-"""Penalty models of many families. Each builder returns the BQM, its lowest energy and its number of ground states.
+"""Penalty models of many families. A builder returns the BQM, its ground energy and its degeneracy.
 
 The answers are published numbers, or come from solving the original problem; never from the BQM.
 """

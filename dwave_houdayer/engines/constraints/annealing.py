@@ -77,7 +77,7 @@ class Annealer:
         return rng.integers(sizes > 2, sizes, (1, len(sizes)))
 
     def _repair(self, walks: Walks, prices: Array, rng: np.random.Generator) -> None:
-        """Bring the sums to their targets by single changes, which the other moves mostly keep as they are."""
+        """Bring the sums to their targets by single changes: the other moves mostly keep them."""
         if len(self._model.low):
             changes, steps = self._moves._replace(shares=np.ones(2)), self.shortest // 4
             walk(self._model, changes, prices, walks, np.zeros(1), steps, kernel_seed(rng))

@@ -75,7 +75,8 @@ class Counter:
 
     def run(self, tolerance: float, go_on: Callable[[], bool]) -> Count:
         """Go down the tree and back. Once `go_on` says no, the rest is made as narrow as can be."""
-        model, layers, done = self._model, {}, np.zeros(len(self._sizes), bool)
+        model, done = self._model, np.zeros(len(self._sizes), bool)
+        layers: dict[int, Layer] = {}
         waiting = []
         for root in self._children[-1]:
             own = (

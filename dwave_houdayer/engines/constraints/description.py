@@ -13,7 +13,7 @@ _CONFLICT_KINDS = 2
 
 
 def describe_structure(
-    structure: Structure, sites: Sites, state: Array, symmetries: list[Array] | None
+    structure: Structure, sites: Sites, state: Array, symmetries: list[Array]
 ) -> dict[str, Any]:
     """The entry ``structure`` of a result, whose lowest state is this packed row."""
     sums, slacks = structure.sums, find_slack(structure, sites)
@@ -30,7 +30,7 @@ def describe_structure(
         "weighted_sums": len(sums) - plain,
         "conflicts": len(conflicts[0]) // 2,
         "slack_variables": len(slack_variables(slacks)),
-        "symmetries": len(symmetries or ()),
+        "symmetries": len(symmetries),
         "broken": _count_broken(structure, state, with_slack)
         + int(ones[conflicts[0]] @ ones[conflicts[1]]) // 2,
     }
@@ -63,7 +63,7 @@ def _count_permutations(structure: Structure) -> int:
 
 
 def _is_independent_set(structure: Structure) -> bool:
-    """Whether one-hot groups are no stronger than the conflicts between them, and no variable is paid for two."""
+    """Whether groups are no stronger than the conflicts between them, and no variable is paid for two."""
     weights = {entry.weight for entry in structure.sums}
     couplings, rewards = structure.objective.coupling, -structure.objective.field
     for entry in structure.sums:

@@ -39,7 +39,7 @@ def may_have_constraints(spin: Terms) -> bool:
         to_first[spin.neighbour[ours]] = 0
         third = np.abs(sides).min(axis=0).argmax()
         signs.append(np.sign([spin.coupling[link], sides[0][third], sides[1][third]]).prod())
-    triangles = np.count_nonzero(signs)
+    triangles = len(signs) - signs.count(0)
     return triangles >= _LEAST_IN_TRIANGLES * _PROBES and signs.count(1) >= _LEAST_POSITIVE * triangles
 
 

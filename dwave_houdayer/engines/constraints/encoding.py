@@ -4,6 +4,8 @@ A site becomes a chain of its variables. A node is *open* while none of them is 
 when all it still has to remember is its *exit*: the nodes that it leads to in the sites below.
 """
 
+from typing import Any
+
 import numpy as np
 
 from ...core.jit import ONE, Array, inner, kernel
@@ -14,7 +16,7 @@ from .sites import SiteModel, run_starts
 
 
 @inner
-def _number(pairs: Array, count: int, slots: Array, first: int, second: int) -> tuple[int, int]:
+def _number(pairs: Array, count: int, slots: Array, first: int, second: int) -> tuple[Any, Any]:
     """The row of `pairs` that holds this pair, which is added if it is new; and how many there then are."""
     key = np.uint64(first + 1) << np.uint64(24) ^ np.uint64(second + 1)
     slot = (key * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) * np.uint64(len(slots)) >> np.uint64(32)
@@ -27,7 +29,7 @@ def _number(pairs: Array, count: int, slots: Array, first: int, second: int) -> 
 
 
 @kernel
-def _refine_exits(exits: Array, targets: Array, pairs: Array, slots: Array) -> int:
+def _refine_exits(exits: Array, targets: Array, pairs: Array, slots: Array) -> Any:
     """Renumber the branches' exits so that they also tell one more child's nodes apart."""
     count = np.int64(0)
     for branch in range(len(exits)):
@@ -45,7 +47,7 @@ def _add_bit(
     first_use: Array,
     pairs: Array,
     slots: Array,
-) -> int:
+) -> Any:
     """Make the nodes of the variable for `value`, as pairs of where to stay and to flip to; returns how many.
 
     `below` gives the next variable's node for each open node and each exit, or -1, and then this one's.

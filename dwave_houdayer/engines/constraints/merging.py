@@ -8,7 +8,7 @@ Where every cost is 0 or forbidden, as in a colouring, a site's costs shrink to 
 bit for each value that is still allowed.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -103,7 +103,7 @@ def _linked_costs(model: SiteModel, step: Step, state: Array, other: int, value:
 
 
 @inner
-def _mask(step: Step, state: Array, site: int) -> int:
+def _mask(step: Step, state: Array, site: int) -> Any:
     return np.int64(state[step.site_place[site]]) if step.site_place[site] >= 0 else step.site_masks[site]
 
 

@@ -22,6 +22,7 @@ _LEAST_AGREEMENT = 0.6  # share of the anneals in which a clique has its usual c
 _PAIRS_AGREEMENT = 0.9  # the same for a pair, which agrees by chance more easily
 _LEAST_PAID = 0.25  # share of a sum's linear biases that must be there
 _NEAR = 0.7  # of a clique's coupling; an outsider tied this strongly on average belongs with it
+_FAINT, _LEAST_FAINT = 0.25, 5  # a small clique far weaker than its members' other sums is the objective
 _TANGLED = 6  # cliques that a variable is in, on average
 _MOSTLY_BLOCKED = 0.7  # share of the anneals
 _COMMON_COUPLINGS = 4
@@ -32,7 +33,7 @@ _ALIKE = 1e-6
 
 class _Clique(NamedTuple):
     members: Array
-    count: int  # of ones, in most anneals
+    usual: int  # of ones, in most anneals
     agreement: float
     uniform: bool  # whether it was found among equal couplings
     merit: tuple[float, ...]
@@ -54,7 +55,7 @@ class PlainSums:
             return
         self._annealed = _anneal(qubo)
         self._usage = self._annealed.mean(axis=1) + 1e-9  # members that are never 1 may cost anything
-        self._lenient = False
+        self._lenient, self._strongest = False, np.zeros(qubo.size)
         self._accept_uniform()
         for edges in self._strong_edges():
             self._accept(self._cliques(edges, False))
@@ -62,11 +63,18 @@ class PlainSums:
             everything = np.flatnonzero(qubo.degrees())
             self._accept(self._judged(np.array([0, len(everything)]), everything, False))
         # Hard puzzles leave some groups empty in most anneals. Their rewards are what is left over now.
-        self._lenient = (
-            np.bincount(np.concatenate([[0], *(entry.members for entry in self.sums)]))[1:].max(initial=0) > 1
-        )
+        grouped = [v for entry in self.sums if entry.is_one_hot for v in entry.members.tolist()]
+        self._lenient = len(set(grouped)) < len(grouped)
         if self._lenient:
             self._accept_uniform()
+        self._drop_unpaid()
+
+    def _drop_unpaid(self) -> None:
+        """Put back a group that took the rewards of others, as a chessboard's diagonal may."""
+        for entry in self.sums[:] if self._lenient else ():
+            if entry.is_one_hot and np.allclose(self._qubo.linear[entry.members], entry.weight, atol=0):
+                self._qubo.peel(entry._replace(weight=-entry.weight), self._exact)
+                self.sums = [other for other in self.sums if other is not entry]
 
     def _accept_uniform(self) -> None:
         """In rounds, as a group may lie within another, and show only once that is gone."""
@@ -146,9 +154,7 @@ class PlainSums:
         paid = np.minimum(rewards, weights) / np.where(weights, weights, 1)
         # With rewards to spare a strong clique may be the overlap of larger ones, which must go first.
         fitting = np.where(rewards < 1.5 * weights, weights.astype(np.float32), 0)
-        merits = np.stack(
-            [np.rint(2 * agreement * paid), fitting, sizes, agreement], axis=1
-        )
+        merits = np.stack([np.rint(2 * agreement * paid), fitting, sizes, agreement], axis=1)
         return [
             _Clique(
                 np.sort(members[start[c] : start[c + 1]]), usual[c], agreement[c], uniform, tuple(merits[c])
@@ -163,9 +169,14 @@ class PlainSums:
             reward = -np.average(qubo.linear[members], weights=self._usage[members]) / (2 * count - 1)
             weight = self._weight(members, uniform) if reward > 0 else 0.0
             entry = Sum(members, np.ones(len(members)), float(count), float(count), weight)
+            if weight < _FAINT * self._strongest[members].max() and (
+                self._lenient or len(members) < _LEAST_FAINT
+            ):
+                continue
             if 0 < _LEAST_PAID * weight <= reward and self._stands_apart(entry, uniform):
                 qubo.peel(entry, self._exact)
                 self.sums.append(entry)
+                self._strongest[members] = np.maximum(self._strongest[members], weight)
         return len(self.sums) > known
 
     def _weight(self, members: Array, uniform: bool) -> float:
@@ -179,7 +190,7 @@ class PlainSums:
         ties = np.bincount(around, np.minimum(couplings / (2 * entry.weight), 1), self._qubo.size)
         ties[entry.members] = 0
         outsiders = np.count_nonzero(ties >= _NEAR * len(entry.members))
-        return outsiders <= (len(entry.members) if uniform and entry.low == 1 else 0)
+        return int(outsiders) <= (len(entry.members) if uniform and entry.low == 1 else 0)
 
 
 def _middle(values: Array) -> float:

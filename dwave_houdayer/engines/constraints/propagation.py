@@ -1,5 +1,6 @@
-"""One state that pays nothing dear, by backtracking with arc consistency: what annealing misses on tight schedules.
+"""One state that pays nothing dear, by backtracking with arc consistency.
 
+Annealing misses those on tight schedules.
 Sites are chosen by fewest values over failures met (Boussemart, Hemery, Lecoutre and Sais), with restarts.
 """
 
@@ -71,7 +72,7 @@ def _remove(domains: _Domains, value: int, trail: int, waiting: int) -> tuple[in
 def _propagate(
     model: SiteModel, dear: float, domains: _Domains, trail: int, waiting: int
 ) -> tuple[bool, int, int]:
-    """Remove values that no value of a linked site allows; returns whether all sites keep one, and the steps."""
+    """Remove values that a linked site rules out; returns whether each site keeps one, trail and steps."""
     alive, consistent, steps = domains.alive, True, 0
     while waiting:
         waiting -= 1
@@ -111,13 +112,13 @@ def _propagate(
 
 @kernel
 def _backtrack(model: SiteModel, dear: float, domains: _Domains, steps: int, state: Any) -> int:
-    """Returns the steps left: positive with one value alive in each site, negative if there is no such state."""
+    """Returns the steps left: positive with one value alive in each site, negative if there is no way."""
     count = len(domains.size)
     decisions, marks = np.empty(count, np.int64), np.empty(count, np.int64)
-    depth, trail, waiting, failures, patience = 0, np.int64(0), count, 0, float(_FIRST_RESTART)
+    depth, trail, waiting, failures, patience = 0, 0, count, 0, float(_FIRST_RESTART)
     while steps > 0:
         consistent, trail, used = _propagate(model, dear, domains, trail, waiting)
-        steps, waiting = steps - used - 2 * count, np.int64(0)
+        steps, waiting = steps - used - 2 * count, 0
         if consistent:
             site, best = -1, np.inf
             for rival in range(count):

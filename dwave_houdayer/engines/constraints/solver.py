@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -53,7 +54,7 @@ class Solver:
         self._ties = self.met = np.empty((0, bits.num_words(structure.num_variables)), np.uint64)
         self._met_energies = np.empty(0)
         self.energy, self.whole = math.inf, False
-        self.symmetries: list[Array] | None = None
+        self.symmetries: list[Array] = []
 
     def offer(self, states: Array) -> None:
         """Take note of packed states."""
@@ -82,7 +83,7 @@ class Solver:
         return Part.of_states(self._ties, self._structure.num_variables)
 
     def advance(self, work: float, starts: Array, go_on: Callable[[], bool]) -> None:
-        """Do about this much work, less where that settles it. The first anneals repair the packed `starts`."""
+        """Do about this much work, or less if that settles it. The first anneals repair `starts`."""
         searching = tuning.SEARCH_SHARE * work
         self._anneal(searching / 4, starts, go_on)
         self._propagate(tuning.PROPAGATION_SHARE * work, go_on)
@@ -109,10 +110,11 @@ class Solver:
             length = min(length, annealer.affordable(work / tuning.ANNEALS_PER_BATCH))
             given = [row[None] for row in starts[: tuning.ANNEALS_PER_BATCH // 2]]
             given, starts = given + [None] * (tuning.ANNEALS_PER_BATCH - len(given)), starts[len(given) :]
-            tasks = zip(range(self._turn, self._turn + len(given)), given, self._rng.spawn(len(given)))
-            states, works = zip(
-                *self._runtime.map(lambda t, n=length: annealer.anneal(t[0], t[1], n, t[2], go_on), tasks)
-            )  # type: ignore[misc]
+            tasks = [
+                partial(annealer.anneal, self._turn + k, start, length, rng, go_on)
+                for k, (start, rng) in enumerate(zip(given, self._rng.spawn(len(given))))
+            ]
+            states, works = zip(*self._runtime.map(lambda task: task(), tasks))
             before, found = self.energy, np.concatenate(states)
             self.offer(found)
             hits = int((self._structure.energies(found) <= self.energy + self._rounding).sum())

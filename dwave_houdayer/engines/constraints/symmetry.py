@@ -48,7 +48,7 @@ class _Graph:
         colours, known = colours.copy(), 0
         if singled_out is not None:
             colours[singled_out] ^= np.uint64(0x5851F42D4C957F2D)
-        while known < (known := np.count_nonzero(np.diff(np.sort(colours))) + 1) < len(colours):
+        while known < (known := int(np.count_nonzero(np.diff(np.sort(colours)))) + 1) < len(colours):
             colours = _mixed(np.add.reduceat(_mixed(colours)[self._neighbour] * self._weight, self._start))
             self.steps -= len(self._neighbour) + 10 * len(colours) + 5000
         return colours

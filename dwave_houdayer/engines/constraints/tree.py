@@ -127,7 +127,7 @@ def _narrow_path(
     state: np.uint64,
     order: Array,
 ) -> None:
-    """Take next the site that widens the frontier least and has fewest values, and of those the one most tied to what is taken.
+    """Take next the site that widens the frontier least, has fewest values, and is most tied to it.
 
     The frontier is the sites taken that still have a link to come, and the sums begun but not ended.
     """
@@ -155,7 +155,9 @@ def _narrow_path(
                 growth += sum_width * ((begun[entry] == 0) * 1.0 - (members_left[entry] == 1) * 1.0)
                 tied, loose = tied + begun[entry], loose + members_left[entry]
             state, lot = next_unit(state)
-            score = growth - (tied + 1e-3 * lot) / (1 + tied + loose) + width[rival] - 100 * (width[rival] == 0)
+            score = (
+                growth - (tied + 1e-3 * lot) / (1 + tied + loose) + width[rival] - 100 * (width[rival] == 0)
+            )
             if score < best:
                 best, site = score, rival
 

@@ -26,7 +26,9 @@ def random_structure(seed, stated=False):
     rng = np.random.default_rng(seed)
     rows, columns = np.nonzero(np.triu(rng.random((SIZE, SIZE)) < 0.2, 1))
     lowest = -2 * (seed % 3 > 0)  # a third are conflicts alone, which make masks
-    objective = build_terms(rng.integers(lowest, 1 - lowest, SIZE), (rows, columns, rng.integers(lowest, 3, len(rows))))
+    objective = build_terms(
+        rng.integers(lowest, 1 - lowest, SIZE), (rows, columns, rng.integers(lowest, 3, len(rows)))
+    )
     order = rng.permutation(SIZE)
     sums = [Sum(np.sort(order[k : k + 3]), np.ones(3), 1, 1, np.inf if stated else 2.0) for k in (0, 3, 5)]
     for _ in range(rng.integers(3)):
@@ -108,7 +110,10 @@ def assert_boltzmann(structure, model, walks, states, weights):
     assert walks.energies == pytest.approx(structure.energies(ends))
     shares, order = weights / weights.sum(), np.argsort(weights)
     bins = np.minimum(shares[order].cumsum() * 20, 19).astype(int)[np.argsort(order)]
-    expected, seen = np.bincount(bins, shares, 20) * len(ends), np.bincount(bins[bits.find(ends, states)], minlength=20)
+    expected, seen = (
+        np.bincount(bins, shares, 20) * len(ends),
+        np.bincount(bins[bits.find(ends, states)], minlength=20),
+    )
     assert stats.chisquare(seen[expected > 0], expected[expected > 0]).pvalue > 1e-3
 
 

@@ -66,7 +66,10 @@ def test_overlapping_knapsacks_are_told_apart_by_their_slack():
 
 
 def test_weighted_loads_without_slack_beside_one_hot_groups():
-    sizes, bqm = [12, 37, 31, 38, 33, 2, 20, 33, 33], families.one_of_each(([(i, k) for k in range(3)] for i in range(9)), 3000)
+    sizes, bqm = (
+        [12, 37, 31, 38, 33, 2, 20, 33, 33],
+        families.one_of_each(([(i, k) for k in range(3)] for i in range(9)), 3000),
+    )
     for k in range(3):
         bqm.add_linear_equality_constraint([((i, k), size) for i, size in enumerate(sizes)], 1, -80)
     assert sorted(target for _, target in groups_of(bqm)) == [1] * 9 + [80] * 3
@@ -80,7 +83,9 @@ def test_weighted_loads_without_slack_beside_one_hot_groups():
         problems.zephyr(2, couplings="gaussian", seed=1),
         problems.spin_glass(nx.complete_graph(40), couplings="pm1", seed=1),
         dimod.BQM.from_ising({}, dict.fromkeys(nx.triangular_lattice_graph(8, 8).edges, 1)),
-        dimod.generators.gnp_random_bqm(40, 0.5, "SPIN", random_state=1, bias_generator=np.random.default_rng(1).standard_normal),
+        dimod.generators.gnp_random_bqm(
+            40, 0.5, "SPIN", random_state=1, bias_generator=np.random.default_rng(1).standard_normal
+        ),
     ],
 )
 def test_spin_glasses_and_cuts_are_passed_over(bqm):
