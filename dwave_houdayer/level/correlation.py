@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.jit import ZERO, Array, inner, kernel
+from ..core.jit import ONE, ZERO, Array, inner, kernel
 from ..core.rng import next_word
 from .counting import branch_flows
 from .diagram import Diagram
@@ -23,15 +23,20 @@ def sign_products(diagram: Diagram, flip_share: Array, left: Array, right: Array
 
 
 @inner
-def _carry_up(diagram: Diagram, flip_share: Array, flow: Array, mean: Array, weight: Array, v: int) -> int:
+def _carry_up(diagram: Diagram, flip_share: Array, mean: Array, v: int) -> int:
     """From the source's mean sign given each branch of `v`, to that given each branch of its parent."""
     above, offset = diagram.parent[v], diagram.link_offset[v]
-    for branch in range(2 * diagram.first_node[above], 2 * diagram.end_node[above]):
-        mean[branch] = weight[branch] = 0.0
-        if diagram.allowed[branch]:
-            node = diagram.link[offset + branch]
-            mean[branch] = mean[2 * node] + flip_share[node] * (mean[2 * node + 1] - mean[2 * node])
-            weight[branch] = mean[branch] * flow[branch]
+    of_branch, of_node = mean, mean[len(diagram.allowed) :]
+    for node in range(np.uint64(diagram.first_node[v]), np.uint64(diagram.end_node[v])):
+        stay = node + node
+        of_node[node] = of_branch[stay] + flip_share[node] * (of_branch[stay + ONE] - of_branch[stay])
+    link = diagram.link[offset + 2 * diagram.first_node[above] :]
+    out, allowed = (
+        of_branch[2 * diagram.first_node[above] :],
+        diagram.allowed[2 * diagram.first_node[above] :],
+    )
+    for branch in range(2 * (diagram.end_node[above] - diagram.first_node[above])):
+        out[branch] = of_node[np.uint32(link[branch] * allowed[branch])]  # where not allowed, it has no share
     return 2 * (diagram.end_node[above] - diagram.first_node[above])  # type: ignore[no-any-return]
 
 
@@ -61,31 +66,35 @@ def _sign_products(
     buckets between its two, and pairs with one source share them.
     """
     parent, first_node, end_node = diagram.parent, diagram.first_node, diagram.end_node
-    mean, weight = np.empty(len(flow)), np.empty(len(flow))
-    weighed_for, path = np.zeros(len(parent) + 1, np.int64), np.empty(len(parent) + 1, np.int64)
+    mean, weight = np.zeros(3 * len(flow) // 2), np.empty(len(flow))  # means by branch, then by node
+    reached_by, weighed_for = np.zeros(len(parent) + 1, np.int64), np.zeros(len(parent) + 1, np.int64)
+    path = np.empty(len(parent) + 1, np.int64)
     work = top = 0
     for pair in range(first, len(out)):
         source, target = sources[pair], targets[pair]
         mark = source + 1
-        if weighed_for[source] != mark:
+        if reached_by[source] != mark:
             if work > _BRANCHES_PER_CALL:
                 return pair
-            top, weighed_for[source] = source, mark
+            top, reached_by[source] = source, mark
             for branch in range(2 * first_node[source], 2 * end_node[source]):
                 mean[branch] = 1 - 2 * (branch & 1)
-                weight[branch] = mean[branch] * flow[branch]
         v, depth = target, 0
-        while weighed_for[v] != mark:
+        while reached_by[v] != mark:
             if top < v:  # buckets are numbered children first
-                work += _carry_up(diagram, flip_share, flow, mean, weight, top)
+                work += _carry_up(diagram, flip_share, mean, top)
                 top = np.int64(parent[top])
-                weighed_for[top] = mark
+                reached_by[top] = mark
             else:
                 path[depth], v = v, np.int64(parent[v])
                 depth += 1
+        if weighed_for[v] != mark:
+            weighed_for[v] = mark
+            for branch in range(2 * first_node[v], 2 * end_node[v]):
+                weight[branch] = mean[branch] * flow[branch]
         for step in range(depth - 1, -1, -1):
             work += _carry_down(diagram, flip_share, weight, path[step])
-            weighed_for[path[step]] = mark
+            reached_by[path[step]] = weighed_for[path[step]] = mark
         total = 0.0
         for node in range(first_node[target], end_node[target]):
             total += weight[2 * node] - weight[2 * node + 1]

@@ -6,8 +6,8 @@ import numpy as np
 
 from ...core import bits
 from ...core.contraction import components, split_by_states
-from ...core.jit import Array
-from ...core.terms import size
+from ...core.jit import ONE, Array
+from ...core.terms import HELD, size
 from ..exact.incumbent import Problem
 from ..exact.planning import plan_holding
 from ..excitation.heating import Heater
@@ -28,8 +28,11 @@ RANKING_SWEEPS = 96  # sweeps
 RANKING_BATCH = 16  # states whose differences from a low one make the blocks
 RANKING_ROUNDS = 4  # batches between two recombinations of the whole shortlist
 RANKING_PATIENCE = 3  # such recombinations in a row that bring nothing, at an effort of 1
-SPARE_STATES = 64  # states kept above the k, as stepping stones
+SPARE_STATES = 32  # states kept above the k, whose neighbours may be among them
+STEPPING_STONES = 1024  # the same where chains are followed, if their work allows it
 CHAIN_WORK = 4e8  # entries read for pairs and chains, each about a nanosecond
+CHAIN_CREDIT = 4e7  # entries read while they find nothing
+CHAIN_REWARD = 4  # more states to try, for each that they find
 CHAIN_LENGTH = 6  # flips
 CHAIN_DEGREE = 8  # mean links of a variable; in sparser models recombination finds what chains would
 
@@ -53,14 +56,22 @@ class RankingSearch:
     ) -> None:
         terms = problem.terms
         self.problem, self.decided, self.rng, self.in_time = problem, decided, rng, in_time
-        mask = None if decided.all() else bits.pack(decided[None])
-        self.shortlist = Shortlist(terms, problem.rounding, k, SPARE_STATES, mask)
-        self.flipper, self.components = Flipper(terms, decided), components(terms)
+        self.flipper, self.components, self.k = Flipper(terms, decided), components(terms), k
         self.depth = CHAIN_LENGTH if len(terms.neighbour) > CHAIN_DEGREE * len(decided) else 1
         self.followed: dict[int, set[bytes]] = {1: set(), self.depth: set()}  # by depth
-        self.work_left = self.chain_work_left = 0.0
+        self.work_left = self.chain_work_left = self.chain_credit = 0.0
+        # Where a global flip ties, the list holds one of each such pair: that in which `pivot` is low.
         is_even = not terms.field.any() and not (np.diff(terms.term_start) % 2).any()
-        self.mirror = bits.pack(np.ones((1, len(decided)))) if is_even else None
+        self.mirror, self.pivot = (
+            bits.pack(np.ones((1, len(decided)))) if is_even else None,
+            int(decided.argmax()),
+        )
+        stones = (
+            min(STEPPING_STONES, CHAIN_WORK // (4 * self.flipper.reads(self.depth))) if self.depth > 1 else 0
+        )
+        mask = None if decided.all() else bits.pack(decided[None])
+        wanted = -(-k // 2) if is_even else k
+        self.shortlist = Shortlist(terms, problem.rounding, wanted, max(SPARE_STATES, int(stones)), mask)
 
     def run(self, candidates: Array, effort: float, heat: bool) -> Array:
         """The `k` lowest states found, in order.
@@ -73,7 +84,7 @@ class RankingSearch:
             heat: Also anneal copies of low states.
         """
         shortlist, terms, n = self.shortlist, self.problem.terms, len(self.decided)
-        self.chain_work_left = effort * CHAIN_WORK
+        self.chain_work_left, self.chain_credit = effort * CHAIN_WORK, effort * CHAIN_CREDIT
         self.work_left = effort * (
             RANKING_WORK + RANKING_WORK_PER_VARIABLE * n + RANKING_WORK_PER_STATE * shortlist.k
         )
@@ -100,16 +111,20 @@ class RankingSearch:
         self.flip(candidates, shortlist.energies_of(candidates), 1)
         while self.follow(1) + self.follow_chains():
             pass
-        return shortlist.states[: shortlist.k]
+        states = shortlist.states
+        if self.mirror is not None:
+            states = np.stack([states, states ^ self.mirror], axis=1).reshape(-1, states.shape[1])
+        return states[: self.k]
 
     def spins(self, state: Array) -> Array:
         return bits.unpack(state[None], len(self.decided))[0]  # type: ignore[no-any-return]
 
     def offer(self, states: Array) -> None:
-        """Offer states, with their global flips where those tie."""
-        self.shortlist.offer(
-            states if self.mirror is None else np.concatenate([states, states ^ self.mirror])
-        )
+        if self.mirror is not None:
+            states = states ^ self.mirror * (
+                (states[:, [self.pivot >> 6]] >> np.uint64(self.pivot & 63)) & ONE
+            )
+        self.shortlist.offer(states)
 
     def centre(self, turn: int) -> Array:
         """The state to look around: the lowest at first, then ever more often others, lower ones most."""
@@ -134,6 +149,9 @@ class RankingSearch:
     def recombine(self, centre: Array, blocks: Array, once: bool) -> None:
         """Offer the lowest flips of blocks, or with `once` single excitations, which vary more."""
         shortlist, spins = self.shortlist, self.spins(centre)
+        if self.mirror is not None:  # hold the largest block, or each state would come twice
+            held = np.bincount(blocks).argmax()
+            blocks = np.where(blocks == held, HELD, blocks - (blocks > held)).astype(np.int32)
         plan = plan_holding(self.problem.terms, spins, blocks, min(RANKING_WIDTH, self.problem.max_width))
         ranking, num_blocks = Ranking(plan, spins), len(plan.terms.field)
         excess = shortlist.ceiling - shortlist.energies_of(ranking.lowest(1))[0]
@@ -144,7 +162,8 @@ class RankingSearch:
         self.work_left -= len(states) * (RANKING_WORK_PER_CHOICE * num_blocks + size(self.problem.terms) / 4)
 
     def follow_chains(self) -> int:
-        return self.follow(self.depth) if self.depth > 1 else 0
+        """Follow chains, after single flips, so that they earn credit only for what those miss."""
+        return self.follow(1) + self.follow(self.depth) if self.depth > 1 else 0
 
     def follow(self, depth: int) -> int:
         """Try flips of the shortlist's states, lowest first, until none is new; returns how many it tried."""
@@ -152,14 +171,19 @@ class RankingSearch:
         while self.in_time() or (depth == 1 and len(shortlist.states) < shortlist.k):
             # Few at first, since a state that is pushed off the list need not be tried at all.
             most = max(_FEWEST_AT_ONCE, tried // 2)
-            most = most if depth == 1 else int(min(most, self.chain_work_left // reads))
+            most = (
+                most if depth == 1 else int(min(most, min(self.chain_work_left, self.chain_credit) // reads))
+            )
             keys = keys_of(shortlist.states)
             rows = [row for row, key in enumerate(keys) if key not in followed][:most]
             if not rows:
                 break
             followed.update(keys[row] for row in rows)
+            before = shortlist.entered
             self.flip(shortlist.states[rows], shortlist.energies[rows], depth)
-            self.chain_work_left -= len(rows) * reads if depth > 1 else 0
+            if depth > 1:
+                self.chain_work_left -= len(rows) * reads
+                self.chain_credit += (CHAIN_REWARD * (shortlist.entered - before) - len(rows)) * reads
             tried += len(rows)
         return tried
 

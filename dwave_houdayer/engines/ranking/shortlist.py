@@ -34,7 +34,7 @@ class Shortlist:
         self.terms, self.rounding, self.k, self.room, self.mask = terms, rounding, k, k + spare, mask
         self.states = np.empty((0, bits.num_words(len(terms.field))), np.uint64)
         self.energies = np.empty(0)
-        self.gains = 0  # how many states have entered the first `k`
+        self.entered = self.gains = 0  # how many states have entered the list, and its first `k`
         self._kept: set[bytes] = set()
 
     @property
@@ -53,6 +53,7 @@ class Shortlist:
         if low.any():
             states, found = np.concatenate([self.states, states[low]]), np.append(self.energies, found[low])
             rows = lowest_distinct(states, found, self.room, self.mask)
+            self.entered += int((rows >= len(self.states)).sum())
             self.gains += int((rows[: self.k] >= len(self.states)).sum())
             self.states, self.energies = states[rows], found[rows]
             self._kept = set(keys_of(self.states))
