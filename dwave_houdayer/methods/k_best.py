@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import bits
+from ..core import bits, tuning
 from ..core.jit import Array
+from ..core.terms import HELD
 from ..engines.exact.incumbent import Problem
-from ..engines.ranking.exact import rank_exactly
+from ..engines.exact.slicing import plan_slices
+from ..engines.ranking.exact import MOST_GAPS, rank_exactly, rank_slices
 from ..engines.ranking.search import RankingSearch
 from ..engines.ranking.shortlist import lowest_distinct
 from ..level.product import Level, join
@@ -20,6 +22,10 @@ from .narrow import plan_whole
 
 LEVEL_TIME_SHARE = 0.6  # of a time limit, for the method that runs before the k best are sought
 TIMED_EFFORT = 30.0  # effort for each second of a time limit: more than fits in it
+SLICED_WORK = 1e9  # work, for ranking by slices a model that was solved
+SLICED_WORK_PER_EFFORT = 5e7  # more work: about twice what each unit of effort allows the proof of the level
+SLICED_TIME_SHARE = 0.8  # of the time left; a search needs the rest if the slices do not finish
+SLICED_WIDTH = 18  # variables in a table
 LEVEL_CANDIDATES = 256  # members of the level that a search starts from, at least
 
 
@@ -64,9 +70,7 @@ def rank(job: Job, outcome: Outcome, decided: Array, candidates: Array | None = 
     problem = Problem(model.spin, min(model.rounding, job.tolerance), job.tolerance, options.max_width)
     states, proved = level.best, False
     if outcome.complete or outcome.stop_reason == "solved":
-        reference = bits.unpack(level.best, model.num_variables)[0]
-        if plan := plan_whole(job, problem, reference):
-            states, proved = rank_exactly(plan, reference, k, decided, options.max_width)
+        states, proved = _solve(job, problem, k, decided, level.best)
     if not proved:
         members = level.choose(max(k, LEVEL_CANDIDATES), level.best, job.rng)
         others = [] if candidates is None else [candidates]
@@ -77,6 +81,26 @@ def rank(job: Job, outcome: Outcome, decided: Array, candidates: Array | None = 
         at_level = model.energies(states[-1:])[0] <= model.energies(level.best)[0] + model.rounding
         proved = bool(outcome.complete and at_level)
     return Ranked(states, proved)
+
+
+def _solve(job: Job, problem: Problem, k: int, decided: Array, best: Array) -> Ranked:
+    """Rank by elimination if that fits, and else return just `best`, a ground state."""
+    runtime, reference = job.runtime, bits.unpack(best, len(decided))[0]
+    plan = plan_whole(job, problem, reference)
+    if plan and (plan.blocks != HELD).all() and plan.entries <= MOST_GAPS:
+        return Ranked(*rank_exactly(plan, reference, k, decided, problem.max_width))
+    if len(decided) <= tuning.LARGEST_ANNEALED_ORDER:
+        in_time = runtime.within_share(SLICED_TIME_SHARE)
+        timely = 1e9 * SLICED_TIME_SHARE * runtime.remaining()
+        work = timely if runtime.time_limit else SLICED_WORK + SLICED_WORK_PER_EFFORT * job.options.effort
+        slicing = (
+            plan_slices(problem.terms, min(problem.max_width, SLICED_WIDTH), work, in_time)
+            if work > 0
+            else None
+        )
+        if slicing and slicing.entries <= MOST_GAPS:
+            return Ranked(*rank_slices(problem.terms, slicing, best, k, decided, in_time))
+    return Ranked(best, False)
 
 
 def _search(job: Job, problem: Problem, k: int, decided: Array, candidates: Array) -> Array:

@@ -9,6 +9,7 @@ from ...core.jit import ONE, Array, inner, kernel
 from ...core.terms import Incidence, Terms, incidence, size
 
 _MOVES_PER_CALL = 2**13
+_QUENCH_SWEEPS = 32
 _NONE = -1
 
 
@@ -31,6 +32,12 @@ class Flipper:
     def reads(self, depth: int) -> int:
         """Roughly how many entries of the model are read for one state."""
         return self.entries * (depth if depth < 3 else depth * (depth + 3) // 2)
+
+    def quenched(self, state: Array) -> Array:
+        """One packed row, after sweeps of single flips downhill."""
+        spins = bits.unpack(state[None], len(self.decided))[0].astype(float)
+        _quench(self.terms, self.incidence, spins)
+        return bits.pack(spins[None])
 
     def neighbours(self, states: Array, slack: Array, depth: int) -> Iterator[tuple[Array, Array, Array]]:
         """Batches of moves that cost less than each state's slack: its row, the cost, and the variables."""
@@ -80,6 +87,20 @@ def _set_fields(terms: Terms, spins: Array, field: Array) -> None:
             value *= spins[terms.term_member[entry]]
         for entry in range(terms.term_start[term], terms.term_start[term + 1]):
             field[terms.term_member[entry]] += value * spins[terms.term_member[entry]]
+
+
+@kernel
+def _quench(terms: Terms, higher: Incidence, spins: Array) -> None:
+    field = np.empty(len(spins))
+    _set_fields(terms, spins, field)
+    for _ in range(_QUENCH_SWEEPS):
+        settled = True
+        for i in range(len(spins)):
+            if spins[i] * field[i] > 0:
+                _shift(terms, higher, spins, field, i)
+                settled = False
+        if settled:
+            return
 
 
 @inner

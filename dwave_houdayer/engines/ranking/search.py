@@ -169,6 +169,8 @@ class RankingSearch:
         """Try flips of the shortlist's states, lowest first, until none is new; returns how many it tried."""
         shortlist, followed, reads, tried = self.shortlist, self.followed[depth], self.flipper.reads(depth), 0
         while self.in_time() or (depth == 1 and len(shortlist.states) < shortlist.k):
+            if keys_of(shortlist.states[:1])[0] not in followed:  # the whole list would else creep downhill
+                self.offer(self.flipper.quenched(shortlist.states[0]))
             # Few at first, since a state that is pushed off the list need not be tried at all.
             most = max(_FEWEST_AT_ONCE, tried // 2)
             most = (
