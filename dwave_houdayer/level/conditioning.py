@@ -17,7 +17,7 @@ def without(diagram: Diagram, banned: Array) -> Diagram | None:
     _forbid_dead_ends(diagram, banned, allowed)
     if not allowed[0]:
         return None
-    cut = Diagram(diagram.parent, *map(np.zeros_like, diagram[1:6]), np.zeros(len(allowed) // 2, np.int32))
+    cut = Diagram(*map(np.zeros_like, diagram))._replace(parent=diagram.parent)
     nodes, links = _copy_reached(diagram._replace(allowed=allowed), cut)
     return Diagram(
         *cut[:4], cut.link[:links].copy(), cut.allowed[: 2 * nodes].copy(), cut.entry[:nodes].copy()

@@ -83,7 +83,7 @@ def _sign_products(
         while reached_by[v] != mark:
             if top < v:  # buckets are numbered children first
                 work += _carry_up(diagram, flip_share, mean, top)
-                top = np.int64(parent[top])
+                top = np.int64(parent[top])  # type: ignore[assignment]
                 reached_by[top] = mark
             else:
                 path[depth], v = v, np.int64(parent[v])

@@ -37,8 +37,8 @@ def k_best(settings: Settings) -> None:
         (f"tour of {cities}", trip, k // 10, lengths),
     ]
     caption = (
-        "`k_best` on one thread, after neal's 100 reads. The last column counts its states that are among the "
-        "k lowest: of all tours, or else of a run with 20 times the effort."
+        "`k_best` on one thread, after neal's 100 reads. The last column counts its states that are among "
+        "the k lowest: of all tours, or else of a run with 20 times the effort."
     )
     header(caption, "model", "k", "default", "with k_best", "ratio", "proved", "of the lowest")
     for name, bqm, k, truth in cases:
@@ -60,8 +60,8 @@ def queries(settings: Settings) -> None:
         "independent sets of a tree": problems.independent_set(nx.barabasi_albert_graph(size, 1, seed=1)),
     }
     caption = (
-        f"Queries of spaces of about {size:,} variables: a condition on 10, the correlations of all linked pairs "
-        "and of 1,000 random ones, and what hiding every tenth variable adds to `solution_space`."
+        f"Queries of spaces of about {size:,} variables: a condition on 10, the correlations of all linked "
+        "pairs and of 1,000 random ones, and what hiding every tenth variable adds to `solution_space`."
     )
     header(caption, "model", "log2 count", "given", "linked pairs", "random pairs", "hiding", "log2 count")
     for name, bqm in models.items():

@@ -129,7 +129,7 @@ def _find_moves(
     spins, field, chain, barred = np.empty(n), np.empty(n), np.empty(depth, np.int64), np.zeros(n)
     for row in range(first, len(states)):
         if count >= _MOVES_PER_CALL:
-            return row, count
+            return row, int(count)
         for i in range(n):
             spins[i] = 2 * bits.bit(states[row], i) - 1
         _set_fields(terms, spins, field)
@@ -147,7 +147,7 @@ def _find_moves(
                         j = terms.neighbour[link]
                         change = barred[j] - 2 * spins[j] * field[j]
                         if change < step:
-                            step, choice = change, np.int64(j)
+                            step, choice = change, np.int64(j)  # type: ignore[assignment]
                         if length == 1 and j > i and cost + change < limits[int(tells or decided[j])]:
                             chain[1] = j
                             count = _record(moves, count, row, cost + change, chain, np.int64(2))
@@ -162,4 +162,4 @@ def _find_moves(
                 barred[member] = 0.0
             if best_length:
                 count = _record(moves, count, row, best, chain, best_length)
-    return len(states), count
+    return len(states), int(count)

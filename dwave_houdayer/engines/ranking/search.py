@@ -1,6 +1,7 @@
 """A search for the k lowest states of a model that is too wide to solve."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class RankingSearch:
         """
         shortlist, terms, n = self.shortlist, self.problem.terms, len(self.decided)
         self.chain_work_left, self.chain_credit = effort * CHAIN_WORK, effort * CHAIN_CREDIT
-        self.work_left = effort * (
+        self.work_left = work = (
             RANKING_WORK + RANKING_WORK_PER_VARIABLE * n + RANKING_WORK_PER_STATE * shortlist.k
         )
         self.offer(candidates)
@@ -94,27 +95,47 @@ class RankingSearch:
         heater = Heater(terms) if heat and size(terms) > n else None
         if heater:
             heater.calibrate(self.spins(shortlist.states[0]), self.rng)
-        waiting, idle, turn = candidates, 0, 0
-        while self.work_left > 0 and idle < RANKING_PATIENCE * effort and self.in_time():
-            gains = shortlist.gains
-            for _ in range(RANKING_ROUNDS):
-                centre, turn = self.centre(turn), turn + 1
-                if heater and (turn % 2 or not len(waiting)):
-                    self.absorb(centre, self.heated(heater, centre))
-                elif len(waiting):
-                    self.absorb(centre, waiting[:RANKING_BATCH])
-                    waiting = waiting[RANKING_BATCH:]
-            self.absorb(shortlist.states[0], shortlist.states, once=False)
-            self.follow_chains()
-            idle = idle + 1 if shortlist.gains == gains else 0
+        rounds = self.rounds(heater, candidates)
+        self.go_on(rounds, RANKING_PATIENCE, closing=False)
         self.follow(1)
         self.flip(candidates, shortlist.energies_of(candidates), 1)
-        while self.follow(1) + self.follow_chains():
-            pass
+        self.close()
+        if effort > 1:  # a deadline may now come at any time, so each round leaves the list closed
+            self.work_left = (effort - 1) * work
+            self.go_on(rounds, RANKING_PATIENCE * effort, closing=True)
         states = shortlist.states
         if self.mirror is not None:
             states = np.stack([states, states ^ self.mirror], axis=1).reshape(-1, states.shape[1])
         return states[: self.k]
+
+    def rounds(self, heater: Heater | None, waiting: Array) -> Iterator[None]:
+        """Each round collects excitations, from annealed copies and `waiting` states, and combines them."""
+        for turn in itertools.count():
+            centre = self.centre(turn)
+            if heater and (turn % 2 == 0 or not len(waiting)):
+                self.absorb(centre, self.heated(heater, centre))
+            elif len(waiting):
+                self.absorb(centre, waiting[:RANKING_BATCH])
+                waiting = waiting[RANKING_BATCH:]
+            if (turn + 1) % RANKING_ROUNDS == 0:
+                self.absorb(self.shortlist.states[0], self.shortlist.states, once=False)
+                self.follow_chains()
+                yield
+
+    def go_on(self, rounds: Iterator[None], patience: float, closing: bool) -> None:
+        """Take rounds until the work is spent, or `patience` of them in a row bring nothing."""
+        idle = 0
+        while self.work_left > 0 and idle < patience and self.in_time():
+            gains = self.shortlist.gains
+            next(rounds)
+            if closing:
+                self.close()
+            idle = idle + 1 if self.shortlist.gains == gains else 0
+
+    def close(self) -> None:
+        """Follow flips and chains until they bring nothing."""
+        while self.follow(1) + self.follow_chains():
+            pass
 
     def spins(self, state: Array) -> Array:
         return bits.unpack(state[None], len(self.decided))[0]  # type: ignore[no-any-return]
