@@ -5,7 +5,7 @@ import functools
 import dimod
 import neal
 
-from dwave_houdayer import problems, resample
+from dwave_houdayer import problems, resample, solution_space
 from tests.oracles import triangles
 
 SPRINGS = dimod.BQM.from_ising({}, {"ab": -1, "cd": -1})  # four ground states
@@ -33,11 +33,15 @@ def springs(*counts):
 
 
 def annealed(bqm, reads, sweeps):
+    if isinstance(bqm, dimod.BinaryPolynomial):  # exactly fair reads in its place
+        return solution_space(bqm, dict.fromkeys(bqm.variables, 1), max_width=24).sample(reads, seed=1)
     return neal.Neal().sample(bqm, num_reads=reads, num_sweeps=sweeps, seed=1)
 
 
 _GLASS = problems.grid(5, 5, couplings="pm1", seed=3)
 _GAUSSIAN = problems.grid(8, 8, couplings="gaussian", seed=1)
+WIDE = problems.cnf(problems.random_ksat(26, 40, seed=1), num_variables=26)
+UNSOLVED = {"solve_whole": False, "max_width": 2}
 _CASES = {
     "biased": lambda: (SPRINGS, springs(900, 100), {}),
     "fair": lambda: (SPRINGS, springs(98, 101, 104, 97), {}),
@@ -48,6 +52,8 @@ _CASES = {
     "empty": lambda: (SPRINGS, dimod.NullSampler().sample(SPRINGS), {}),
     "no variables": lambda: (dimod.BQM("SPIN"), dimod.SampleSet.from_samples([{}], "SPIN", 0), {}),
     "window": lambda: (_GLASS, annealed(_GLASS, 50, 2), {"energy_window": (-24, -16), "max_states": 40}),
+    "thin": lambda: (WIDE, annealed(WIDE, 40, 200), {"max_states": 300, **UNSOLVED}),
+    "whole level": lambda: (WIDE, annealed(WIDE, 40, 200), {"method": "fair", "max_states": 300, **UNSOLVED}),
     "beta": lambda: (_GLASS, annealed(_GLASS, 200, 20), {"beta": 0.5}),
 }
 KINDS = list(_CASES)

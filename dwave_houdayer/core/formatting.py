@@ -18,6 +18,15 @@ def count_text(count: float | None, log2_count: float = 0.0) -> str:
     return format_count(log2_count if count is None else math.log2(count))
 
 
+def estimate_text(log2_count: float) -> str:
+    """An estimated count, rounded to two digits; small ones to a whole number."""
+    if log2_count < 19:
+        return f"{round(float(f'{2**log2_count:.2g}') if log2_count > 10 else 2**log2_count):,}"
+    exponent, fraction = divmod(log2_count * math.log10(2), 1)
+    digits, carry = f"{10**fraction:.1e}".split("e")
+    return f"{digits}e{int(exponent) + int(carry)}"
+
+
 def counted(count: float | None, noun: str, log2_count: float = 0.0) -> str:
     """A count and its noun, in the right number."""
     return f"{count_text(count, log2_count)} {noun}{'' if count == 1 else 's'}"

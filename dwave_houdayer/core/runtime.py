@@ -104,15 +104,20 @@ class Runtime:
     """A context manager for one call. Threads start on first use and end with it, so `fork` is safe."""
 
     def __init__(
-        self, time_limit: float | None = None, num_threads: int | None = None, progress: bool | str = False
+        self,
+        time_limit: float | None = None,
+        num_threads: int | None = None,
+        progress: bool | str = False,
+        parent: "Runtime | None" = None,
     ) -> None:
         self.time_limit = time_limit
         self.num_threads = num_threads or available_cores()
         self.timing: dict[str, float] = {}
-        self.cancelled = False  # long tasks poll this, so that Ctrl-C need not wait for them
+        self._ended, self._parent = False, parent  # a parent runs this as a task on one of its threads
         self._started = _compile_timer.now()
         self._progress = progress
         self._bar: Any = None
+        self._bar_share = 1.0
         self._executor: ThreadPoolExecutor | None = None
 
     def __enter__(self) -> "Runtime":
@@ -121,11 +126,16 @@ class Runtime:
         return self
 
     def __exit__(self, *_exception: object) -> None:
-        self.cancelled = True
+        self._ended = True
         if self._executor:
             self._executor.shutdown(wait=False, cancel_futures=True)
         if self._bar is not None:
             self._bar.close()
+
+    @property
+    def cancelled(self) -> bool:
+        """Long tasks poll this, so that Ctrl-C need not wait for them."""
+        return self._ended or (self._parent is not None and self._parent.cancelled)
 
     @property
     def has_bar(self) -> bool:
@@ -155,6 +165,15 @@ class Runtime:
         yield
         self.timing[name] = self.timing.get(name, 0.0) + self.elapsed() - begun
 
+    @contextmanager
+    def opening(self, share: float) -> Iterator[None]:
+        """Let a block that shows its own progress fill only the first `share` of the bar."""
+        self._bar_share = share
+        try:
+            yield
+        finally:
+            self._bar_share = 1.0
+
     def show(self, done: float, energy: float | None = None, log2_count: float | None = None) -> None:
         """Move the bar to the share `done`, with the best energy and the count at it."""
         if self._bar is None:
@@ -162,7 +181,7 @@ class Runtime:
         if energy is not None:
             count = "" if log2_count is None else f", states {format_count(log2_count)}"
             self._bar.set_postfix_str(f"best energy {energy:.10g}{count}", refresh=False)
-        self._bar.update(min(1.0, max(done, self._bar.n)) - self._bar.n)
+        self._bar.update(min(1.0, max(done * self._bar_share, self._bar.n)) - self._bar.n)
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Apply `function` to the items on the call's threads, keeping their order."""

@@ -1,8 +1,17 @@
 """From the options to a method."""
 
+from ..engines.population import work
+from ..options import Options
 from .auto import run_auto
 from .job import Job, Outcome
 from .moves import run_moves
+from .spreading import is_thin, may_be_wide, spread, was_cut_short
+
+
+def _may_spread(options: Options) -> bool:
+    """Only where a search was asked for, and new rows are whole states of one level."""
+    searches = options.method != "recombine" and options.effort > 0
+    return searches and options.max_states > 0 and not (options.decision_variables or options.k_best)
 
 
 def find(job: Job) -> Outcome:
@@ -18,4 +27,16 @@ def find(job: Job) -> Outcome:
     if options.method == "moves" or options.energy_window:
         with job.runtime.stage("moves"):
             return run_moves(job)
-    return run_auto(job)
+    if options.method == "fair":
+        from .fair import run_fair
+
+        outcome = run_fair(job)
+    else:
+        keeps_time = _may_spread(options) and may_be_wide(job)
+        with job.hurried(1 - keeps_time * work.SPREADING_SHARE) as hurried:
+            outcome = run_auto(hurried)
+    outcome.thin = not outcome.whole and is_thin(job, outcome)
+    if (outcome.thin or (options.method == "auto" and was_cut_short(job, outcome))) and _may_spread(options):
+        with job.runtime.stage("populations"):
+            spread(job, outcome)
+    return outcome

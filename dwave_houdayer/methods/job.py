@@ -1,6 +1,8 @@
 """What a method is asked, and what it found."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +11,7 @@ from ..core import tuning
 from ..core.jit import Array
 from ..core.runtime import Runtime
 from ..core.terms import size
+from ..engines.population.draws import Marginals, Size
 from ..inputs.model import Model
 from ..inputs.reads import Reads
 from ..level.product import Level
@@ -33,6 +36,24 @@ class Job(NamedTuple):
         fixed = tuning.OUTPUT_SECONDS + tuning.OUTPUT_SECONDS_PER_ENTRY * size(self.model.spin)
         return fixed + (len(self.reads.states) + new_rows) * per_row
 
+    @contextmanager
+    def hurried(self, share: float) -> Iterator["Job"]:
+        """This job, with only a share of any time limit."""
+        limit = self.runtime.time_limit
+        self.runtime.time_limit = limit and share * limit
+        try:
+            yield self._replace(options=replace(self.options, time_limit=self.runtime.time_limit))
+        finally:
+            self.runtime.time_limit = limit
+
+
+class Whole(NamedTuple):
+    """What is estimated of the whole lowest level."""
+
+    source: str  # "populations" or "searches"
+    size: Size
+    marginals: Marginals | None  # only from populations in equilibrium
+
 
 class Histogram(NamedTuple):
     """Distinct states, each with a count."""
@@ -52,6 +73,10 @@ class Outcome:
     exhaustive: bool = False  # whole if the detected constraints are real: it steers, and claims nothing
     structure: dict[str, Any] | None = None  # the constraints that were used
     new_states: Array | None = None  # in place of a choice from the level
+    thin: bool = False  # the found set seems to be a small part of the level
+    spread: bool = False  # so `new_states` were taken from all over it
+    whole: Whole | None = None
+    doubt: str | None = None  # why populations gave no estimate
     hits: Histogram | None = None  # how often the moves gave each state
     replacement: Histogram | None = None  # rows in place of the child's
     sources: dict[str, dict[str, float]] = field(default_factory=dict)
@@ -59,6 +84,11 @@ class Outcome:
     sweeps: int = 0
     window: dict[str, Any] | None = None
     thermal: dict[str, Any] | None = None
+
+    def forget_level(self) -> None:
+        """Drop what was said of the level, now that a lower one has turned up."""
+        self.exhaustive = self.thin = False
+        self.structure = self.whole = self.new_states = None
 
 
 def source_entry(model: Model, level: Level) -> dict[str, float]:

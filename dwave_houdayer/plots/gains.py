@@ -1,12 +1,13 @@
 """What resampling gained: lower energies, more states, and states far from the known ones."""
 
 import math
+from collections.abc import Mapping
 
 import dimod
 import numpy as np
 
 from .. import stats
-from ..core.formatting import count_text, counted, energy_text
+from ..core.formatting import count_text, counted, energy_text, estimate_text
 from ..core.jit import Array
 from ..core.ties import level_starts
 from ..options import check_integer
@@ -75,10 +76,29 @@ def energies(
     return finish(ax, "energy", "reads")
 
 
+def _draw_estimate(ax: Axes, position: float, total: Mapping[str, float]) -> float:
+    """Mark the estimated size with its interval, in decades, and return its upper end."""
+    logs = [total[key] for key in ("log2", "log2_low", "log2_high")]
+    middle, low, high = np.array(logs) * math.log10(2)
+    label = "estimate, {} ({} to {})".format(*map(estimate_text, logs))
+    ax.errorbar(
+        position,
+        middle,
+        [[middle - low], [high - middle]],
+        fmt="o",
+        color=REFERENCE,
+        ms=4,
+        capsize=6,
+        label=label,
+    )
+    return float(high)
+
+
 def degeneracy(sampleset: dimod.SampleSet, *, num_levels: int = 10, ax: Axes | None = None) -> Axes:
     """The distinct states known at each energy level, before and after.
 
-    The lowest level of a result shows all the states that were counted, not only those returned.
+    The lowest level of a result shows all the states that were counted, not only those returned, and
+    with ``method="fair"`` the estimate of its whole size.
 
     Args:
         sampleset: A result of `resample`, or any sample set.
@@ -106,7 +126,10 @@ def degeneracy(sampleset: dimod.SampleSet, *, num_levels: int = 10, ax: Axes | N
     same = [bool(shift) and level.states == level.child_states for level in levels]
     texts = ["" if skip else count_text(level.states, log2_found) for level, skip in zip(levels, same)]
     ax.bar_label(bars, texts, fontsize="small", color=RESULT)
-    ax.set_ylim(floor, max(1.0, 1.12 * known.max()))
+    top, whole = known.max(), current_report(sampleset).get("degeneracy", {})
+    if whole.get("total") and not whole["complete"]:
+        top = max(top, _draw_estimate(ax, shift, whole["total"]))
+    ax.set_ylim(floor, max(1.0, 1.12 * top))
     ax.locator_params(axis="y", integer=True, nbins=6)
     ax.yaxis.set_major_formatter(lambda decades, _: f"$10^{{{decades:.0f}}}$" if decades >= 0 else "")
     return finish(ax, label_levels(ax, [level.energy for level in levels]), "distinct states")

@@ -12,7 +12,7 @@ from . import report
 from .rows import Rows, assemble
 from .sampleset import make_sampleset
 
-_SOURCES = "child", "exact_solve", "recombination", "excitations", "moves"
+_SOURCES = "child", "constraints", "exact_solve", "recombination", "excitations", "moves", "populations"
 
 
 def build_result(job: Job, outcome: Outcome, seed: int) -> dimod.SampleSet:
@@ -44,10 +44,21 @@ def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
         "energy_tolerance": job.tolerance,
         "sources": {name: sources.get(name) for name in _SOURCES},
         "work": {"moves": outcome.moves, "sweeps": outcome.sweeps},
+        "drawing": _drawing(outcome),
         "structure": outcome.structure,
         "window": outcome.window,
         "thermal": outcome.thermal,
         "inner": reads.info.get("houdayer"),
+    }
+
+
+def _drawing(outcome: Outcome) -> dict[str, Any]:
+    """Where the new rows came from."""
+    whole = outcome.whole
+    return {
+        "source": whole.source if whole else "spread" if outcome.spread else "found",
+        "effective_draws": whole.marginals.typical_draws if whole and whole.marginals else None,
+        "doubt": outcome.doubt,
     }
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import bits, terms
 from ..core.jit import Array
+from ..engines.population.draws import share_interval
 from ..inputs.model import Model
 from ..inputs.reads import Reads
 from ..level.product import Level
@@ -16,7 +17,7 @@ from ..stats.clusters import sample_clusters
 from ..stats.flips import compare_flips
 from ..stats.frequencies import compare_marginals
 from ..stats.spectrum import LevelStats, describe_level, describe_levels
-from ..stats.tally import states_from_log2
+from ..stats.tally import least_size, states_from_log2
 from ..stats.unseen import chao_estimate
 from .rows import Rows
 
@@ -24,6 +25,7 @@ _NUM_LEVELS = 5
 _NUM_WORST = 5
 _FEWEST_PAIRS, _MOST_PAIRS = 4, 16
 _CLUSTER_WORK = 2**17  # entries of the model read for all pairs together
+_MARGIN = 3.0  # standard errors by which an estimated marginal may be off
 _BIAS_KEYS = ("theta_max_child", "theta_max", "baseline", "p_value_child")
 
 
@@ -41,6 +43,8 @@ def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
             "log2_found": None,
             "estimate": None,
             "complete": outcome.complete,
+            "total": _total(outcome),
+            "thin": outcome.thin,
         },
         "bias": dict.fromkeys((*_BIAS_KEYS, "marginals", "reference")),
         "max_min_hamming": None,
@@ -54,7 +58,7 @@ def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
         report["max_min_hamming"] = int(bits.max_min_distance(new, np.ascontiguousarray(pool)))
 
     rows = _with_every_read(rows, reads, level, tolerance)
-    lowest, *higher = _levels(model, rows, level, tolerance)
+    lowest, *higher = _levels(model, rows, level, tolerance, least_size(report["degeneracy"]))
     read = rows.in_level & (rows.child_occurrences > 0)
     estimate = chao_estimate(rows.child_occurrences[read])
     report["lowest_energy"] = lowest.energy
@@ -71,6 +75,17 @@ def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
     return report
 
 
+def _total(outcome: Outcome) -> dict[str, float] | None:
+    """The size of the whole level, where it is proved or estimated."""
+    if outcome.level is None or not (outcome.complete or outcome.whole):
+        return None
+    found = float(outcome.level.log2_count)
+    values = (
+        [max(found, float(log) / math.log(2)) for log in outcome.whole.size] if outcome.whole else [found] * 3
+    )
+    return dict(zip(("log2", "log2_low", "log2_high"), values))
+
+
 def _with_every_read(rows: Rows, reads: Reads, level: Level, tolerance: float) -> Rows:
     """The rows, and with a count of 0 the child's states that a Boltzmann sample replaced."""
     if np.count_nonzero(rows.child_occurrences) == np.count_nonzero(reads.counts):
@@ -85,12 +100,12 @@ def _with_every_read(rows: Rows, reads: Reads, level: Level, tolerance: float) -
     return Rows(*(column[order] for column in joined))
 
 
-def _levels(model: Model, rows: Rows, level: Level, tolerance: float) -> list[LevelStats]:
+def _levels(model: Model, rows: Rows, level: Level, tolerance: float, least: float) -> list[LevelStats]:
     columns = rows.energies, rows.occurrences, rows.child_occurrences
     energies, counts, child_counts = (column[rows.in_level] for column in columns)
     size = level.small_count or states_from_log2(level.log2_count)
     energy = energies[0] if len(energies) else model.energies(level.best)[0]  # no row with max_states=0
-    lowest = describe_level(energy, counts, child_counts, size)
+    lowest = describe_level(energy, counts, child_counts, size, least)
     above = ~rows.in_level & (rows.energies > energy + tolerance)
     energies, counts, child_counts = (column[above] for column in columns)
     higher = describe_levels(energies, counts, child_counts, tolerance, _NUM_LEVELS - 1)
@@ -99,7 +114,11 @@ def _levels(model: Model, rows: Rows, level: Level, tolerance: float) -> list[Le
 
 def _marginals(job: Job, outcome: Outcome, level: Level, states: Array, counts: Array) -> dict[str, Any]:
     """The test of each variable. The marginals of a part of the level would be a false reference."""
-    if outcome.complete:
+    if outcome.whole and (whole := outcome.whole.marginals):
+        bounds = share_interval(whole.shares, whole.draws, _MARGIN)
+        reference = "draws"
+        bias = compare_marginals(states, counts, whole.shares, job.model.variables, _NUM_WORST, bounds)
+    elif outcome.complete:
         reference, bias = (
             "level",
             compare_marginals(states, counts, level.marginals(), job.model.variables, _NUM_WORST),

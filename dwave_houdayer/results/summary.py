@@ -11,21 +11,13 @@ import dimod
 from ..core.formatting import count_text, counted, energy_text, format_count
 from ..stats.provenance import Change, change_of, report_of
 from ..stats.tally import require_sampleset, stored_tolerance
+from .claims import found_text, proof, structure_found, voided_proof, whole_level
 from .verdict import Report, theta_tells, verdict
 
 __all__ = ["Summary", "summary"]
 
 _WIDTH = 88
-_STAGES = "recombination", "excitations", "moves"
-_CONSTRAINTS = {
-    "one_hot": "one-hot group",
-    "at_most_one": "at-most-one group",
-    "permutations": "permutation",
-    "cardinality": "cardinality constraint",
-    "weighted_sums": "weighted sum",
-    "slack_variables": "slack variable",
-    "symmetries": "symmetry generator",
-}
+_STAGES = "recombination", "excitations", "moves", "populations"
 
 STOP_REASONS = {
     "no_samples": "There were no samples to work on.",
@@ -45,6 +37,8 @@ STOP_REASONS = {
     "window_filled": "The energy window gave as many new states as max_states allows.",
     "window_partly_filled": "The moves found fewer new states in the energy window than max_states allows.",
     "window_unreachable": "The moves found no new state in the energy window.",
+    "estimated": "The level's size was estimated. More effort or a time_limit narrows the interval.",
+    "not_equilibrated": "The work ran out before the level could be surveyed. Raise effort or time_limit.",
     "sampled": "The Boltzmann sample was drawn.",
 }
 
@@ -123,15 +117,26 @@ def summary(result: dimod.SampleSet) -> Summary:
         writers = {"Gained": _thermal, **({"Bias": verdict} if has_levels else {}), "Proved": _equilibration}
     elif has_levels:
         reach = report["lowest_energy"] + stored_tolerance(result)
-        listed = None if change else int((result.record.energy <= reach).sum())
+        listed = (
+            None if change or report.get("decision_variables") else int((result.record.energy <= reach).sum())
+        )
         report = {**report, "rows_at_lowest": listed}
-        writers = {"Gained": _gains, "Bias": verdict, "Proved": _proof}
+        surveyed = report["degeneracy"].get("thin") or report["stop_reason"] in (
+            "estimated",
+            "not_equilibrated",
+        )
+        writers = {
+            "Gained": _gains,
+            **({"Level": whole_level} if surveyed else {}),
+            "Bias": verdict,
+            "Proved": proof,
+        }
     if structure := report.get("structure"):
-        section = {"Structure": _structure}
+        section = {"Structure": structure_found}
         writers = {**section, **writers} if structure.get("broken") else {**writers, **section}
     if change and not change.same_model:
         title += ", changed since"
-        writers["Proved"] = _unproved
+        writers["Proved"] = voided_proof
     sections = {"Changed": _changed(change)} if change else {}
     sections |= {heading: " ".join(write(report)) for heading, write in writers.items()}
     reason = report.get("stop_reason", "sampled")
@@ -150,36 +155,6 @@ def _changed(change: Change) -> str:
     )
 
 
-def _unproved(report: Report) -> Iterator[str]:
-    yield "Nothing about the model of these rows."
-    if report.get("degeneracy", {}).get("complete"):
-        yield "The lowest energy and its count are exact only for the model that the resampling saw."
-
-
-def _structure(report: Report) -> Iterator[str]:
-    structure = report["structure"]
-    if broken := structure.get("broken"):
-        whose = (
-            "the model's constraints"
-            if structure["stated"]
-            else "the constraints that the model seems to have"
-        )
-        causes = "" if structure["stated"] else "the penalties are too weak, "
-        yield f"The lowest states found break {broken:,} of {whose}: {causes}the constraints cannot all be"
-        yield "met, or the search was too short."
-    used = ", ".join(
-        counted(structure[key], noun) for key, noun in _CONSTRAINTS.items() if structure.get(key)
-    )
-    if structure["stated"]:
-        yield f"The model states {used or 'no constraint that the search could use'}."
-    else:
-        yield f"Detected, as a guess that only steers the search: {used or 'nothing'}."
-
-
-def _found(report: Report) -> str:
-    return counted(report["degeneracy"]["found"], "state", report["degeneracy"]["log2_found"])
-
-
 def _table(report: Report) -> list[tuple[str, str, str]]:
     degeneracy, bias = report["degeneracy"], report["bias"]
     lowest, before = energy_text(report["lowest_energy"]), report["child_lowest_energy"]
@@ -195,7 +170,7 @@ def _table(report: Report) -> list[tuple[str, str, str]]:
 
 
 def _gains(report: Report) -> Iterator[str]:
-    degeneracy, found = report["degeneracy"], _found(report)
+    degeneracy, found = report["degeneracy"], found_text(report)
     before = report["child_lowest_energy"]
     if (report.get("structure") or {}).get("broken"):
         yield f"Nothing that meets the constraints. The lowest level found has {found}."
@@ -211,6 +186,12 @@ def _gains(report: Report) -> Iterator[str]:
         yield f"By stage: {'; '.join(steps)}."
     if report["rows_at_lowest"] is not None and report["rows_at_lowest"] < (degeneracy["found"] or math.inf):
         yield f"The rows hold {report['rows_at_lowest']:,} of them; solution_space reaches them all."
+    if variables := report.get("decision_variables"):
+        yield f"States that agree on the {counted(len(variables), 'decision variable')} count as one."
+    if (best := report.get("k_best")) and best["returned"]:
+        which = "there are" if best["proved"] else "that were found"
+        yield f"The rows include the {counted(best['returned'], 'lowest state')} {which},"
+        yield f"up to energy {energy_text(best['highest_energy'])}."
     if window := report["window"]:
         low = "-inf" if window["low"] is None else energy_text(window["low"])
         high = "inf" if window["high"] is None else energy_text(window["high"])
@@ -249,19 +230,3 @@ def _equilibration(report: Report) -> Iterator[str]:
     else:
         yield f"Nothing, and the chains failed their equilibration check: {check['reason']}."
         yield "Allow more work with num_sweeps or time_limit."
-
-
-def _proof(report: Report) -> Iterator[str]:
-    degeneracy, lowest = report["degeneracy"], energy_text(report["lowest_energy"])
-    if degeneracy["complete"]:
-        yield f"{lowest} is the ground energy, and no ground state is missing from the count."
-    else:
-        yield f"Energy {lowest} has at least {_found(report)}."
-        yield "It is not proved that there are no more, or that no energy is lower."
-        estimate = degeneracy["estimate"]
-        if estimate and degeneracy["found"] is not None and estimate["total"] >= degeneracy["found"] + 1:
-            low, high = count_text(max(estimate["low"], degeneracy["found"])), count_text(estimate["high"])
-            yield f"The child's repeats suggest about {count_text(estimate['total'])} ({low} to {high})."
-    if report["method"] in ("auto", "recombine") and degeneracy["found"] != 1:
-        caveat = "" if degeneracy["complete"] else ", which says nothing of states that were not found"
-        yield f"The result's lowest states have equal counts by construction{caveat}."

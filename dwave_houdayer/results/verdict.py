@@ -10,7 +10,11 @@ Report = Mapping[str, Any]
 
 _SUGGESTIVE = 0.05
 _FEW_READS = 10  # the tests cannot reach that significance on much fewer
-_EXPECTED = {"level": "of the states", "ties": "had they split its ties evenly"}
+_EXPECTED = {
+    "level": "of the states",
+    "draws": "of our draws from the whole level",
+    "ties": "had they split its ties evenly",
+}
 
 
 def theta_tells(report: Report) -> bool:

@@ -94,14 +94,23 @@ def join_tests(
 
 
 def compare_marginals(
-    states: Array, counts: Array, marginals: Array, variables: Sequence[Hashable], num_worst: int
+    states: Array,
+    counts: Array,
+    marginals: Array,
+    variables: Sequence[Hashable],
+    num_worst: int,
+    bounds: tuple[Array, Array] | None = None,
 ) -> MarginalBias:
-    """Test packed states, with counts that are not all zero, against exact marginals."""
+    """Test packed states, with counts that are not all zero, against marginals.
+
+    Estimated marginals come with `bounds`, and the test is against the nearest value within those.
+    """
     reads, ones = int(counts.sum()), count_ones(states, counts, len(variables))
     observed, expected = ones / reads, marginals.clip(0, 1)
     varies = np.minimum(expected, 1 - expected) > _CERTAIN
     tested = np.flatnonzero(varies | (np.abs(observed - expected) > _CERTAIN))
+    nearest = expected if bounds is None else observed.clip(*bounds)
     # Variables that flip together share a case, and large models have few cases.
-    cases, case_of_test = np.unique(ones[tested] + 1j * expected[tested], return_inverse=True)
+    cases, case_of_test = np.unique(ones[tested] + 1j * nearest[tested], return_inverse=True)
     p_values = binomial_p_values(cases.real, reads, cases.imag)[case_of_test]
     return join_tests(reads, variables, tested, observed[tested], expected[tested], p_values, num_worst)

@@ -38,17 +38,19 @@ class LevelStats(NamedTuple):
     p_value_child: float | None
 
 
-def describe_level(energy: float, counts: Array, child_counts: Array, states: float) -> LevelStats:
-    """The statistics of a level of `states` states, from the counts of those that are listed."""
-    child_reads = int(child_counts.sum())
-    before, baseline, p_value = measure_fairness(child_counts, states) if child_reads else (None, None, None)
+def describe_level(
+    energy: float, counts: Array, child_counts: Array, states: float, least: float = 0.0
+) -> LevelStats:
+    """The statistics of a level with `states` known and at `least` so many in all, from the listed counts."""
+    child_reads, size = int(child_counts.sum()), max(states, least)
+    before, baseline, p_value = measure_fairness(child_counts, size) if child_reads else (None, None, None)
     return LevelStats(
         energy=float(energy),
         child_states=int(np.count_nonzero(child_counts)),
         states=int(states) if states < 2**53 else None,
         child_reads=child_reads,
         theta_max_child=before,
-        theta_max=theta_max(counts, states) if counts.any() else None,
+        theta_max=theta_max(counts, size) if counts.any() else None,
         baseline=baseline,
         p_value_child=p_value,
     )
@@ -91,5 +93,7 @@ def by_level(
     if table.lowest_size is not None:
         rows = table.level(0)
         size = max(table.lowest_size, int(rows.stop))
-        levels[0] = describe_level(levels[0].energy, table.counts[rows], table.child_counts[rows], size)
+        levels[0] = describe_level(
+            levels[0].energy, table.counts[rows], table.child_counts[rows], size, table.least_size
+        )
     return levels

@@ -28,6 +28,7 @@ class DistinctStates(NamedTuple):
     child_counts: Array  # the same as `counts` for a sampler's raw output
     tolerance: float
     lowest_size: float | None  # states known at the lowest level, where a result says; maybe more than rows
+    least_size: float  # states that the level is estimated to have at least, where a result says; else 0
 
     def level(self, number: int) -> slice:
         """The rows of one level, counted from 0."""
@@ -101,6 +102,12 @@ def states_from_log2(log2_count: float) -> float:
     return 2.0**log2_count if log2_count < 1024 else math.inf
 
 
+def least_size(degeneracy: Mapping[str, Any]) -> float:
+    """The low end of a report's estimate of the lowest level's size, in whole states; 0 without one."""
+    total = degeneracy.get("total")
+    return float(np.floor(states_from_log2(total["log2_low"]) * (1 - 1e-9))) if total else 0.0
+
+
 def stored_tolerance(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> float:
     """How close stored energies must be to make one level. Without the model, only they can tell."""
     if energy_tolerance is not None:
@@ -136,13 +143,14 @@ def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> 
             "the rows alone, and leave out states that were only counted"
         )
         warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
-    report, lowest_size = current_report(sampleset), None
+    report, lowest_size, least = current_report(sampleset), None, 0.0
     lowest = report.get("lowest_energy")
     if len(energies) and lowest is not None and abs(energies[0] - lowest) <= tolerance:
         degeneracy = report["degeneracy"]
         lowest_size = degeneracy["found"] or states_from_log2(degeneracy["log2_found"])
+        least = least_size(degeneracy)
     return DistinctStates(
-        rows[first[order]], energies, counts[0, order], counts[1, order], tolerance, lowest_size
+        rows[first[order]], energies, counts[0, order], counts[1, order], tolerance, lowest_size, least
     )
 
 
@@ -174,7 +182,8 @@ def counts_and_size(samples: Any, num_states: int | None, child: bool) -> tuple[
     if isinstance(samples, dimod.SampleSet):
         table = tally(samples)
         counts = table.child_counts if check_child(samples, child) else table.counts
-        counts, size = counts[table.level(0)] if len(counts) else counts, table.lowest_size
+        counts = counts[table.level(0)] if len(counts) else counts
+        size = max(table.lowest_size or 0, table.least_size)
     else:
         given = np.asarray(list(samples.values()) if isinstance(samples, Mapping) else samples)
         if given.ndim != 1 or given.dtype.kind not in "iuf":

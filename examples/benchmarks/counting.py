@@ -1,12 +1,13 @@
-"""Counting the solutions of 3-SAT, against the exact counter Ganak."""
+"""Counting the solutions of 3-SAT, against the exact counter Ganak and the approximate one ApproxMC."""
 
 import importlib.util
 import math
 
-from dwave_houdayer import problems, solution_space
+from dwave_houdayer import problems, resample, solution_space
 from examples.applications.walksat import WalkSATSampler
 
-from .harness import Settings, header, row, timed
+from .fair import interval
+from .harness import Settings, header, row, statistics, timed
 
 
 def ganak_count(clauses: list, num_variables: int) -> float:
@@ -21,14 +22,29 @@ def ganak_count(clauses: list, num_variables: int) -> float:
     return counter.count()
 
 
+def approxmc_count(clauses: list, num_variables: int) -> float:
+    """At its defaults: within a factor of 1.8, four times in five."""
+    if not importlib.util.find_spec("pyapproxmc"):
+        return math.nan
+    import pyapproxmc
+
+    counter = pyapproxmc.Counter()
+    counter.add_clauses([list(clause) for clause in clauses])
+    cells, doublings = counter.count()
+    unused = num_variables - max(abs(literal) for clause in clauses for literal in clause)
+    return cells * 2.0 ** (doublings + unused)
+
+
 def main(settings: Settings) -> None:
     shapes = settings.pick([(100, 1.0), (100, 3.5), (100, 4.0), (150, 4.0), (200, 4.1)], [(20, 3.0)])
     limit = settings.pick(2, 0.1)
     header(
         "Random 3-SAT, the first satisfiable formula of each shape. Ours starts from 100 WalkSAT reads, "
-        "whose time is not included; its counts are shares of Ganak's.",
+        "whose time is not included; all counts are shares of Ganak's. "
+        '"fair" only counts here, with max_states=0.',
         *("variables", "clauses", "solutions", "Ganak's time", "WalkSAT's solutions"),
         *('"auto"', "time", f"time_limit={limit}"),
+        *('"fair"', "time", "ApproxMC", "time"),
     )
     for size, ratio in shapes:
         for seed in range(100):
@@ -42,6 +58,8 @@ def main(settings: Settings) -> None:
         spaces = space, solution_space(poly, reads, seed=1, time_limit=limit)
         shares = [f"{s.count * (s.energy == 0) / exact:.2g}" + ", proved" * s.complete for s in spaces]
         solved = (reads.aggregate().record.energy == 0).sum()
+        fair, surveying = timed(resample, poly, reads, method="fair", max_states=0, seed=1)
+        approximate, hashing = timed(approxmc_count, clauses, size)
         row(
             size,
             len(clauses),
@@ -51,4 +69,8 @@ def main(settings: Settings) -> None:
             shares[0],
             f"{ours:.2f} s",
             shares[1],
+            interval(statistics(fair), exact),
+            f"{surveying:.2f} s",
+            f"{approximate / exact:.2f}",
+            f"{hashing:.2f} s",
         )

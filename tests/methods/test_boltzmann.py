@@ -83,7 +83,7 @@ def test_no_reads_give_no_reads_and_the_same_keys():
 
 def test_a_cancelled_call_hands_back_its_starts_with_a_warning():
     runtime = Runtime()
-    runtime.cancelled = True
+    runtime.__exit__()
     with pytest.warns(EquilibrationWarning):
         values, report = thermalise(glass(6), np.ones((20, 6)), 1.0, runtime)
     assert values.shape == (20, 6) and (values == 1).all() and report["num_sweeps"] == 0

@@ -158,3 +158,11 @@ def test_changed_rows_are_drawn_as_they_are():
         ax = plots.degeneracy(result)
     bar = drawn(ax)["result"][0]
     assert "changed since" in ax.get_title() and bar.get_y() + bar.get_height() == pytest.approx(np.log10(7))
+
+
+def test_degeneracy_shows_an_estimate_with_its_interval():
+    result = case("whole level")[2]
+    point, _, [bar] = drawn(plots.degeneracy(result))["estimate"]
+    total = np.array(list(result.info["houdayer"]["degeneracy"]["total"].values())) * np.log10(2)
+    assert [*point.get_ydata(), *bar.get_segments()[0][:, 1]] == pytest.approx(total)
+    assert "estimate" not in drawn(plots.degeneracy(case("biased")[2]))

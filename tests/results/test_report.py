@@ -35,7 +35,8 @@ def test_a_case_worked_by_hand():
     info = report("biased")
     assert (info["lowest_energy"], info["child_lowest_energy"], info["max_min_hamming"]) == (-2, -2, 2)
     estimate = {"total": 2, "low": 2, "high": 2}
-    assert info["degeneracy"] == dict(child=2, found=4, log2_found=2, estimate=estimate, complete=True)
+    whole = dict(complete=True, total={"log2": 2, "log2_low": 2, "log2_high": 2}, thin=False)
+    assert info["degeneracy"] == dict(child=2, found=4, log2_found=2, estimate=estimate, **whole)
     bias = info["bias"]
     assert (bias["theta_max_child"], bias["theta_max"], bias["p_value_child"]) == (0.9 - 0.25, 0, 1e-12)
     assert bias["marginals"]["worst"][0] == dict(variable="a", observed=0.9, expected=0.5, p_value=1e-12)

@@ -129,7 +129,7 @@ def _advance(graph: Graph, chains: Chains, betas: Array, moves: Array, steps: in
         for _ in range(steps):
             for rung in range(len(betas)):
                 if moves[rung]:
-                    state = cluster_moves(graph, states[rung], scratch, state)
+                    state = cluster_moves(graph, states[rung], scratch, state, np.int64(0))
                 new_energies, flips = heat_bath_sweep(graph, states[rung], betas[rung], scratch)
                 store(energies, LANES * rung, new_energies)
                 chains.flips[group, rung] += flips

@@ -19,7 +19,7 @@ _HISTOGRAM_BINS, _HISTOGRAM_MOVES = 50, 4096
 @kernel
 def _move(graph: Graph, states: Array, scratch: Scratch, state: Any) -> None:
     for row in range(len(states)):
-        state = cluster_moves(graph, states[row], scratch, state)
+        state = cluster_moves(graph, states[row], scratch, state, np.int64(0))
 
 
 def _tried(graph: Graph, states: Array, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -12,7 +12,7 @@ from ...core import lanes
 from ...core.jit import Array, inner, popcount
 from ...core.lanes import LANES, add, load, multiply, select, splat, store, subtract
 from ...core.rng import next_below
-from ...core.terms import Terms, owners
+from ...core.terms import Terms, incidence, owners, starts
 from .noise import GENERATOR_SIZE, exponential, logistic
 
 PAIRS = LANES // 2
@@ -20,13 +20,18 @@ _ALL_PAIRS = 2**PAIRS - 1
 
 
 class Graph(NamedTuple):
-    """A quadratic model in spin form. Each variable's links to earlier variables come first."""
+    """A model in spin form. Each variable's links to earlier variables come first."""
 
     field: Array
     link_start: Array
     later_start: Array  # uint32[n]
     neighbour: Array
     coupling: Array
+    entry_start: Array  # uint32[n + 1]; an entry is one higher term, as one of its variables sees it
+    entry_bias: Array
+    entry_closes: Array  # bool: the variable is the term's last
+    other_start: Array  # uint32[entries + 1]
+    other: Array  # uint32, the term's other variables
 
 
 class Scratch(NamedTuple):
@@ -41,11 +46,23 @@ class Scratch(NamedTuple):
 
 
 def make_graph(terms: Terms) -> Graph:
-    """The graph of quadratic terms, whose neighbours are sorted."""
+    """The graph of terms whose neighbours are sorted."""
     owner = owners(terms.link_start)
     earlier = np.bincount(owner[terms.neighbour < owner], minlength=len(terms.field))
     later_start = (terms.link_start[:-1] + earlier).astype(np.uint32)
-    return Graph(terms.field, terms.link_start, later_start, terms.neighbour, terms.coupling)
+    links = terms.link_start, later_start, terms.neighbour, terms.coupling
+    return Graph(terms.field, *links, *_higher_entries(terms))
+
+
+def _higher_entries(terms: Terms) -> tuple[Array, ...]:
+    entry_start, term = incidence(terms)
+    degree = np.diff(terms.term_start)[term]
+    member_start = starts(degree)
+    entry = owners(member_start)
+    member = terms.term_member[terms.term_start[term][entry] + np.arange(len(entry)) - member_start[entry]]
+    own = owners(entry_start)[entry]
+    closes = np.bincount(entry[member > own], minlength=len(term)) == 0
+    return entry_start, terms.term_bias[term], closes, starts(degree - 1), member[member != own]
 
 
 def make_scratch(n: int) -> Scratch:
@@ -72,6 +89,21 @@ def _add_links(graph: Graph, spins: Array, field: Any, first: int, last: int) ->
 
 
 @inner
+def _add_higher(graph: Graph, states: Array, i: int, earlier: Any, later: Any) -> tuple[Any, Any]:
+    """A product of spins is an XNOR of their bits."""
+    for entry in range(graph.entry_start[i], graph.entry_start[i + 1]):
+        positive = np.uint16(0xFFFF)
+        for place in range(graph.other_start[entry], graph.other_start[entry + np.uint32(1)]):
+            positive = np.uint16(~(positive ^ states[graph.other[np.uint64(place)]]))
+        pull = multiply(signs(positive), graph.entry_bias[entry])
+        if graph.entry_closes[entry]:
+            earlier = add(earlier, pull)
+        else:
+            later = add(later, pull)
+    return earlier, later
+
+
+@inner
 def heat_bath_sweep(graph: Graph, states: Array, beta: float, scratch: Scratch) -> tuple[Any, int]:
     """Redraw each variable given the others; return the new energies and the number of flips.
 
@@ -87,12 +119,13 @@ def heat_bath_sweep(graph: Graph, states: Array, beta: float, scratch: Scratch) 
     for i in range(len(states)):
         later = _add_links(graph, spins, splat(0.0), graph.later_start[i], graph.link_start[i + 1])
         earlier = _add_links(graph, spins, splat(graph.field[i]), graph.link_start[i], graph.later_start[i])
+        earlier, later = _add_higher(graph, states, i, earlier, later)
         up = lanes.less(multiply(add(earlier, later), 2 * beta), lanes.widen(load(scratch.noise, LANES * i)))
         flips += popcount(np.uint64(up ^ states[i]))
         states[i] = up
         spin = signs(up)
         store(spins, LANES * i, spin)
-        energies = add(energies, multiply(spin, earlier))  # counts each link once, with both ends new
+        energies = add(energies, multiply(spin, earlier))  # counts each term once, with all its spins new
     return energies, flips
 
 
@@ -113,11 +146,12 @@ def swap_rungs(states: Array, energies: Array, betas: Array, hot: int, scratch: 
 
 
 @inner
-def cluster_moves(graph: Graph, states: Array, scratch: Scratch, state: Any) -> Any:
+def cluster_moves(graph: Graph, states: Array, scratch: Scratch, state: Any, extra_seeds: int) -> Any:
     """Make a Houdayer move in each pair, growing all their clusters in one search.
 
-    The choice of a cluster depends only on where the pair differs, which the move keeps, so it is
-    its own inverse. Returns the scalar generator's next state.
+    The clusters at `extra_seeds` random variables are exchanged too. The choice of clusters depends only
+    on where the pair differs, which the move keeps, so it is its own inverse. Returns the scalar
+    generator's next state.
     """
     unreached, waiting, queue = scratch.unreached, scratch.waiting, scratch.queue
     n, ring = len(states), len(queue) - 1
@@ -125,14 +159,17 @@ def cluster_moves(graph: Graph, states: Array, scratch: Scratch, state: Any) -> 
     for i in range(n):
         unreached[i] = (states[i] ^ (states[i] >> PAIRS)) & _ALL_PAIRS
         unseeded |= unreached[i]
-    while unseeded:
+    while unseeded or extra_seeds:
         state, i = next_below(state, n)
-        seeded = unreached[i] & unseeded
+        if unseeded:
+            seeded = unreached[i] & unseeded
+        else:
+            seeded, extra_seeds = unreached[i] & _ALL_PAIRS, extra_seeds - 1
         if seeded:
             if not waiting[i]:
                 queue[tail] = i
                 tail += 1
-            unseeded ^= seeded
+            unseeded &= ~seeded
             unreached[i] ^= seeded
             waiting[i] |= seeded
     while head < tail:

@@ -1,0 +1,1 @@
+"""Population annealing: the size of a whole level, and fair draws from it."""

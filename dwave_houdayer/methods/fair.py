@@ -1,0 +1,180 @@
+"""The method "fair": "auto", then the size of the whole lowest level and new rows from all of it."""
+
+import math
+import warnings
+
+import numpy as np
+
+from ..core.jit import Array
+from ..core.lanes import LANES
+from ..engines.population import work
+from ..engines.population.annealing import Annealing, Plan
+from ..engines.population.budget import Budget
+from ..engines.population.draws import Draws, are_balanced, estimate_size, marginals_of
+from ..engines.population.flips import FlipSpace
+from ..engines.population.recapture import draw_from_union, size_by_overlap
+from ..engines.population.walkers import Populate
+from ..errors import EquilibrationWarning, callers_level
+from ..level.product import Level
+from .growing import grown
+from .job import Job, Outcome, Whole, source_entry
+from .searches import first_search, repeat_search
+
+_LEAST_YIELD = 0.01  # share of a level that draws must amount to, to be worth listing
+_UNION_DRAWS = 1024  # from each search, at least
+
+
+def choose_walkers(job: Job, outcome: Outcome) -> Populate:
+    """The kind of walkers that suits the model."""
+    return FlipSpace(job.model)
+
+
+def run_fair(job: Job) -> Outcome:
+    """Find the lowest level, and unless that is proved whole, survey the rest of it."""
+    outcome = first_search(job)
+    outcome.method = "fair"
+    if outcome.complete or not job.model.num_variables:
+        return outcome
+    with job.runtime.stage("populations"):
+        _Survey(job, outcome).run()
+    if not outcome.whole:
+        message = (
+            f"the level's size is not estimated, and the new rows may not be fair draws: {outcome.doubt}. "
+            "Allow more work with effort or time_limit"
+        )
+        warnings.warn(message, EquilibrationWarning, stacklevel=callers_level())
+    return outcome
+
+
+class _Survey:
+    """Anneals in ever larger rounds until the figures are good enough or the work is spent."""
+
+    def __init__(self, job: Job, outcome: Outcome) -> None:
+        assert outcome.level
+        self.job, self.outcome, self.level = job, outcome, outcome.level
+        self.populate, self.budget = (
+            choose_walkers(job, outcome),
+            Budget(job.runtime, job.options.effort, job.output_seconds(job.options.max_states)),
+        )
+        self.starts: list[Array] = []  # low states of independent populations
+        self.all_arrived = False  # at the level
+
+    def run(self) -> None:
+        outcome, budget = self.outcome, self.budget
+        may_search = not outcome.structure  # searches within constraints would all take the same course
+        outcome.doubt = "there was too little time or work to cool the populations"
+        if pilot := self.anneal(Plan(1, work.PILOT_WALKERS, 1.0, work.PILOT_SHARE * budget.left())):
+            self.grow(pilot.states)
+        least, wanted = budget.smallest_round, max(work.FIRST_ROUND, budget.smallest_round)
+        while wanted and least <= (left := budget.left()):
+            is_last = wanted > left / 2
+            if is_last and may_search and self.starts and not self.all_arrived:
+                break  # the rest of the work is better spent on searches
+            if is_last:
+                wanted = left if outcome.whole or not may_search else max(least, work.UNSURE_SHARE * left)
+            if (draws := self.anneal(budget.plan(wanted, self.job.model.num_variables))) is None:
+                break
+            self.judge(draws)
+            least, wanted = 1.5 * wanted, 0.0 if is_last else wanted * self.shortfall()
+        if may_search and not outcome.whole:
+            self.search_again()
+        outcome.level = self.level
+        outcome.sources["populations"] = source_entry(self.job.model, self.level)
+        outcome.stop_reason = "estimated" if outcome.whole else "not_equilibrated"
+
+    @property
+    def log_found(self) -> float:
+        return self.level.log2_count * math.log(2)
+
+    @property
+    def lowest(self) -> float:
+        return float(self.job.model.energies(self.level.best)[0])
+
+    @property
+    def known(self) -> Array:
+        """The given states that are at the level."""
+        return self.job.reads.states[self.job.reads.energies <= self.lowest + self.job.tolerance]
+
+    def anneal(self, plan: Plan) -> Draws | None:
+        job, budget, lowest = self.job, self.budget, self.lowest
+
+        def show(spent: float) -> None:
+            job.runtime.show(budget.progress(spent), lowest + job.model.offset, self.level.log2_count)
+
+        annealing = Annealing(job.model, self.populate, plan, job.rng, job.runtime)
+        draws = annealing.run(lowest, job.tolerance, budget.in_time, show)
+        budget.settle(annealing, finished=draws is not None)
+        self.outcome.sweeps += annealing.sweeps
+        if plan.populations > 1:
+            self.starts = [some.states()[np.argsort(some.energies)[:LANES]] for some in annealing.populations]
+        return draws
+
+    def shortfall(self) -> float:
+        """How many times more work the next round should have; 0 if none is needed."""
+        whole, options = self.outcome.whole, self.job.options
+        if not whole or not whole.marginals:
+            return work.ROUND_GROWTH
+        if options.time_limit:
+            return math.inf
+        width = (whole.size.high - whole.size.low) / 2
+        missing = 1 - math.exp(min(0.0, self.log_found - whole.size.high))  # the rest is drawn exactly
+        draws = work.DRAWS_PER_ROW * missing * min(options.max_states, math.exp(min(64.0, whole.size.log)))
+        need = max((width / work.FAIR_PRECISION) ** 2, draws / whole.marginals.typical_draws)
+        return min(max(2.0, 1.5 * need), 2 * work.ROUND_GROWTH) if need > 1 else 0.0  # `need` is itself rough
+
+    def grow(self, states: Array) -> None:
+        self.replace_level(grown(self.job, self.level, states))
+
+    def replace_level(self, level: Level) -> None:
+        before, self.level = self.lowest, level
+        if self.lowest < before - self.job.model.rounding:
+            self.outcome.forget_level()
+
+    def judge(self, draws: Draws) -> None:
+        """A round's estimate and rows replace those of the one before, or void them."""
+        outcome, arrived = self.outcome, len(np.unique(draws.source))
+        self.all_arrived = arrived == draws.num_sources
+        if arrived and draws.energies.min() < self.lowest - self.job.model.rounding:
+            self.grow(draws.states[[draws.energies.argmin()]])
+            is_found, log_found = (
+                np.zeros(len(draws.states), bool),
+                -math.inf,
+            )  # nothing was found without them
+        else:
+            is_found, log_found = self.level.contains(draws.states), self.log_found
+        size = estimate_size(draws, is_found, log_found) if are_balanced(draws) else None
+        outcome.whole = outcome.new_states = outcome.doubt = None
+        if size:
+            outcome.whole = Whole("populations", size, marginals_of(draws, self.job.model.num_variables))
+            self.choose_rows(draws, size.log)
+        elif self.all_arrived:
+            outcome.doubt = "the populations disagree with each other or with the states in hand"
+        else:
+            outcome.doubt = f"{arrived} of {draws.num_sources} populations reached the lowest energy"
+        if not size or size.log < math.log(len(draws.states) / _LEAST_YIELD):
+            self.grow(draws.states)
+
+    def search_again(self) -> None:
+        """Hand each population to a search of its own, and judge the level by how their finds overlap."""
+        job = self.job
+        levels = repeat_search(job, self.level, self.starts, self.budget.reserve)
+        self.replace_level(max(levels, key=lambda level: level.log2_count))
+        self.grow(self.known)
+        if len(levels) > 1:
+            rows = min(job.options.max_states, work.MOST_WALKER_VALUES // job.model.num_variables)
+            draws, coverage = draw_from_union(levels, max(_UNION_DRAWS, rows // 2), job.rng)
+            if size := size_by_overlap(draws, coverage):
+                self.outcome.whole = Whole("searches", size, None)
+                self.choose_rows(draws, draws.log_size)
+
+    def choose_rows(self, draws: Draws, log_size: float) -> None:
+        """The found set gives its share of the rows exactly uniformly, and the draws outside it the rest."""
+        job, level, known, most = self.job, self.level, self.known, self.job.options.max_states
+        outside = draws.choose(most, ~level.contains(draws.states), job.rng)
+        if level.ways + len(outside) > most + len(known):  # or else all that is known fits in the rows
+            missing = 1 - math.exp(min(0.0, self.log_found - log_size)) if len(outside) else 0.0
+            rows = int(min(most, len(outside) / missing)) if missing else most
+            outside = outside[: job.rng.binomial(rows, missing)]
+            inside = level.choose(rows - len(outside), known, job.rng)
+            self.outcome.new_states = np.concatenate([inside, outside])
+        self.grow(outside)

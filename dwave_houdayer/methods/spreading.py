@@ -1,0 +1,119 @@
+"""Where the found set is a thin slice of its level, the default takes its new rows from all over it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..core import bits
+from ..core.jit import Array
+from ..core.lanes import LANES
+from ..engines.population import work
+from ..engines.population.draws import are_balanced, marginals_of
+from ..inputs.reads import Reads
+from .growing import grown
+from .job import Job, Outcome, source_entry
+
+_FEWEST_STRAYS = 4
+_FEWEST_DRAWS = 32  # to beat, however few the child has
+_THIN_BITS = 1  # a found set is thin below half the level
+_LEAST_GAIN = 3  # draws for each of the child's; with fewer, their marginals could be the noisier
+
+
+def _lowest_reads(reads: Reads, highest: float) -> tuple[Array, Array]:
+    low = (reads.energies <= highest) & (reads.counts > 0)
+    return reads.states[low], reads.counts[low]
+
+
+def may_be_wide(job: Job) -> bool:
+    """Whether most of the child's lowest reads came only once, as they do on a wide level."""
+    counts = _lowest_reads(job.reads, job.reads.energies[0] + job.tolerance)[1]
+    return bool((counts == 1).sum() >= max(_FEWEST_STRAYS, counts.sum() / 2))
+
+
+def is_thin(job: Job, outcome: Outcome) -> bool:
+    """Whether most of the child's lowest states came once, and are in the found set only by being listed."""
+    level = outcome.level
+    if level is None or outcome.complete or outcome.exhaustive:
+        return False
+    states, counts = _lowest_reads(job.reads, job.model.energies(level.best)[0] + job.tolerance)
+    if (counts == 1).sum() < _FEWEST_STRAYS:
+        return False
+    listed = np.zeros(len(states), bool)
+    for part in level.parts:
+        listed |= bits.find(bits.select(states, level.num_variables, part.variables), part.listed) >= 0
+    return bool((listed & (counts == 1)).sum() >= max(_FEWEST_STRAYS, len(states) / 2))
+
+
+def was_cut_short(job: Job, outcome: Outcome) -> bool:
+    """Whether a count through constraints ran out of room, and so may hold one corner of a large level."""
+    counted = (
+        outcome.structure and not outcome.structure["broken"] and not (outcome.exhaustive or outcome.complete)
+    )
+    return bool(counted and outcome.level and outcome.level.ways > job.options.max_states)
+
+
+def spread(job: Job, outcome: Outcome) -> None:
+    """Anneal a few small populations, or where they do no better than the child, walk from its states."""
+    from ..engines.population.flips import FlipSpace  # most calls need none of these imports
+    from ..engines.population.roaming import roam
+
+    level, model, rows = outcome.level, job.model, job.options.max_states
+    assert level
+    lowest, reserve = float(model.energies(level.best)[0]), job.output_seconds(rows)
+    starts = _lowest_reads(job.reads, lowest + job.tolerance)[0]
+    to_beat = max(len(starts), _FEWEST_DRAWS)
+
+    def in_time() -> bool:
+        return job.runtime.remaining() > reserve
+
+    states, worth, log2_size = _annealed(job, outcome, lowest, to_beat, in_time)
+    if outcome.thin and worth < _LEAST_GAIN * to_beat:
+        highest = lowest + job.tolerance + model.rounding
+        walked = roam(FlipSpace(model), starts, highest, rows, job.rng, in_time)
+        states = walked if len(walked) >= min(rows, _LEAST_GAIN * to_beat) else states
+    level = outcome.level = grown(job, level, states)
+    outcome.sources["populations"] = source_entry(model, level)
+    if model.energies(level.best)[0] < lowest:
+        outcome.forget_level()
+        return
+    if worth:
+        outcome.thin = log2_size > level.log2_count + _THIN_BITS
+    if len(states) >= min(rows, to_beat) and (outcome.thin or level.ways > rows + len(starts)):
+        outcome.new_states, outcome.spread = states[level.contains(states)], True
+
+
+def _annealed(
+    job: Job, outcome: Outcome, lowest: float, num_reads: int, in_time: Callable[[], bool]
+) -> tuple[Array, float, float]:
+    """New states; how many independent draws they come from; and unless that is 0, the level's log2 size."""
+    from ..engines.population.annealing import Annealing, Plan
+    from .fair import choose_walkers
+
+    populate, size = choose_walkers(job, outcome), job.model.num_variables
+    cost = (
+        populate(LANES, job.rng).sweep_seconds
+        * work.USUAL_LENGTH
+        * math.sqrt(size)
+        * work.SPREADING_POPULATIONS
+    )
+    for_rows = min(job.options.max_states / work.ROWS_PER_WALKER, work.SPREADING_ROW_WORK / cost)
+    wanted = max(work.SPREADING_WALKERS * num_reads, work.SPREADING_FEWEST, for_rows)
+    walkers = int(min(wanted, work.MOST_WALKERS, work.SPREADING_WORK / cost)) // LANES * LANES
+    states, worth, log2_size = job.pool[:0], 0.0, 0.0
+    for pace in work.SPREADING_PACES if walkers >= work.FEWEST_WALKERS else ():
+        plan = Plan(work.SPREADING_POPULATIONS, walkers, pace, 2 * work.SPREADING_WORK)
+        annealing = Annealing(job.model, populate, plan, job.rng, job.runtime)
+        draws = annealing.run(lowest, job.tolerance, in_time, lambda _: None)
+        outcome.sweeps += annealing.sweeps
+        if draws is None or not len(draws.states):
+            break
+        states = draws.choose(job.options.max_states, bits.find(draws.states, job.reads.states) < 0, job.rng)
+        log2_size = draws.log_size / math.log(2)
+        worth = marginals_of(draws, size).typical_draws if are_balanced(draws) else 0.0
+        if (
+            worth >= _LEAST_GAIN * num_reads
+            or work.SPREADING_PACES[-1] * annealing.spent > work.SPREADING_WORK
+        ):
+            break
+    return states, worth, log2_size
