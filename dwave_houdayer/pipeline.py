@@ -17,7 +17,7 @@ from .inputs.reads import read_samples
 from .methods.decisions import decided_variables, project_outcome
 from .methods.dispatch import find
 from .methods.job import Job, Outcome
-from .methods.k_best import add_rows, leaving_time, rank
+from .methods.k_best import LEVEL_TIME_SHARE, add_rows, rank
 from .options import Options, fresh_seed, parse_options
 from .results.merging import build_merged_result
 from .results.report import _plain_label
@@ -110,8 +110,8 @@ def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) ->
     seed = fresh_seed() if options.seed is None else options.seed
     job = _read(model, samples, options, seed, runtime)
     decided = decided_variables(model, options.decision_variables)
-    with leaving_time(job) as first_step:
-        outcome = find(first_step)
+    with job.hurried(LEVEL_TIME_SHARE if options.k_best else 1.0) as hurried:
+        outcome = find(hurried)
     k_best = _finish(job, outcome, decided)
     result = build_merged_result(job, outcome, seed, decided)
     labels = options.decision_variables and [_plain_label(v) for v in compress(model.variables, decided)]

@@ -1,9 +1,6 @@
 """The k lowest states, on top of what a method found."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,20 +31,6 @@ class Ranked(NamedTuple):
 
     states: Array
     proved: bool  # that no state is missing below the last
-
-
-@contextmanager
-def leaving_time(job: Job) -> Iterator[Job]:
-    """The job for the method, which must leave a part of any time limit to the k best."""
-    limit = job.runtime.time_limit
-    if limit is None or not job.options.k_best:
-        yield job
-        return
-    job.runtime.time_limit = LEVEL_TIME_SHARE * limit
-    try:
-        yield job._replace(options=replace(job.options, time_limit=job.runtime.time_limit))
-    finally:
-        job.runtime.time_limit = limit
 
 
 def rank(job: Job, outcome: Outcome, decided: Array, candidates: Array | None = None) -> Ranked:
