@@ -31,6 +31,8 @@ def project_outcome(job: Job, outcome: Outcome, decided: Array, members: Array |
             outcome.level, np.flatnonzero(decided), known, lambda: job.runtime.remaining() > 0
         )
     outcome.complete &= exact
-    outcome.thin = False  # few of the states may still hold all of the assignments
+    # These tell of whole states, few of which may still hold all the assignments.
+    outcome.thin = outcome.spread = False
+    outcome.new_states = outcome.whole = None
     # Earlier stages counted whole states, and their levels are gone.
     outcome.sources = {stage: source_entry(job.model, outcome.level) for stage in list(outcome.sources)[-1:]}

@@ -1,6 +1,5 @@
 """The k lowest states, on top of what a method found."""
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,8 +12,9 @@ from ..engines.exact.slicing import plan_slices
 from ..engines.ranking.exact import MOST_GAPS, rank_exactly, rank_slices
 from ..engines.ranking.search import RankingSearch
 from ..engines.ranking.shortlist import lowest_distinct
-from ..level.product import Level, join
-from .job import Job, Outcome, lowest_listed, source_entry
+from ..level.product import Level
+from .growing import grown
+from .job import Job, Outcome, source_entry
 from .narrow import plan_whole
 
 LEVEL_TIME_SHARE = 0.6  # of a time limit, for the method that runs before the k best are sought
@@ -97,34 +97,15 @@ def _search(job: Job, problem: Problem, k: int, decided: Array, candidates: Arra
 
 def _update_level(job: Job, outcome: Outcome, level: Level, states: Array) -> None:
     """The search may have gone below the level, or found members that it lacks."""
-    model, energies = job.model, job.model.energies(states)
+    model = job.model
     lowest = model.energies(level.best)[0]
-    if energies.min() < lowest - model.rounding:
-        known = bits.distinct(np.concatenate([states, level.best, job.reads.states]))
-        outcome.level = lowest_listed(job, known, model.energies(known))
-        outcome.complete = outcome.exhaustive = False
-    else:
-        ties = states[energies <= lowest + job.tolerance]
-        if outcome.complete or not len(ties := ties[~level.contains(ties)]):
-            return
-        outcome.level = _widened(job, level, ties)
+    if outcome.complete or not len(low := states[model.energies(states) <= lowest + job.tolerance]):
+        return
+    outcome.level = grown(job, level, low)
+    if model.energies(outcome.level.best)[0] < lowest:
+        outcome.forget_level()
     stage = next(reversed(outcome.sources), "recombination")
     outcome.sources[stage] = source_entry(model, outcome.level)
-
-
-def _widened(job: Job, level: Level, ties: Array) -> Level:
-    """A level of several parts takes only the pieces that tie on their own, as it holds every combination."""
-    model, variables = job.model, [part.variables for part in level.parts]
-    lowest, best = model.energies(level.best)[0], np.repeat(level.best, len(ties), axis=0)
-    for part in level.parts:
-        pieces = [
-            bits.select(ties if some is part.variables else best, model.num_variables, some)
-            for some in variables
-        ]
-        gaps = np.abs(model.energies(join(variables, pieces)) - lowest)
-        fits = gaps <= (min(model.rounding, job.tolerance) if len(variables) > 1 else math.inf)
-        part.include(bits.select(ties[fits], model.num_variables, part.variables))
-    return Level(level.parts, level.best)
 
 
 def add_rows(job: Job, outcome: Outcome, ranked: Ranked, decided: Array) -> dict[str, Any]:

@@ -17,7 +17,7 @@ MAKES = {
 def space_of(kind, make, seed, **options):
     model = random_model(kind, seed)
     rows = random_rows(model, 3 if make == "blocks" else 12, seed)
-    return solution_space(model, rows, seed=seed, num_threads=1, **MAKES[make], **options)
+    return solution_space(model, rows, seed=seed, num_threads=1, max_states=0, **MAKES[make], **options)
 
 
 def table_of(space):
