@@ -15,19 +15,10 @@ _TRIAL_SEARCHES = 2  # if none of these meets the first search's states, more wo
 _TRIAL_DRAWS = 256
 
 
-def _as_auto(job: Job) -> Job:
-    return job._replace(
-        options=replace(job.options, method="auto", effort=work.FAIR_SEARCH_EFFORT * job.options.effort)
-    )
-
-
 def first_search(job: Job) -> Outcome:
     """The default method, in a part of the time."""
-    with (
-        _as_auto(job).hurried(work.FAIR_SEARCH_SHARE) as hurried,
-        job.runtime.opening(work.FAIR_SEARCH_SHARE),
-    ):
-        return run_auto(hurried)
+    with job.hurried(work.FAIR_SEARCH_SHARE) as hurried, job.runtime.opening(work.FAIR_SEARCH_SHARE):
+        return run_auto(hurried._replace(options=replace(hurried.options, method="auto")))
 
 
 def repeat_search(job: Job, first: Level, starts: list[Array], reserve: float) -> list[Level]:
@@ -39,10 +30,12 @@ def repeat_search(job: Job, first: Level, starts: list[Array], reserve: float) -
     if seconds < 2 * job.output_seconds(0):
         return [first]
 
+    effort, limit = work.FAIR_SEARCH_EFFORT * job.options.effort, runtime.time_limit and seconds
+    options = replace(job.options, method="auto", effort=effort, time_limit=limit, max_states=0)
+
     def search(number: int) -> Level | None:
-        if runtime.cancelled or runtime.remaining() < reserve + (seconds if runtime.time_limit else 0):
+        if runtime.cancelled or runtime.remaining() < reserve + (limit or 0):
             return None
-        options = replace(_as_auto(job).options, time_limit=runtime.time_limit and seconds, max_states=0)
         with Runtime(options.time_limit, 1, parent=runtime) as own:
             alone = job._replace(options=options, rng=rngs[number], runtime=own)
             return run_auto(starting_from(alone, starts[number])).level

@@ -30,9 +30,9 @@ def approxmc_count(clauses: list, num_variables: int) -> float:
 
     counter = pyapproxmc.Counter()
     counter.add_clauses([list(clause) for clause in clauses])
-    cells, doublings = counter.count()
-    unused = num_variables - max(abs(literal) for clause in clauses for literal in clause)
-    return cells * 2.0 ** (doublings + unused)
+    used = sorted({abs(literal) for clause in clauses for literal in clause})
+    cells, doublings = counter.count(used)
+    return cells * 2.0 ** (doublings + num_variables - len(used))
 
 
 def main(settings: Settings) -> None:

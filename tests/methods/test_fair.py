@@ -11,7 +11,7 @@ from scipy.stats import chisquare
 
 from dwave_houdayer import EquilibrationWarning, problems, resample, solution_space, summary
 from dwave_houdayer.core.formatting import estimate_text
-from dwave_houdayer.methods import fair
+from dwave_houdayer.methods import fair, spreading
 from tests.cases import UNSOLVED, WIDE, annealed, case
 from tests.composite.support import fingerprint
 from tests.oracles import triangles
@@ -154,6 +154,19 @@ def test_the_default_spreads_its_rows_over_a_level_that_it_holds_little_of():
         <= report["degeneracy"]["found"]
         == solution_space(WIDE, reads, seed=1, **UNSOLVED).count
     )
+
+
+def test_the_default_walks_from_the_reads_where_it_cannot_anneal(monkeypatch):
+    monkeypatch.setattr(spreading, "_annealed", lambda job, *_: (job.pool[:0], 0.0, 0.0))
+    reads, truth = case("thin")[1], list(wide_level().marginals().values())
+    result = resample(WIDE, reads, seed=1, **UNSOLVED)
+    assert result.info["houdayer"]["drawing"]["source"] == "spread" and not result.record.energy.any()
+    assert error_of_new_rows(result, wide_level()) < np.abs(reads.record.sample.mean(axis=0) - truth).max()
+
+
+def test_progress_shows_the_survey(capsys):
+    resample(GLASS, ones(GLASS), progress=True, **FAIR)
+    assert "resampling" in capsys.readouterr().err
 
 
 def test_the_default_leaves_a_level_that_it_holds_most_of():

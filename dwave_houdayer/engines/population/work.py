@@ -3,11 +3,11 @@
 Work is in nominal seconds of one core, counted from sizes. All were tuned on the models of `fair`.
 """
 
-FAIR_WORK = 12.0  # seconds at most, without a time limit and for each unit of effort
-FAIR_SEARCH_EFFORT = 3.0  # times the effort asked for, in each search
+FAIR_WORK = 11.0  # seconds at most, without a time limit and for each unit of effort
+FAIR_SEARCH_EFFORT = 3.0  # times the effort asked for, in each repeated search
 FAIR_SEARCH_SHARE = 0.2  # of a time limit, for the first search
 FAIR_TIME_SHARE = 0.8  # of the time left that is planned for
-JUDGING_SHARE = 0.04  # of a time limit, kept back for making sense of the last draws
+JUDGING_SHARE = 0.06  # of a time limit, kept back for making sense of the last draws
 UNSURE_SHARE = 0.7  # of the work left, for a last round that searches may have to follow
 FAIR_PRECISION = 0.06  # half the interval's width, in natural logarithms, at which to stop early
 DRAWS_PER_ROW = 2.0  # effective draws for each new row, likewise
@@ -29,7 +29,7 @@ WALKER_CALL = 0.05  # seconds in one kernel call
 WALK_SECONDS = 1e-7  # seconds
 WALK_SECONDS_PER_VARIABLE = 2.5e-8  # seconds
 WALK_SECONDS_PER_LINK = 1.6e-9  # seconds, for each end
-WALK_SECONDS_PER_MEMBER = 2.5e-9  # seconds, for each other variable of each higher term of each variable
+WALK_SECONDS_PER_MEMBER = 1.3e-9  # seconds, for each other variable of each higher term of each variable
 
 # The default's spreading.
 SPREADING_SHARE = 0.15  # of a time limit, kept back where the reads suggest a wide level

@@ -28,8 +28,8 @@ class Graph(NamedTuple):
     neighbour: Array
     coupling: Array
     entry_start: Array  # uint32[n + 1]; an entry is one higher term, as one of its variables sees it
+    open_start: Array  # uint32[n]; from here on, the entries' terms have a later variable
     entry_bias: Array
-    entry_closes: Array  # bool: the variable is the term's last
     other_start: Array  # uint32[entries + 1]
     other: Array  # uint32, the term's other variables
 
@@ -56,13 +56,15 @@ def make_graph(terms: Terms) -> Graph:
 
 def _higher_entries(terms: Terms) -> tuple[Array, ...]:
     entry_start, term = incidence(terms)
+    own, last = owners(entry_start), np.zeros(len(terms.term_bias), np.uint32)
+    np.maximum.at(last, owners(terms.term_start), terms.term_member)
+    is_open = own < last[term]
+    open_start = entry_start[1:] - np.bincount(own[is_open], minlength=len(terms.field)).astype(np.uint32)
+    term = term[np.lexsort((is_open, own))]
     degree = np.diff(terms.term_start)[term]
-    member_start = starts(degree)
-    entry = owners(member_start)
-    member = terms.term_member[terms.term_start[term][entry] + np.arange(len(entry)) - member_start[entry]]
-    own = owners(entry_start)[entry]
-    closes = np.bincount(entry[member > own], minlength=len(term)) == 0
-    return entry_start, terms.term_bias[term], closes, starts(degree - 1), member[member != own]
+    entry = owners(first := starts(degree))
+    member = terms.term_member[terms.term_start[term][entry] + np.arange(len(entry)) - first[entry]]
+    return entry_start, open_start, terms.term_bias[term], starts(degree - 1), member[member != own[entry]]
 
 
 def make_scratch(n: int) -> Scratch:
@@ -89,18 +91,21 @@ def _add_links(graph: Graph, spins: Array, field: Any, first: int, last: int) ->
 
 
 @inner
-def _add_higher(graph: Graph, states: Array, i: int, earlier: Any, later: Any) -> tuple[Any, Any]:
-    """A product of spins is an XNOR of their bits."""
-    for entry in range(graph.entry_start[i], graph.entry_start[i + 1]):
-        positive = np.uint16(0xFFFF)
-        for place in range(graph.other_start[entry], graph.other_start[entry + np.uint32(1)]):
-            positive = np.uint16(~(positive ^ states[graph.other[np.uint64(place)]]))
-        pull = multiply(signs(positive), graph.entry_bias[entry])
-        if graph.entry_closes[entry]:
-            earlier = add(earlier, pull)
-        else:
-            later = add(later, pull)
-    return earlier, later
+def _add_entries(graph: Graph, spins: Array, field: Any, first: int, last: int) -> Any:
+    """An entry has at least two other variables, which are taken outside the inner loop."""
+    entry, one = np.uint64(first), np.uint64(1)
+    while entry < last:
+        place = np.uint64(graph.other_start[entry])
+        product = multiply(
+            load(spins, LANES * graph.other[place]), load(spins, LANES * graph.other[place + one])
+        )
+        place += one + one
+        while place < graph.other_start[entry + one]:
+            product = multiply(product, load(spins, LANES * graph.other[place]))
+            place += one
+        field = add(field, multiply(product, graph.entry_bias[entry]))
+        entry += one
+    return field
 
 
 @inner
@@ -119,7 +124,8 @@ def heat_bath_sweep(graph: Graph, states: Array, beta: float, scratch: Scratch) 
     for i in range(len(states)):
         later = _add_links(graph, spins, splat(0.0), graph.later_start[i], graph.link_start[i + 1])
         earlier = _add_links(graph, spins, splat(graph.field[i]), graph.link_start[i], graph.later_start[i])
-        earlier, later = _add_higher(graph, states, i, earlier, later)
+        earlier = _add_entries(graph, spins, earlier, graph.entry_start[i], graph.open_start[i])
+        later = _add_entries(graph, spins, later, graph.open_start[i], graph.entry_start[i + 1])
         up = lanes.less(multiply(add(earlier, later), 2 * beta), lanes.widen(load(scratch.noise, LANES * i)))
         flips += popcount(np.uint64(up ^ states[i]))
         states[i] = up
