@@ -131,6 +131,25 @@ class Annealer:
             work += tuning.WALK_WORK * length / calls + self._work_per_touch * touched
             if not go_on():
                 break
-        ones = to_ones(self._model, walks.best_values, self._structure.num_variables)
+        return self._states(walks.best_values), work
+
+    def neighbours(self, turn: int, states: Array, rng: np.random.Generator) -> Array:
+        """Where short, cool walks from packed states end. Successive turns use different temperatures."""
+        prices, temperatures = self._settings[0]
+        walks = start_walks(to_values(self._model, self._structure.values(states), rng))
+        heat = temperatures[[turn % 4 * _STAGES // 8]]
+        walk(
+            self._model,
+            self._moves,
+            prices,
+            walks,
+            heat,
+            tuning.NEIGHBOUR_STEPS * len(self._model.sizes),
+            kernel_seed(rng),
+        )
+        return self._states(walks.values)
+
+    def _states(self, values: Array) -> Array:
+        ones = to_ones(self._model, values, self._structure.num_variables)
         fill_slack(self._slacks, ones)
-        return self._structure.states(ones), work
+        return self._structure.states(ones)

@@ -8,8 +8,7 @@ import numpy as np
 from ...core.jit import Array, inner, kernel
 from ...core.terms import owners
 from . import tuning
-from .sites import SiteModel, Sites, site_model
-from .structure import Structure, Sum
+from .sites import SiteModel
 
 
 class Tight(NamedTuple):
@@ -22,19 +21,6 @@ class Tight(NamedTuple):
     multiplier: Array
     constant: float
     floor: float  # no state that respects the sites is lower
-
-
-def with_conflicts(structure: Structure, sites: Sites) -> SiteModel | None:
-    """The site model, in which a second 1 in a one-hot sum costs something at once, not when the sum ends.
-
-    ``(t - 1)²`` is the number of pairs among the ones, plus ``(t - 1)(t - 2) / 2``, which is never negative.
-    """
-    sums = [
-        Sum(entry.members, entry.coefficients, 1, 2, entry.weight / 2) if entry.is_one_hot else entry
-        for entry in sites.sums
-    ]
-    single = [e for e in sites.sums if e.is_one_hot or (e.high == 1 and e.is_plain and np.isinf(e.weight))]
-    return site_model(structure, sites._replace(sums=sums), single)
 
 
 def contributions(model: SiteModel) -> tuple[Array, Array, Array, Array]:

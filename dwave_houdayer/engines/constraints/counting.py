@@ -181,14 +181,15 @@ class Counter:
         return _joined(found)
 
     def _lowest(self, layers: dict[int, Layer], tolerance: float) -> dict[int, Layer] | None:
-        """Keep the branches that reach their node's lowest cost, and then those that a root leads to."""
+        """Keep the branches near their node's lowest cost, priced by their miss, that a root leads to."""
         lowest: dict[int, Array] = {}
         for site in reversed(layers):
             layer = layers[site]
             totals = layer.cost + sum(lowest.pop(child)[link] for child, link in layer.links.items())
             lowest[site] = np.full(layer.num_nodes, np.inf)
             np.minimum.at(lowest[site], layer.node, totals)
-            layers[site] = layer.only((totals <= lowest[site][layer.node] + tolerance) & np.isfinite(totals))
+            regrets = totals - np.nan_to_num(lowest[site], posinf=0.0)[layer.node]
+            layers[site] = layer._replace(cost=regrets).only(regrets <= tolerance)
         if not all(np.isfinite(cost[0]) for cost in lowest.values()):
             return None
         reached = {root: np.ones(1, bool) for root in lowest}

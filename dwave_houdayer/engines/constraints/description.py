@@ -18,13 +18,13 @@ def describe_structure(
     """The entry ``structure`` of a result, whose lowest state is this packed row."""
     sums, slacks = structure.sums, find_slack(structure, sites)
     one_hot, plain = sum(entry.is_one_hot for entry in sums), sum(entry.is_plain for entry in sums)
-    at_most_one = sum(entry.is_plain and entry.low <= 0 and entry.high == 1 for entry in sums)
+    at_most_one = sum(entry.is_at_most_one for entry in sums)
     with_slack = {id(entry) for entry, places in slacks if len(places)}
     conflicts, ones = _conflicts(structure), structure.values(state)[0].astype(int)
     return {
-        "stated": structure.is_stated,
+        "stated": structure.stated,
         "one_hot": one_hot,
-        "at_most_one": len(structure.exclusive) + at_most_one,
+        "at_most_one": at_most_one if structure.stated else len(structure.exclusive),
         "permutations": _count_permutations(structure),
         "cardinality": plain - one_hot - at_most_one,
         "weighted_sums": len(sums) - plain,
@@ -41,7 +41,8 @@ def _conflicts(structure: Structure) -> tuple[Array, Array]:
     rows, columns, biases = structure.pairs()
     weakest = min((entry.weight for entry in structure.sums if entry.is_one_hot), default=np.inf)
     kinds = np.unique(biases.astype(np.float32))
-    if structure.objective.field.any() or not 0 < len(kinds) <= _CONFLICT_KINDS or kinds[0] < weakest / 16:
+    has_costs = structure.stated or structure.objective.field.any()
+    if has_costs or not 0 < len(kinds) <= _CONFLICT_KINDS or kinds[0] < weakest / 16:
         return rows[:0], columns[:0]
     return rows, columns
 
@@ -68,7 +69,7 @@ def _is_independent_set(structure: Structure) -> bool:
     couplings, rewards = structure.objective.coupling, -structure.objective.field
     for entry in structure.sums:
         rewards[entry.members] += entry.weight
-    if len(weights) != 1 or not len(couplings) or structure.is_stated:
+    if len(weights) != 1 or not len(couplings):
         return False
     [weight] = weights
     return bool(np.isclose(couplings.max(), 2 * weight) and rewards.max() < 2 * weight)
@@ -80,14 +81,14 @@ def _count_broken(structure: Structure, state: Array, with_slack: set[int]) -> i
     A lone square with nothing beside it is one, as in number partitioning. And a reward for each chosen node
     makes a clique of an independent set problem look one-hot.
     """
+    if structure.stated:  # a lowest state meets those
+        return 0
     values, are_rewards = structure.values(state), _is_independent_set(structure)
     has_objective = structure.objective.field.any() or len(structure.objective.coupling)
     broken = sum(int(values[0, members].sum() > 1) for members in structure.exclusive)
     for entry in structure.sums:
         miss = entry.misses(values)[0]
-        if structure.is_stated:
-            broken += miss > 0
-        elif entry.is_one_hot:
+        if entry.is_one_hot:
             broken += miss > 0 and (values[0, entry.members].any() or not are_rewards)
         elif entry.is_plain or has_objective or id(entry) in with_slack:
             broken += miss > 0.5

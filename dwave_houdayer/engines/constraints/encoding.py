@@ -110,8 +110,7 @@ def to_part(model: SiteModel, layers: dict[int, Layer], num_variables: int, inve
     into |= {bucket: (num_variables, np.repeat(nodes, 2)) for bucket, nodes in top.values()}
     blocks = np.argsort(variables).astype(np.int32)
     reference = np.full(num_variables, 1 if inverted else -1, np.int8)
-    groups = np.arange(num_variables + 1, dtype=np.int32)
-    return Part(np.arange(num_variables), reference, blocks, _assembled(allowed, into), groups)
+    return Part(np.arange(num_variables), reference, blocks, _assembled(allowed, into))
 
 
 def _assembled(allowed: list[Array], into: dict[int, tuple[int, Array]]) -> Diagram:

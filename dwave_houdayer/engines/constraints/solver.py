@@ -11,17 +11,16 @@ from ...core.jit import Array
 from ...core.runtime import Runtime
 from ...core.terms import owners
 from ...level.part import Part
+from ..ranking.shortlist import lowest_distinct
 from . import tuning
 from .annealing import Annealer, objective_range
-from .bounds import Tight, tighten, with_conflicts
-from .counting import Counter, within_gap
+from .census import Census
 from .encoding import to_part
 from .propagation import Propagator
+from .ranking import lowest_values
 from .sites import SiteModel, Sites, to_ones, to_values
-from .slack import find_slack, slack_variables
 from .structure import Structure
 from .symmetry import closure, find_symmetries
-from .tree import choose_tree
 
 
 class Solver:
@@ -42,12 +41,13 @@ class Solver:
         rounding: float,
         runtime: Runtime,
         rng: np.random.Generator,
+        kept: int = 0,
     ) -> None:
-        self._structure, self._sites, self._model = structure, sites, model
+        self._structure, self._model = structure, model
         self._rounding, self._runtime, self._rng = rounding, runtime, rng
         self._annealer = Annealer(structure, sites, model, rng)
-        self._conflicts = with_conflicts(structure, sites)
-        self._tight: Tight | None = None
+        self._census = Census(structure, sites, model, rounding)
+        self._floor, self._kept = structure.floor(), max(kept, tuning.KEPT_STATES)
         self._propagators: dict[float, Propagator] = {}
         self._counted: Part | None = None
         self._turn = 0
@@ -61,12 +61,12 @@ class Solver:
         energies = self._structure.energies(states)
         if energies.min(initial=math.inf) < self.energy - self._rounding:
             self.energy, self._ties = float(energies.min()), states[:0]
-            self._counted, self._tight, self._propagators = None, None, {}
+            self._counted, self._propagators = None, {}
         ties = states[np.isfinite(energies) & (energies <= self.energy + self._rounding)]
         self._ties = bits.distinct(np.concatenate([self._ties, ties]))
         states, energies = np.concatenate([self.met, states]), np.concatenate([self._met_energies, energies])
         first = np.unique(bits.row_keys(states), return_index=True)[1]
-        kept = first[np.argsort(energies[first], kind="stable")[: tuning.KEPT_STATES]]
+        kept = first[np.argsort(energies[first], kind="stable")[: self._kept]]
         self.met, self._met_energies = states[kept], energies[kept]
 
     @property
@@ -92,16 +92,11 @@ class Solver:
             self._anneal(3 * searching / 4, starts[:0], go_on)
             self._copy(tuning.SYMMETRY_SHARE * work, go_on)
 
-    def _tightened(self) -> Tight | None:
-        if self._tight is None and self._conflicts:
-            self._tight = tighten(self._conflicts, self._ceiling())
-        return self._tight
-
     def _ceiling(self) -> float:
-        return min(self.energy, objective_range(self._model)) if self._structure.is_stated else self.energy
+        return min(self.energy, objective_range(self._model)) if self._structure.stated else self.energy
 
     def _at_floor(self) -> bool:
-        return self.energy <= (self._tight.floor if self._tight else self._structure.floor()) + self._rounding
+        return self.energy <= self._floor + self._rounding
 
     def _anneal(self, work: float, starts: Array, go_on: Callable[[], bool]) -> None:
         """Batches of anneals, each twice as long as the last."""
@@ -123,7 +118,8 @@ class Solver:
 
     def _propagate(self, work: float, go_on: Callable[[], bool]) -> None:
         """Look for a state that pays nothing at all, or else nothing as dear as the best state does."""
-        tight = self._tightened()
+        tight = self._census.tight(self._ceiling())
+        self._floor = max(self._floor, tight.floor) if tight else self._floor
         if not tight or self._at_floor() or math.isinf(tight.floor) or not len(tight.model.table):
             return
         for dear in dict.fromkeys([max(self._rounding, 1e-300), self._dearest(tight.model)]):
@@ -150,35 +146,49 @@ class Solver:
         return float(min(1e300, np.concatenate(paid).max()))
 
     def _count(self, work: float, go_on: Callable[[], bool]) -> None:
-        tight, structure = self._tightened(), self._structure
-        count = len(self._model.sizes)
-        if (
-            not tight
-            or count > tuning.MOST_COUNTED_SITES
-            or count * tuning.LAYER_WORK > 2 * work
-            or not go_on()
-        ):
-            return
-        gap = self._ceiling() - tight.floor
-        gap += 2 * self._rounding + 1e-12 * (abs(tight.floor) + abs(tight.constant))
-        if not gap >= 0:  # nothing that respects the sites is as low
-            self.whole = True
-            return
-        model = within_gap(tight, gap, self._rounding)
-        last = np.isin(
-            model.variable[model.value_start[:-1] + 1],
-            list(slack_variables(find_slack(structure, self._sites))),
-        )
-        tree = choose_tree(model, self._model, last, self._rng)
-        found = Counter(model, tight.multiplier, tree, gap, work).run(self._rounding, go_on)
-        self.whole = found.whole
-        if found.layers:
-            part = to_part(model, found.layers, structure.num_variables, structure.inverted)
+        structure = self._structure
+        layers, self.whole = self._census.count(self._ceiling(), 0.0, work, self._rng, go_on)
+        if layers:
+            part = to_part(self._model, layers, structure.num_variables, structure.inverted)
             member = part.unrank(np.zeros(1, np.int64))
             self.offer(member)
-            tied = structure.energies(member)[0] <= self.energy + self._rounding
-            if tied and (not self._counted or found.whole or part.log2_count > self._counted.log2_count):
+            tied = structure.energies(member)[0] <= self.energy + self._rounding < math.inf
+            if tied and (not self._counted or self.whole or part.log2_count > self._counted.log2_count):
                 self._counted = part
+
+    def rank(self, k: int, mask: Array | None, work: float, go_on: Callable[[], bool]) -> tuple[Array, bool]:
+        """The `k` lowest states that differ in the packed `mask`, and whether all over the sites were tried.
+
+        Counts under ever higher ceilings are exact while they are whole. After that, walks fill the list.
+        """
+        structure, widest = self._structure, objective_range(self._model)
+        excess, beam, whole = 0.0, k if mask is None else tuning.RANKED_PER_ASSIGNMENT * k, self.whole
+        self._kept = max(self._kept, beam)
+        for _ in range(tuning.RANKING_COUNTS):
+            layers, whole = self._census.count(self.energy, excess, work, self._rng, go_on)
+            values = lowest_values(layers, beam, excess + self._rounding) if layers else self._model.cost[:0]
+            if len(values):
+                states = structure.states(to_ones(self._model, values, structure.num_variables))
+                self.offer(states)
+                best = lowest_distinct(states, structure.energies(states), k, mask)
+                if whole and (len(best) == k or (excess >= widest and len(states) < beam)):
+                    return states[best], True
+            if not whole or len(values) == beam or excess >= widest:
+                break
+            steps = self._met_energies[self._met_energies > self.energy + self._rounding] - self.energy
+            excess = min(
+                widest,
+                3 * excess or max(widest / 3 ** (tuning.RANKING_COUNTS - 2), steps.min(initial=widest) / 9),
+            )
+        for turn in range(tuning.RANKING_WALKS):
+            if go_on():
+                starts = self.met[
+                    (min(k, len(self.met)) * self._rng.random(min(beam, 4096) + 64) ** 2).astype(int)
+                ]
+                self.offer(self._annealer.neighbours(turn, starts, self._rng))
+                self.offer(closure(self.met[: min(k, 4096)], self.symmetries, 0 if turn % 4 < 3 else 4 * k))
+        rows = lowest_distinct(self.met, self._met_energies, k, mask)
+        return self.met[rows[np.isfinite(self._met_energies[rows])]], False
 
     def _copy(self, work: float, go_on: Callable[[], bool]) -> None:
         """Close a small level under the model's symmetries."""

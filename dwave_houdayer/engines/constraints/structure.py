@@ -27,6 +27,11 @@ class Sum(NamedTuple):
     def is_one_hot(self) -> bool:
         return self.low == self.high == 1 and self.is_plain
 
+    @property
+    def is_at_most_one(self) -> bool:
+        """Only a stated one is a sum."""
+        return self.low == 0 and self.high == 1 and self.is_plain
+
     def misses(self, values: Array) -> Array:
         """How far each row of zeros and ones is from meeting it."""
         totals = values[:, self.members] @ self.coefficients
@@ -41,16 +46,13 @@ class Structure(NamedTuple):
 
     objective: Terms  # quadratic, over zeros and ones
     sums: list[Sum]
-    exclusive: list[Array]  # sets with at most one 1, whose penalties are part of the objective
+    exclusive: list[Array]  # sets with at most one 1, whose penalties or sums are given besides
     inverted: bool = False  # whether a 1 here is a clear bit of the model's states
+    stated: bool = False
 
     @property
     def num_variables(self) -> int:
         return len(self.objective.field)
-
-    @property
-    def is_stated(self) -> bool:
-        return any(np.isinf(entry.weight) for entry in self.sums)
 
     def values(self, states: Array) -> Array:
         """Packed states as zeros and ones."""

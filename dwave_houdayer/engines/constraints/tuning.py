@@ -49,3 +49,7 @@ SOLVED_AT_ONCE = 16  # variables, up to which an elimination is quicker than any
 PASSED_ON = 32  # states, to the search on the graph
 MOST_JOINED = 4096  # states of one level that are listed beside another's
 CHECK_SECONDS_PER_SECOND = 1.0  # of the first round, kept back for the search on the graph
+RANKING_COUNTS = 14  # counts under ever higher ceilings, for the k best
+RANKED_PER_ASSIGNMENT = 16  # states, under decision variables
+RANKING_WALKS = 16  # rounds of walks from the best states, where the counts are cut
+NEIGHBOUR_STEPS = 4  # proposals of such a walk, for each site

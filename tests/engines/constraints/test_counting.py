@@ -10,13 +10,11 @@ from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import build_terms
 from dwave_houdayer.engines.constraints import tuning
 from dwave_houdayer.engines.constraints.annealing import true_prices
-from dwave_houdayer.engines.constraints.bounds import tighten, with_conflicts
-from dwave_houdayer.engines.constraints.counting import Counter, within_gap
+from dwave_houdayer.engines.constraints.census import Census
 from dwave_houdayer.engines.constraints.encoding import to_part
 from dwave_houdayer.engines.constraints.propagation import Propagator
 from dwave_houdayer.engines.constraints.sites import choose_sites, site_model, to_ones
 from dwave_houdayer.engines.constraints.structure import Structure, Sum
-from dwave_houdayer.engines.constraints.tree import choose_tree
 from dwave_houdayer.engines.constraints.walking import make_moves, start_walks, walk
 
 SIZE = 12
@@ -48,13 +46,14 @@ def enumerated(structure):
 
 
 def counted(structure, sites, model, ceiling, work):
-    tight = tighten(with_conflicts(structure, sites), ceiling)
-    gap = ceiling - tight.floor + 1e-9
-    fitted = within_gap(tight, gap, 0.0)
-    tree = choose_tree(fitted, model, np.zeros(len(model.sizes), bool), np.random.default_rng(0))
-    found = Counter(fitted, tight.multiplier, tree, gap, work).run(0.0, lambda: True)
-    part = found.layers and to_part(fitted, found.layers, SIZE, False)
-    return tight.floor, found.whole, part and sorted(part.unrank(np.arange(part.count()))[:, 0].tolist())
+    census = Census(structure, sites, model, 0.0)
+    found = census.count(ceiling, 0.0, work, np.random.default_rng(0), lambda: True)
+    part = found.layers and to_part(model, found.layers, SIZE, False)
+    return (
+        census.tight(ceiling).floor,
+        found.whole,
+        part and sorted(part.unrank(np.arange(part.count()))[:, 0].tolist()),
+    )
 
 
 @pytest.mark.parametrize("stated", [False, True])
@@ -71,6 +70,7 @@ def test_the_count_is_the_lowest_level_over_the_sites(stated, slack):
 
 def test_a_cut_count_holds_distinct_states_of_one_energy(monkeypatch):
     monkeypatch.setattr(tuning, "LEAST_BRANCHES", 3)
+    monkeypatch.setattr(tuning, "LAYER_WORK", 0)
     cut = 0
     for seed in range(30):
         structure = random_structure(seed)

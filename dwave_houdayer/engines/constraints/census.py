@@ -1,0 +1,60 @@
+"""Counts of one structure under any ceiling: what they share, and the bound that prunes them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from . import tuning
+from .bounds import Tight, tighten
+from .counting import Count, Counter, within_gap
+from .sites import SiteModel, Sites, site_model
+from .slack import find_slack, slack_variables
+from .structure import Structure, Sum
+from .tree import choose_tree
+
+_SMALL = 4  # members; an at-most-one of no more is cheaper as conflicts alone than as a total to carry
+
+
+class Census:
+    """In its model a second 1 in a group costs something at once, not only when the group's sum ends.
+
+    For a one-hot sum, ``(t - 1)²`` is the number of pairs among the ones, plus ``(t - 1)(t - 2) / 2``, which
+    is never negative. A stated at-most-one forbids its pairs.
+    """
+
+    def __init__(self, structure: Structure, sites: Sites, model: SiteModel, rounding: float) -> None:
+        single = [entry for entry in sites.sums if entry.is_one_hot or entry.is_at_most_one]
+        small = [entry for entry in single if entry.is_at_most_one and len(entry.members) <= _SMALL]
+        dropped = set(map(id, small))
+        kept = [
+            Sum(entry.members, entry.coefficients, 1, 2, entry.weight / 2) if entry.is_one_hot else entry
+            for entry in sites.sums
+            if id(entry) not in dropped
+        ]
+        self._model = site_model(structure, sites._replace(sums=kept), single) if single else model
+        self._shape = site_model(structure, sites._replace(sums=[]), small) if small else model
+        slack = slack_variables(find_slack(structure, sites))
+        self._last = np.array([members[0] in slack for members in sites.members])
+        self._rounding, self._tight = rounding, dict[float, Tight]()
+
+    def tight(self, ceiling: float) -> Tight | None:
+        """The model, arranged for a good bound under this ceiling; None where its tables are too large."""
+        if self._model and ceiling not in self._tight:
+            self._tight = {ceiling: tighten(self._model, ceiling)}
+        return self._tight.get(ceiling)
+
+    def count(
+        self, ceiling: float, excess: float, work: float, rng: np.random.Generator, go_on: Callable[[], bool]
+    ) -> Count:
+        """The states within `excess` of the lowest, if that is at most `ceiling`; others may come with them."""
+        tight, count = self.tight(ceiling), len(self._last)
+        too_many = count > tuning.MOST_COUNTED_SITES or count * tuning.LAYER_WORK > 2 * work
+        if not tight or not self._shape or too_many or not go_on():
+            return Count(None, False)
+        gap = ceiling + excess - tight.floor
+        gap += 2 * self._rounding + 1e-12 * (abs(tight.floor) + abs(tight.constant))
+        if not gap >= 0:
+            return Count(None, True)
+        model = within_gap(tight, gap, self._rounding)
+        tree = choose_tree(model, self._shape, self._last, rng)
+        return Counter(model, tight.multiplier, tree, gap, work).run(excess + self._rounding, go_on)

@@ -1,0 +1,32 @@
+"""The k lowest states of a count's layers, across levels."""
+
+import numpy as np
+
+from ...core.jit import Array
+from .counting import Layer
+from .sites import run_starts
+
+
+def lowest_values(layers: dict[int, Layer], k: int, most_excess: float) -> Array:
+    """Each site's value in the `k` lowest states, of those within `most_excess` of the lowest.
+
+    A branch's cost here is its *regret*: by how much its best completion misses its node's. So the sum along
+    a prefix is exactly the excess of its best completion, and a beam of `k` prefixes loses nothing.
+    """
+    excess, waiting, trace = np.zeros(1), {}, []  # type: ignore[var-annotated]
+    for site, layer in layers.items():
+        nodes = waiting.pop(site, np.zeros(len(excess), np.int32))
+        start = run_starts(np.bincount(layer.node, minlength=layer.num_nodes))
+        counts = start[nodes + 1] - start[nodes]
+        prefix = np.repeat(np.arange(len(nodes)), counts)
+        branch = np.arange(len(prefix)) + np.repeat(start[nodes] - run_starts(counts)[:-1], counts)
+        excess = excess[prefix] + layer.cost[branch]
+        kept = np.argsort(excess, kind="stable")[: min(k, np.count_nonzero(excess <= most_excess))]
+        excess, prefix, branch = excess[kept], prefix[kept], branch[kept]
+        waiting = {other: nodes[prefix] for other, nodes in waiting.items()}
+        waiting |= {child: link[branch] for child, link in layer.links.items()}
+        trace.append((site, prefix.astype(np.int32), layer.value[branch]))
+    values, row = np.empty((len(excess), len(layers)), np.int64), np.arange(len(excess))
+    for site, prefix, chosen in reversed(trace):
+        values[:, site], row = chosen[row], prefix[row]
+    return values
