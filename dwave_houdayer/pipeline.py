@@ -12,6 +12,7 @@ from .core.jit import Array
 from .core.runtime import Runtime
 from .core.ties import level_starts
 from .engines.moves.pool import BYTES_PER_STATE
+from .inputs.labels import plain_label
 from .inputs.model import Model, read_model
 from .inputs.reads import read_samples
 from .methods.decisions import decided_variables, project_outcome
@@ -20,7 +21,6 @@ from .methods.job import Job, Outcome
 from .methods.k_best import LEVEL_TIME_SHARE, add_rows, rank
 from .options import Options, fresh_seed, parse_options
 from .results.merging import build_merged_result
-from .results.report import _plain_label
 from .space import SolutionSpace
 
 __all__ = ["resample", "solution_space"]
@@ -114,7 +114,7 @@ def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) ->
         outcome = find(hurried)
     k_best = _finish(job, outcome, decided)
     result = build_merged_result(job, outcome, seed, decided)
-    labels = options.decision_variables and [_plain_label(v) for v in compress(model.variables, decided)]
+    labels = options.decision_variables and [plain_label(v) for v in compress(model.variables, decided)]
     result.info["houdayer"] |= {"decision_variables": labels, "k_best": k_best}
     return result
 

@@ -40,6 +40,8 @@ def query(space):
     space = pickle.loads(stored, buffers=[bytes(buffer) for buffer in buffers])  # its arrays are read-only
     assert next(space.states()) in space and space.count >= 1
     space.sample(3), space.marginals(), space.backbone(), space.free_clusters(), space.diverse(2)
+    first, last = space.decision_variables[0], space.decision_variables[-1]
+    space.given({first: 1}), space.correlations([(first, last)])
 
 
 @pytest.mark.filterwarnings("ignore::dwave_houdayer.ResamplingWarning")
@@ -58,6 +60,10 @@ def test_every_kernel_has_exactly_one_signature():
                 result = resample(model, rows, seed=0, max_states=9, **options)
                 query(solution_space(model, rows, seed=0, **options))
             resample(model, rows, energy_window=(-3, 3), num_moves=99, seed=0)
+            for options in {}, {"solve_whole": False}:
+                resample(model, rows, k_best=9, seed=0, **options)
+                resample(model, rows, k_best=9, decision_variables=[0], seed=0, **options)
+            query(solution_space(model, rows, decision_variables=[0], seed=0))
             stats.cluster_sizes(model, result)
     reads = random_rows(glass, 20, 0)
     resample(glass, reads, beta=1, num_sweeps=50, seed=0)

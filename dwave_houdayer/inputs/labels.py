@@ -1,5 +1,6 @@
 """Matching the samples' labels to the model's variables."""
 
+import math
 import re
 import reprlib
 import unicodedata
@@ -104,3 +105,22 @@ def bare_labels(variables: Sequence[Hashable], width: int) -> range:
             "give a row per sample and a column per variable"
         )
     return range(width)
+
+
+def plain_label(label: Hashable) -> Any:
+    """A label as JSON can hold it: numbers and text as they are, anything else as text."""
+    label = label.item() if isinstance(label, np.generic) else label
+    if type(label) in (int, str) or (type(label) is float and math.isfinite(label)):
+        return label
+    return _label_text(label)
+
+
+def _label_text(label: Hashable) -> str:
+    """A repr that is the same in every run, without hash order or addresses."""
+    if isinstance(label, frozenset):
+        return f"frozenset({{{', '.join(sorted(map(_label_text, label)))}}})"
+    if type(label) is tuple:
+        return f"({', '.join(map(_label_text, label))}{',' * (len(label) == 1)})"
+    if type(label).__repr__ is object.__repr__:
+        return f"<{type(label).__name__}>"
+    return repr(label.item() if isinstance(label, np.generic) else label)

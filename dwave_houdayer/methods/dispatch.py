@@ -9,9 +9,9 @@ from .spreading import is_thin, may_be_wide, spread, was_cut_short
 
 
 def _may_spread(options: Options) -> bool:
-    """Only where a search was asked for, and new rows are whole states of one level."""
+    """Only where a search was asked for, and new rows are states of one level."""
     searches = options.method != "recombine" and options.effort > 0
-    return searches and options.max_states > 0 and not (options.decision_variables or options.k_best)
+    return searches and options.max_states > 0 and not options.k_best
 
 
 def find(job: Job) -> Outcome:

@@ -33,11 +33,13 @@ def backbone(
         raise TypeError(
             f"space must be a SolutionSpace, not {type(space).__name__}: get one from solution_space"
         )
-    graph, variables = as_graph(graph), list(space.variables)
+    graph, variables = as_graph(graph), list(space.decision_variables)
     for name, known in (("graph", graph), ("positions", positions)):
         if known is not None and (missing := [v for v in variables if v not in known]):
             raise ValueError(f"{name} lacks the space's {listed(missing)}: pass those of the same model")
     ax = prepare(ax, f"Structure of {counted(space.count, 'lowest state')}", size=(6.5, 6.5))
+    if not space.count:
+        return explain(ax, "The space is empty.")
     if not variables:
         return explain(ax, "The model has no variables.")
     rigid, clusters = list(space.backbone()), sorted(space.free_clusters(), key=len, reverse=True)

@@ -10,9 +10,10 @@ from ..core import bits
 from ..core.jit import Array
 from ..level.projected import ProjectedLevel
 from ..methods.job import Histogram, Job, Outcome
+from ..stats.decisions import leaders
 from ..stats.provenance import stamp
 from .building import build_result
-from .rows import _members
+from .rows import members_of
 from .sampleset import make_sampleset
 
 
@@ -21,8 +22,8 @@ def build_merged_result(job: Job, outcome: Outcome, seed: int, decided: Array) -
     level, reads, mask = outcome.level, job.reads, bits.pack(decided[None])
     if not isinstance(level, ProjectedLevel):
         return build_result(job, outcome, seed)
-    in_level = _members(job, level, reads.states, reads.energies)
-    leader = _leaders(
+    in_level = members_of(job, level, reads.states, reads.energies)
+    leader = leaders(
         reads.states & mask, np.where(in_level, reads.energies[0], reads.energies), job.tolerance
     )
     leads = leader == np.arange(len(leader))
@@ -47,18 +48,8 @@ def build_merged_result(job: Job, outcome: Outcome, seed: int, decided: Array) -
     _forget_completions(result, states & mask, reads.states[: job.num_pooled] & mask, job)
     if leads.all():
         return result
-    flat = _members(job, level, states, result.record.energy - job.model.offset) & (hits is None)
+    flat = members_of(job, level, states, result.record.energy - job.model.offset) & (hits is None)
     return _with_twins(job, result, bits.find(reads.states[leader], states), leads, flat)
-
-
-def _leaders(assignments: Array, energies: Array, tolerance: float) -> Array:
-    """For each read, of which lower ones come first, the first of its twins."""
-    kind = np.unique(bits.row_keys(assignments), return_inverse=True)[1]
-    order = np.lexsort((energies, kind))
-    starts = np.append(True, (np.diff(kind[order]) > 0) | (np.diff(energies[order]) > tolerance))
-    leader = np.empty(len(order), np.int64)
-    leader[order] = np.minimum.reduceat(order, np.flatnonzero(starts))[np.cumsum(starts) - 1]
-    return leader
 
 
 def _merged_hits(
@@ -67,7 +58,7 @@ def _merged_hits(
     """The moves' hits, each on the row that stands for its state."""
     reads, states = job.reads.states, hits.states.copy()
     row = bits.find(states, reads)
-    new = (row < 0) & _members(job, level, states, job.model.energies(states))
+    new = (row < 0) & members_of(job, level, states, job.model.energies(states))
     states[new] = level.representatives(states[new])
     row[new] = np.append(np.flatnonzero(in_level), -1)[bits.find(states[new] & mask, reads[in_level] & mask)]
     states[row >= 0] = reads[leader[row[row >= 0]]]

@@ -1,7 +1,6 @@
 """The statistics in ``info["houdayer"]``, as plain JSON values. They are made in every call, so cheaply."""
 
 import math
-from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from ..core import bits, terms
 from ..core.jit import Array
 from ..engines.population.draws import share_interval
+from ..inputs.labels import plain_label
 from ..inputs.model import Model
 from ..inputs.reads import Reads
 from ..level.product import Level
@@ -125,30 +125,11 @@ def _marginals(job: Job, outcome: Outcome, level: Level, states: Array, counts: 
         )
     else:
         reference, bias = "ties", compare_flips(job.model, states, counts, _NUM_WORST, job.rng)
-    worst = [entry._asdict() | {"variable": _plain_label(entry.variable)} for entry in bias.worst]
+    worst = [entry._asdict() | {"variable": plain_label(entry.variable)} for entry in bias.worst]
     return {
         "marginals": bias._asdict() | {"worst": worst},
         "reference": reference if bias.variables else None,
     }
-
-
-def _plain_label(label: Hashable) -> Any:
-    """A label as JSON can hold it: numbers and text as they are, anything else as text."""
-    label = label.item() if isinstance(label, np.generic) else label
-    if type(label) in (int, str) or (type(label) is float and math.isfinite(label)):
-        return label
-    return _label_text(label)
-
-
-def _label_text(label: Hashable) -> str:
-    """A repr that is the same in every run, without hash order or addresses."""
-    if isinstance(label, frozenset):
-        return f"frozenset({{{', '.join(sorted(map(_label_text, label)))}}})"
-    if type(label) is tuple:
-        return f"({', '.join(map(_label_text, label))}{',' * (len(label) == 1)})"
-    if type(label).__repr__ is object.__repr__:
-        return f"<{type(label).__name__}>"
-    return repr(label.item() if isinstance(label, np.generic) else label)
 
 
 def _clusters(model: Model, pool: Array, rng: np.random.Generator) -> dict[str, Any] | None:

@@ -30,9 +30,9 @@ def assemble(job: Job, outcome: Outcome) -> tuple[Rows, dict[str, Array]]:
     if outcome.replacement:
         states, occurrences = outcome.replacement
         energies, source = job.model.energies(states), bits.find(states, reads.states)
-        in_level = _members(job, level, states, energies)
+        in_level = members_of(job, level, states, energies)
     else:
-        members = _members(job, level, reads.states, reads.energies)
+        members = members_of(job, level, reads.states, reads.energies)
         new, new_energies, new_members = _new_rows(job, outcome, level, reads.states[members])
         states, energies = np.concatenate([reads.states, new]), np.concatenate([reads.energies, new_energies])
         source = np.concatenate([np.arange(len(reads.states)), np.full(len(new), -1)])
@@ -55,7 +55,7 @@ def _from_child(vector: Array, source: Array) -> Array:
     return values
 
 
-def _members(job: Job, level: Level, states: Array, energies: Array) -> Array:
+def members_of(job: Job, level: Level, states: Array, energies: Array) -> Array:
     """Which states are in the level. Rounding errors of separate ties can add up, so look a little higher."""
     slack = job.tolerance + job.model.rounding * (1 + job.model.num_variables)
     near = energies <= job.model.energies(level.best)[0] + slack
@@ -68,7 +68,7 @@ def _new_rows(job: Job, outcome: Outcome, level: Level, known: Array) -> tuple[A
     model = job.model
     if outcome.new_states is not None:
         energies = model.energies(outcome.new_states)
-        return outcome.new_states, energies, _members(job, level, outcome.new_states, energies)
+        return outcome.new_states, energies, members_of(job, level, outcome.new_states, energies)
     states = level.choose(job.options.max_states, known, job.rng)
     wide_level = job.tolerance > model.rounding
     if wide_level and len(states) and bits.find(level.best, np.concatenate([known, states]))[0] < 0:

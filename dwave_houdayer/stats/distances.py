@@ -5,6 +5,7 @@ import numpy as np
 
 from ..core import bits
 from ..core.jit import Array
+from .decisions import decision_mask
 from .tally import holds_child, occurrences, packed_rows, require_sampleset
 
 _CHUNK_WORDS = 2**18
@@ -23,7 +24,8 @@ def _states_and_pool(sampleset: dimod.SampleSet, pool: dimod.SampleSet | None) -
         raise ValueError("the sample set does not hold a child's states beside new ones: pass pool")
     if len(states) and not len(known):
         raise ValueError("there are no known states to measure from: pass the child's samples as pool")
-    return states, known
+    mask = decision_mask(sampleset, pool) if len(states) else None
+    return (states, known) if mask is None else (states & mask, known & mask)
 
 
 def distances_to_pool(states: Array, pool: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 import dimod
 import numpy as np
 
+from ..core import bits
 from ..errors import ResamplingWarning, callers_level
 from ..options import check_integer, check_real
 from .flips import compare_flips
@@ -67,7 +68,10 @@ def marginal_bias(
         raise ValueError(f"there are no reads to test{where}")
     expected = np.array([check_real(f"the marginal of {v!r}", p, 0, 1) for v, p in marginals.items()])
     variables, read = list(marginals), counts > 0
-    states = packed_rows(sampleset, variables)[read]
+    columns = variables if isinstance(space, Mapping) else list(getattr(space, "variables", variables))
+    states = packed_rows(sampleset, columns)[read]
+    if columns != variables:  # a space tells only of its decision variables
+        states = bits.select(states, len(columns), np.flatnonzero([v in marginals for v in columns]))
     num_worst = check_integer("num_worst", num_worst)
     if not child:
         warn_if_flat(sampleset)

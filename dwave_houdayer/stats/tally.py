@@ -16,6 +16,7 @@ from ..inputs.checks import check_values, child_counts, holds_reads, read_counts
 from ..inputs.labels import column_order
 from ..inputs.table import Table, as_table
 from ..options import check_flag, check_integer, check_real
+from .decisions import decision_mask, leaders
 from .provenance import change_of, current_report, report_of
 
 
@@ -130,12 +131,15 @@ def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> 
             f"the energy of sample {row} is {energies[row]}: compute the energies from the model"
         )
     rows = packed_rows(sampleset)
-    _, first, state_of_row = np.unique(bits.row_keys(rows), return_index=True, return_inverse=True)
+    tolerance, keys = stored_tolerance(sampleset, energy_tolerance), bits.row_keys(rows)
+    if len(rows) and (mask := decision_mask(sampleset)) is not None:
+        keys = leaders(rows & mask, energies, tolerance)
+    _, first, state_of_row = np.unique(keys, return_index=True, return_inverse=True)
     counts = np.zeros((2, len(first)), np.int64)
     for child in (False, True):
         np.add.at(counts[int(child)], state_of_row, occurrences(sampleset, child))
     order = np.argsort(energies[first], kind="stable")
-    energies, tolerance = energies[first[order]], stored_tolerance(sampleset, energy_tolerance)
+    energies = energies[first[order]]
 
     if (change := change_of(sampleset)) and not change.lowest_intact:
         message = (
