@@ -1,5 +1,6 @@
 """The composite: any dimod sampler, with its results resampled."""
 
+import copy
 import threading
 import traceback
 from collections.abc import Callable, Hashable, Mapping
@@ -9,10 +10,11 @@ from typing import Any
 import dimod
 
 from .errors import ResamplingError
-from .inputs.child import SAMPLING_METHODS, defines, warn_of_stray_options
+from .inputs.child import SAMPLING_METHODS, defines, keywords_of, warn_of_stray_options
 from .inputs.foreign import as_dimod
-from .inputs.model import Model, read_model
-from .options import Options, derive_seed, fresh_seed, parse_options
+from .inputs.model import Model, read_model, read_problem
+from .inputs.penalties import penalty_model
+from .options import Options, check_positive, derive_seed, fresh_seed, parse_options
 from .pipeline import check_request, run
 
 __all__ = ["HoudayerResamplingComposite"]
@@ -122,7 +124,7 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
         """
         if isinstance(bqm, dimod.BinaryPolynomial):
             raise TypeError("sample takes a BinaryQuadraticModel: pass a BinaryPolynomial to sample_poly")
-        return self._call("sample", read_model(as_dimod(bqm)), [bqm], resampling_parameters, parameters)
+        return self._call("sample", read_model(bqm), [bqm], resampling_parameters, parameters)
 
     def sample_ising(
         self, h: Any, J: Any, *, resampling_parameters: Mapping[str, Any] | None = None, **parameters: Any
@@ -167,7 +169,7 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
         """
         if isinstance(polynomial, dimod.BinaryQuadraticModel):
             raise TypeError("sample_poly takes a BinaryPolynomial: pass a BinaryQuadraticModel to sample")
-        model = read_model(as_dimod(polynomial))
+        model = read_model(polynomial)
         return self._call("sample_poly", model, [polynomial], resampling_parameters, parameters)
 
     def sample_hubo(
@@ -194,6 +196,31 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
         return self._call(
             "sample_hubo", read_model(polynomial), [H, *arguments], resampling_parameters, parameters
         )
+
+    def sample_cqm(
+        self,
+        cqm: dimod.ConstrainedQuadraticModel,
+        *,
+        lagrange_multiplier: float | None = None,
+        resampling_parameters: Mapping[str, Any] | None = None,
+        **parameters: Any,
+    ) -> dimod.SampleSet:
+        """Like `sample`, for a constrained model. The result is in its own variables.
+
+        A child that has ``sample_cqm`` gets the model. Any other gets a BQM, in which missing a constraint by
+        one costs `lagrange_multiplier`: by default ten times the objective's largest bias. That affects only
+        the child's reads, as the resampling keeps the constraints themselves.
+        """
+        if not isinstance(cqm, dimod.ConstrainedQuadraticModel):
+            raise TypeError(f"sample_cqm takes a dimod.ConstrainedQuadraticModel, not {type(cqm).__name__}")
+        model, given = read_problem(cqm), {}
+        if lagrange_multiplier is not None:
+            given = {"lagrange_multiplier": check_positive("lagrange_multiplier", lagrange_multiplier)}
+        if hasattr(self.child, "sample_cqm"):
+            parameters |= given if "lagrange_multiplier" in keywords_of(self.child) else {}
+            return self._call("sample_cqm", model, [copy.deepcopy(cqm)], resampling_parameters, parameters)
+        bqm = penalty_model(model, given.get("lagrange_multiplier"))
+        return self._call("sample", model, [bqm], resampling_parameters, parameters)
 
     def _call(
         self,

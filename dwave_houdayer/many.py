@@ -21,8 +21,7 @@ import dimod
 
 from .core.runtime import available_cores, progress_bar
 from .errors import ResamplingError, ResamplingWarning
-from .inputs.foreign import as_dimod
-from .inputs.model import Model, read_model
+from .inputs.model import Model, read_problem
 from .inputs.table import snapshot
 from .options import Options, derive_seed, fresh_seed, parse_options
 from .pipeline import run
@@ -65,7 +64,11 @@ def resample_many(
     parsed = parse_options(options)
     if not isinstance(pairs, Iterable) or isinstance(pairs, Mapping | dimod.SampleSet | str):
         raise TypeError(f"pairs must be an iterable of (model, samples), not {type(pairs).__name__}")
-    if isinstance(pairs, tuple | list) and pairs and isinstance(pairs[0], dimod.BQM | dimod.BinaryPolynomial):
+    if (
+        isinstance(pairs, tuple | list)
+        and pairs
+        and isinstance(pairs[0], dimod.BQM | dimod.BinaryPolynomial | dimod.CQM)
+    ):
         raise TypeError("pairs must hold (model, samples) pairs, not models: write zip(models, samplesets)")
     total = len(pairs) if isinstance(pairs, Sized) else None
     workers = _Workers(executor, parsed.num_threads, total)
@@ -215,7 +218,7 @@ class _Study:
             samples = pair[1]
             if lazy or isinstance(samples, Iterator):  # a generator may go on to change the same objects
                 samples = snapshot(samples)
-            model = read_model(as_dimod(pair[0]))
+            model = read_problem(pair[0])
         except Exception as error:
             self._fail(position, samples, error)
         else:

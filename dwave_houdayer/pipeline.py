@@ -1,6 +1,5 @@
 """`resample` and `solution_space`: dimod in, one method, dimod out."""
 
-from itertools import compress
 from typing import Any
 
 import dimod
@@ -13,7 +12,7 @@ from .core.runtime import Runtime
 from .core.ties import level_starts
 from .engines.moves.pool import BYTES_PER_STATE
 from .inputs.labels import plain_label
-from .inputs.model import Model, read_model
+from .inputs.model import Model, read_problem
 from .inputs.reads import read_samples
 from .methods.decisions import decided_variables, project_outcome
 from .methods.dispatch import find
@@ -21,7 +20,10 @@ from .methods.job import Job, Outcome
 from .methods.k_best import LEVEL_TIME_SHARE, add_rows, rank
 from .options import Options, fresh_seed, parse_options
 from .results.merging import build_merged_result
+from .results.stated import stated_result
+from .results.summary import STOP_REASONS
 from .space import SolutionSpace
+from .stated_space import StatedSpace
 
 __all__ = ["resample", "solution_space"]
 
@@ -30,10 +32,10 @@ def resample(model: Any, samples: Any, **options: Any) -> dimod.SampleSet:
     """Recombine samples of a model into more lowest states and lower energies.
 
     Args:
-        model: A ``dimod.BinaryQuadraticModel`` or ``dimod.BinaryPolynomial``.
+        model: A ``dimod.BinaryQuadraticModel``, ``BinaryPolynomial`` or ``ConstrainedQuadraticModel``.
         samples: A ``SampleSet``, any dimod samples-like, or a pandas DataFrame.
-        **options: ``method`` (``"auto"``, ``"recombine"`` or ``"moves"``), ``time_limit``, ``max_states``,
-            ``seed`` and the others in docs/options.md.
+        **options: ``method`` (``"auto"``, ``"fair"``, ``"recombine"`` or ``"moves"``), ``time_limit``,
+            ``max_states``, ``seed`` and the others in docs/options.md.
 
     Returns:
         One row per distinct state, lowest energy first: each of the given states, and new ones of the
@@ -53,7 +55,7 @@ def resample(model: Any, samples: Any, **options: Any) -> dimod.SampleSet:
     """
     checked = parse_options(options)
     with _runtime(checked) as runtime:
-        return _resample(read_model(model), samples, checked, runtime)
+        return _resample(read_problem(model), samples, checked, runtime)
 
 
 def solution_space(model: Any, samples: Any, **options: Any) -> SolutionSpace:
@@ -68,15 +70,18 @@ def solution_space(model: Any, samples: Any, **options: Any) -> SolutionSpace:
                 f"solution_space returns the lowest level, so {name} does not apply: use resample"
             )
     with _runtime(checked) as runtime:
-        checked_model = read_model(model)
-        _check_pool(checked_model, checked)
+        checked_model = read_problem(model)
+        _check_method(checked_model, checked)
         decided = decided_variables(checked_model, checked.decision_variables)
         job = _read(checked_model, samples, checked, checked.seed, runtime)
         outcome = find(job)
         project_outcome(job, outcome, decided)
+    if outcome.level is None and outcome.stop_reason != "no_samples":
+        raise ValueError(f"there is no feasible state to return. {STOP_REASONS[outcome.stop_reason]}")
     if outcome.level is None:
         raise ValueError("solution_space needs at least one sample, and the given samples have no rows")
-    return SolutionSpace(job.model, outcome.level, job.tolerance, outcome.complete)
+    kind = StatedSpace if job.model.statement else SolutionSpace
+    return kind(job.model, outcome.level, job.tolerance, outcome.complete)
 
 
 def run(model: Model, samples: Any, options: Options) -> dimod.SampleSet:
@@ -92,11 +97,18 @@ def check_request(model: Model, options: Options) -> None:
     limits.check_output("max_states", options.max_states, model.num_variables)
     if options.k_best:
         limits.check_output("k_best", options.k_best, model.num_variables)
-    _check_pool(model, options)
+    _check_method(model, options)
     decided_variables(model, options.decision_variables)
 
 
-def _check_pool(model: Model, options: Options) -> None:
+def _check_method(model: Model, options: Options) -> None:
+    unfit = [f'method="{options.method}"'] * (options.method not in ("auto", "fair"))
+    unfit += [name for name in ("beta", "energy_window") if getattr(options, name) is not None]
+    if model.statement and unfit:
+        raise ValueError(
+            f"{unfit[0]} does not apply to a constrained model, as its moves break constraints: "
+            'use method="auto" or "fair", or convert the model with dimod.cqm_to_bqm'
+        )
     size = (options.max_pool or 0) * (8 * bits.num_words(model.num_variables) + BYTES_PER_STATE)
     limits.check("the size in bytes of max_pool states", size, limits.MAX_POOL_BYTES, "lower max_pool")
 
@@ -114,9 +126,10 @@ def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) ->
         outcome = find(hurried)
     k_best = _finish(job, outcome, decided)
     result = build_merged_result(job, outcome, seed, decided)
-    labels = options.decision_variables and [plain_label(v) for v in compress(model.variables, decided)]
+    chosen = set(options.decision_variables or ())
+    labels = [plain_label(v) for v in model.labels if v in chosen] if chosen else None
     result.info["houdayer"] |= {"decision_variables": labels, "k_best": k_best}
-    return result
+    return stated_result(model, job.reads, result, job.tolerance) if model.statement else result
 
 
 def _finish(job: Job, outcome: Outcome, decided: Array) -> dict[str, Any] | None:

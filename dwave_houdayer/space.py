@@ -131,7 +131,7 @@ class SolutionSpace:
         except TypeError as error:
             raise TypeError(f"{name} must hold the labels of variables ({error})") from None
         if others := list(dict.fromkeys(labels[i] for i in np.flatnonzero(indices < 0))):
-            known = set(self._model.variables)
+            known = set(self._model.labels)
             if unknown := [label for label in others if label not in known]:
                 raise ValueError(f"{name} has {listed(unknown)}, which the model lacks")
             raise ValueError(
@@ -139,6 +139,19 @@ class SolutionSpace:
                 "the completions of each assignment, so it cannot tell about other variables"
             )
         return indices
+
+    def _condition(self, variables: Array, values: list[Any]) -> tuple[Array, Array]:
+        """The bits that checked values stand for, and which of them are set."""
+        for i, value in zip(variables.tolist(), values):
+            if not np.isscalar(value) or value not in (self._model.low, 1):
+                raise ValueError(
+                    f"variable {self._model.variables[i]!r} cannot be {reprlib.repr(value)}: "
+                    f"{self.vartype.name} values are {self._model.low} and 1"
+                )
+        return variables, np.array([value == 1 for value in values], bool)
+
+    def _varies(self) -> Array:
+        return self._level.varies()
 
     def _batch_size(self) -> int:
         return max(64, _VALUES_PER_BATCH // max(64, self._model.num_variables))
@@ -167,17 +180,12 @@ class SolutionSpace:
         """
         if not isinstance(values, Mapping):
             raise TypeError(f"given takes a dict from variables to values, not {type(values).__name__}")
-        variables, low = self._indices("the condition", list(values)), self._model.low
-        for label, value in values.items():
-            if not np.isscalar(value) or value not in (low, 1):
-                raise ValueError(
-                    f"variable {label!r} cannot be {reprlib.repr(value)}: "
-                    f"{self.vartype.name} values are {low} and 1"
-                )
-        level = self._level.given(variables, np.array([value == 1 for value in values.values()], bool))
+        level = self._level.given(
+            *self._condition(self._indices("the condition", list(values)), list(values.values()))
+        )
         level = level or EmptyLevel(self._model.num_variables, self._level.decisions)
         extras = self._extras | {"energy": self.energy}
-        return SolutionSpace(self._model, level, self._tolerance, self._complete, extras)
+        return type(self)(self._model, level, self._tolerance, self._complete, extras)
 
     def sample_where(
         self,
@@ -251,7 +259,7 @@ class SolutionSpace:
         while first < self._level.ways:
             ranks = np.arange(first, min(first + step, self._level.ways))
             for values in self._values(self._level.unrank(ranks)):
-                yield dict(zip(self._model.variables, values.tolist()))
+                yield dict(zip(self._model.labels, values.tolist()))
             first, step = first + step, min(2 * step, self._batch_size())
 
     def __contains__(self, sample: Any) -> bool:
@@ -259,9 +267,14 @@ class SolutionSpace:
 
         Only its decision variables matter, and a dict needs no others.
         """
-        if isinstance(sample, Mapping) and len(self._index) < self._model.num_variables:
-            sample = {v: 1 for v in self._model.variables if v not in self._index} | dict(sample)
-        states = read_samples(self._model, sample).states
+        if isinstance(sample, Mapping) and len(self._index) < len(self._model.labels):
+            anything = zip(
+                self._model.labels,
+                self._values(bits.pack(np.zeros((1, self._model.num_variables))))[0].tolist(),
+            )
+            sample = {v: value for v, value in anything if v not in self._index} | dict(sample)
+        reads = read_samples(self._model, sample)
+        states = np.concatenate([reads.states, reads.infeasible.states]) if reads.infeasible else reads.states
         if len(states) != 1:
             raise ValueError(f"`in` tests one sample at a time, not {len(states)}")
         return bool(self._level.contains(states)[0])
@@ -281,7 +294,7 @@ class SolutionSpace:
             >>> solution_space(chain, {"a": 1, "b": 1, "c": 1}).correlations([("a", "b"), ("a", "c")])
             {('a', 'b'): 1.0, ('a', 'c'): -1.0}
         """
-        pairs = _checked_pairs(pairs)
+        pairs = checked_pairs(pairs)
         left, right = self._indices("pairs", [label for pair in pairs for label in pair]).reshape(-1, 2).T
         if not pairs:
             return {}
@@ -297,7 +310,7 @@ class SolutionSpace:
         """
         if not self._level.ways:
             return {}
-        values, varies = self._values(self._level.best)[0].tolist(), self._level.varies().tolist()
+        values, varies = self._values(self._level.best)[0].tolist(), self._varies().tolist()
         return {label: values[i] for label, i in self._index.items() if not varies[i]}
 
     def free_clusters(self) -> list[list[Hashable]]:
@@ -312,7 +325,7 @@ class SolutionSpace:
         return sorted(clusters.values(), key=len, reverse=True)
 
 
-def _checked_pairs(pairs: Any) -> list[Any]:
+def checked_pairs(pairs: Any) -> list[Any]:
     """Pairs as keys of a dict: as they are, unless they are lists or the like, which become tuples."""
     if isinstance(pairs, str) or not isinstance(pairs, Iterable):
         raise TypeError(f"pairs must be a list of pairs of variables, not {type(pairs).__name__}")

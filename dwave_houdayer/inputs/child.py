@@ -12,7 +12,15 @@ import dimod
 from ..errors import ResamplingWarning, callers_level
 from ..options import Options
 
-SAMPLING_METHODS = "sample", "sample_ising", "sample_qubo", "sample_poly", "sample_hising", "sample_hubo"
+SAMPLING_METHODS = (
+    "sample",
+    "sample_ising",
+    "sample_qubo",
+    "sample_poly",
+    "sample_hising",
+    "sample_hubo",
+    "sample_cqm",
+)
 
 
 def defines(child: Any, name: str) -> bool:
@@ -21,19 +29,19 @@ def defines(child: Any, name: str) -> bool:
     return hasattr(child, name) and getattr(type(child), name, None) is not detour
 
 
-def _keywords_of(sampler: Any) -> set[str]:
+def keywords_of(sampler: Any) -> set[str]:
     """The keywords that a sampler or its children name anywhere: `parameters` alone is often incomplete."""
     names = set(getattr(sampler, "parameters", None) or ())
     for name in SAMPLING_METHODS:
         with suppress(AttributeError, TypeError, ValueError):
             names.update(inspect.signature(getattr(sampler, name)).parameters)
-    return names.union(*map(_keywords_of, getattr(sampler, "children", None) or ()))
+    return names.union(*map(keywords_of, getattr(sampler, "children", None) or ()))
 
 
 def warn_of_stray_options(child: Any, parameters: Mapping[str, Any]) -> None:
     """Warn where one of our options is about to go to a child that would ignore it."""
     ours = [field.name for field in fields(Options) if field.name in parameters]
-    if stray := ours and [name for name in ours if name not in _keywords_of(child)]:
+    if stray := ours and [name for name in ours if name not in keywords_of(child)]:
         example = ", ".join(f"{name!r}: ..." for name in stray)
         message = (
             f"the child, {type(child).__name__}, gets {', '.join(stray)} but has no such parameter. "

@@ -81,16 +81,16 @@ def _refuse_unsupported(cqm: dimod.ConstrainedQuadraticModel) -> None:
     for label, constraint in cqm.constraints.items():
         if any(bias for *_, bias in constraint.lhs.iter_quadratic()):
             raise ValueError(
-                f"constraint {label!r} is quadratic, and only linear ones are supported: give each product a variable"
+                f"constraint {label!r} is quadratic, which is not supported: give each product a variable"
             )
         if constraint.lhs.is_soft():
             raise ValueError(
-                f"constraint {label!r} is soft, and only hard ones are supported: put its penalty in the objective"
+                f"constraint {label!r} is soft, which is not supported: put its penalty in the objective"
             )
 
 
 def _simplified(members: Array, coefficients: Array, low: float, high: float) -> Row:
-    """The same constraint with the smallest whole coefficients, if it has any, and limits that it can reach."""
+    """The same constraint with the smallest whole coefficients, if it has any, and limits within reach."""
     if (coefficients < 0).all():
         coefficients, low, high = -coefficients, -high, -low
     for scale in 10.0 ** np.arange(_DECIMALS + 1) if len(members) else ():

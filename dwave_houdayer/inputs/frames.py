@@ -17,7 +17,14 @@ from .table import Table, as_table
 
 _ALWAYS_STORED = ("energy", "num_occurrences")
 # Vectors that hold only 0 and 1 at times, and so could be taken for variables.
-_KNOWN_VECTORS = (*_ALWAYS_STORED, "chain_break_fraction", "child_occurrences", "penalty_satisfaction")
+_KNOWN_VECTORS = (
+    *_ALWAYS_STORED,
+    "chain_break_fraction",
+    "child_occurrences",
+    "penalty_satisfaction",
+    "is_feasible",
+    "is_satisfied",
+)
 # These two match names in lower case, with all but their letters taken out.
 _COUNT_NAME = re.compile(
     r"(n|no|num|number)?(of)?(oc|occ|occurr?[ae]nces?|counts?)|multiplicity|(read|sample)counts?"

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dimod
@@ -14,6 +14,9 @@ from .. import limits
 from ..core.jit import Array
 from ..core.terms import Terms, build_terms, energies, owners
 from ..core.ties import rounding_tolerance
+from .cqm import objective_over_bits, read_statement
+from .foreign import as_dimod
+from .statement import Statement
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,12 @@ class Model:
     rounding: float  # energies this close differ by rounding alone
     single_precision: bool
     is_polynomial: bool
+    statement: Statement | None = None  # of a CQM, whose objective all the above is, over bits
+
+    @property
+    def labels(self) -> list[Hashable]:
+        """The variables as the user knows them."""
+        return self.statement.variables if self.statement else self.variables
 
     @property
     def num_variables(self) -> int:
@@ -43,16 +52,26 @@ class Model:
         return energies(self.native, states, self.vartype is dimod.BINARY)
 
 
+def read_problem(model: Any) -> Model:
+    """Like `read_model`, but also for a constrained quadratic model."""
+    if not isinstance(model, dimod.ConstrainedQuadraticModel):
+        return read_model(model)
+    statement = read_statement(model, _ordered(model.variables))
+    objective = _read_quadratic(objective_over_bits(model.objective, statement))
+    return replace(objective, variables=statement.bit_labels(), statement=statement)
+
+
 def read_model(model: Any) -> Model:
     """Check a BQM or `BinaryPolynomial` and copy it into arrays."""
+    model = as_dimod(model)
     if isinstance(model, dimod.BinaryQuadraticModel):
         return _read_quadratic(model)
     if isinstance(model, dimod.BinaryPolynomial):
         return _read_polynomial(model)
     if isinstance(model, dimod.ConstrainedQuadraticModel):
-        advice = "convert it with `bqm, invert = dimod.cqm_to_bqm(cqm)` and sample that BQM"
+        advice = "give it to sample_cqm or resample, or convert it with dimod.cqm_to_bqm"
     elif isinstance(model, dimod.QuadraticModel):
-        advice = "if all its variables are binary, build a dimod.BQM from its linear and quadratic biases"
+        advice = "make it the objective of a dimod.CQM, or if its variables are binary, build a dimod.BQM"
     elif isinstance(model, dimod.SampleSet):
         advice = "the model comes first and the samples second"
     elif isinstance(model, Mapping | np.ndarray):

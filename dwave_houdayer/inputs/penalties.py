@@ -19,7 +19,7 @@ _STEPS = 1024  # over the range of a constraint whose coefficients have no commo
 
 
 def penalty_model(model: Model, multiplier: float | None) -> dimod.BinaryQuadraticModel:
-    """The objective, plus `multiplier` times each constraint's squared miss; by default as in `cqm_to_bqm`."""
+    """The objective, plus `multiplier` times each constraint's squared miss; the default is dimod's."""
     assert model.statement
     terms, labels = model.native, model.variables
     rows = owners(terms.link_start)
@@ -29,11 +29,9 @@ def penalty_model(model: Model, multiplier: float | None) -> dimod.BinaryQuadrat
     multiplier = (
         multiplier or 10 * float(np.abs(np.append(terms.field, terms.coupling)).max(initial=0)) or 1.0
     )
-    for number, (members, coefficients, low, high) in enumerate(model.statement.rows()):
+    for number, (members, coefficients, low, high) in enumerate(model.statement.binding_rows()):
         variables, weight = [labels[bit] for bit in members], multiplier
-        if (low, high) == (coefficients.clip(max=0).sum(), coefficients.clip(min=0).sum()) or not variables:
-            continue
-        if (low, high) == (0, 1) and (coefficients == 1).all():
+        if len(members) and (low, high) == (0, 1) and (coefficients == 1).all():
             bqm.add_quadratic_from((u, v, weight) for u, v in itertools.combinations(variables, 2))
             continue
         if (coefficients != np.rint(coefficients)).any():
@@ -51,8 +49,8 @@ def penalty_model(model: Model, multiplier: float | None) -> dimod.BinaryQuadrat
     return bqm
 
 
-def stated_table(statement: Statement, table: Table) -> tuple[Array, Table]:
-    """The packed states of samples of a CQM or of a BQM made from it, and the table less what is remade."""
+def stated_rows(statement: Statement, table: Table) -> Array:
+    """The packed states of samples of a CQM or of a BQM made from it."""
     variables = statement.variables
     labels = bare_labels(variables, table.values.shape[1]) if table.labels is None else table.labels
     try:
@@ -61,7 +59,9 @@ def stated_table(statement: Statement, table: Table) -> tuple[Array, Table]:
         raise TypeError(f"the samples must hold numbers ({error})") from None
     digits = _digits(statement, labels)
     direct = np.array([v not in digits for v in range(len(variables))], bool)
-    helpers = {label for label in labels if isinstance(label, str) and label.startswith("slack_")}
+    helpers: set[Hashable] = {
+        label for label in labels if isinstance(label, str) and label.startswith("slack_")
+    }
     helpers |= {labels[column] for some in digits.values() for column, _ in some}
     values = np.empty((len(given), len(variables)))
     values[:, direct] = given[:, column_order(list(itertools.compress(variables, direct)), labels, helpers)]
@@ -75,11 +75,16 @@ def stated_table(statement: Statement, table: Table) -> tuple[Array, Table]:
         row, v = np.argwhere(~allowed)[0]
         raise ValueError(
             f"variable {variables[v]!r} has the value {values[row, v]:g} in sample {row}, but it is "
-            f"{statement.vartypes[v]}, from {statement.lowest[v]} to {statement.highest[v]}: correct or remove that sample"
+            f"{statement.vartypes[v]}, from {statement.lowest[v]} to {statement.highest[v]}: "
+            "correct or remove that sample"
         )
+    return statement.states(values)
+
+
+def without_remade_vectors(table: Table) -> Table:
+    """Feasibility is worked out anew. Samples that do not mark it may have penalties in their energies."""
     remade = {"is_feasible", "is_satisfied"} | (set() if "is_feasible" in table.vectors else {"energy"})
-    vectors = {name: vector for name, vector in table.vectors.items() if name not in remade}
-    return statement.states(values), replace(table, vectors=vectors)
+    return replace(table, vectors={name: v for name, v in table.vectors.items() if name not in remade})
 
 
 def _digits(statement: Statement, labels: Sequence[Hashable]) -> dict[int, list[tuple[int, int]]]:

@@ -5,7 +5,7 @@ integer is its lower bound plus a binary number, so that assignments and feasibl
 """
 
 from collections.abc import Hashable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -35,11 +35,17 @@ class Statement(NamedTuple):
         """The variable of each bit."""
         return owners(self.bit_start)
 
-    def rows(self) -> list[tuple[Array, Array, float, float]]:
-        """Each constraint's bits, coefficients and limits."""
+    @property
+    def is_contradictory(self) -> bool:
+        """Whether some constraint can never be met. Such a one is kept as ``1 <= 0``."""
+        return bool(((np.diff(self.row_start) == 0) & (self.low > 0)).any())
+
+    def binding_rows(self) -> list[tuple[Array, Array, float, float]]:
+        """The bits, coefficients and limits of each constraint that some state breaks."""
         spans = map(slice, self.row_start[:-1], self.row_start[1:])
         limits = zip(self.low.tolist(), self.high.tolist())
-        return [(self.row_bit[span], self.row_coefficient[span], *ends) for span, ends in zip(spans, limits)]
+        rows = [(self.row_bit[span], self.row_coefficient[span], *ends) for span, ends in zip(spans, limits)]
+        return [row for row in rows if row[2:] != (row[1].clip(max=0).sum(), row[1].clip(min=0).sum())]
 
     def values(self, states: Array) -> Array:
         """The variables' values in packed states, in the smallest type that holds them."""
@@ -59,7 +65,7 @@ class Statement(NamedTuple):
             )
         return states
 
-    def allows(self, values: Array, variables: Array | slice = slice(None)) -> Array:
+    def allows(self, values: Any, variables: int | slice = slice(None)) -> Array:
         """Which numbers are values that the variables of their columns can take."""
         lowest, step = self.lowest[variables], self.bit_weight[self.bit_start[:-1]][variables]
         with np.errstate(invalid="ignore"):

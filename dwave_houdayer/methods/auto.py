@@ -11,12 +11,15 @@ from ..inputs.model import Model
 from ..level.product import Level, join
 from .components import search_components
 from .constrained import search_constrained
-from .job import Job, Outcome, source_entry
-from .subjobs import job_over, portion
+from .job import Constraints, Job, Outcome, source_entry
+from .stated import search_stated
+from .subjobs import job_over
 
 
 def run_auto(job: Job) -> Outcome:
     """Find the lowest level."""
+    if job.model.statement:
+        return search_stated(job)
     if job.options.method != "auto" or not may_have_constraints(job.model.spin):
         return search_components(job)
     with job.runtime.stage("detection"):
@@ -37,9 +40,9 @@ def _search_apart(job: Job, constrained: Array) -> Outcome:
     """Search the constrained components and the others in turn, and multiply their levels."""
     sides = [constrained, np.delete(np.arange(job.model.num_variables), constrained)]
     first = job_over(job, sides[0], job.reads.energies[0])
-    with portion(job.runtime, 0.5):
-        outcome = search_constrained(first, _detected(first.model))
-    assert outcome.level
+    with first.hurried(0.5) as hurried:
+        outcome = search_constrained(hurried, _detected(first.model))
+    assert outcome.level and outcome.constraints
     lowest = first.model.energies(outcome.level.best)[0] + first.model.offset - job.model.offset
     # The first side may use up a tolerance that is wider than rounding.
     rest = search_components(
@@ -59,6 +62,7 @@ def _search_apart(job: Job, constrained: Array) -> Outcome:
     return replace(
         outcome,
         level=level,
+        constraints=Constraints(*outcome.constraints[:2], constrained),
         stop_reason=outcome.stop_reason if rest.stop_reason == "solved" else rest.stop_reason,
         complete=outcome.complete and rest.complete and job.tolerance == job.model.rounding,
         exhaustive=(outcome.complete or outcome.exhaustive) and rest.complete,

@@ -1,14 +1,10 @@
 """Search and count within a model's constraints. They are a guess, so the search on the graph checks it."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
-from ..core.jit import Array
-from ..core.terms import size
 from ..engines.constraints import tuning
-from ..engines.constraints.description import describe_structure
 from ..engines.constraints.proof import sites_are_safe
 from ..engines.constraints.qubo import Qubo
 from ..engines.constraints.sites import Sites, choose_sites, site_model
@@ -16,79 +12,27 @@ from ..engines.constraints.solver import Solver
 from ..engines.constraints.structure import Structure
 from ..level.product import Level
 from .components import search_components
-from .job import Job, Outcome, source_entry
+from .job import Constraints, Job, Outcome, source_entry
+from .rounds import Rounds
 from .subjobs import starting_from
-
-
-class Rounds:
-    """Gives a solver its work: the default amount first, then more while the effort or the time allows."""
-
-    def __init__(self, job: Job, solver: Solver) -> None:
-        self._job, self._solver = job, solver
-        self._default = tuning.CONSTRAINT_WORK + tuning.CONSTRAINT_WORK_PER_VARIABLE * job.model.num_variables
-        self._default += tuning.CONSTRAINT_WORK_PER_ENTRY * size(job.model.spin)
-        self._reserve = job.output_seconds(job.options.max_states)
-
-    def _go_on(self) -> bool:
-        runtime = self._job.runtime
-        return not runtime.cancelled and runtime.remaining() > self._reserve
-
-    def _advance(self, work: float, starts: Array) -> None:
-        job, solver = self._job, self._solver
-        with job.runtime.stage("constraints"):
-            solver.advance(work, starts, self._go_on)
-        if job.runtime.has_bar and (level := self.level()):
-            job.runtime.show(job.runtime.spent(), *source_entry(job.model, level).values())
-
-    def level(self) -> Level | None:
-        part = self._solver.level()
-        return Level([part], self._solver.met[:1]) if part else None
-
-    def first(self) -> None:
-        options = self._job.options
-        self._solver.offer(self._job.pool[: tuning.KEPT_STATES])
-        self._advance(self._default * (1 if options.time_limit else min(1, options.effort)), self._job.pool)
-
-    def reached_target(self) -> bool:
-        job, target = self._job, self._job.options.target_energy
-        if target is None or math.isinf(self._solver.energy):
-            return False
-        return bool(job.model.energies(self._solver.met[:1])[0] + job.model.offset <= target + job.tolerance)
-
-    def more(self, kept_back: float) -> None:
-        """Leaves `kept_back` seconds. A round repeats the last count with more room, so they grow fast."""
-        self._reserve += kept_back
-        runtime, work = self._job.runtime, self._default
-        left = (self._job.options.effort - 1) * self._default
-        while not self._solver.whole and not self.reached_target():
-            if runtime.time_limit is not None:
-                left = 1e9 * tuning.ROUND_SHARE * (runtime.remaining() - self._reserve)
-            if left < self._default / 2:
-                return
-            work = min(left, tuning.ROUND_GROWTH * work)
-            self._advance(work, self._job.pool[:0])
-            left -= work
 
 
 def search_constrained(job: Job, structure: Structure) -> Outcome:
     """The lowest level of a model whose structure was detected."""
     options, sites = job.options, choose_sites(structure)
     small = options.solve_whole and job.model.num_variables <= min(options.max_width, tuning.SOLVED_AT_ONCE)
-    model = None if small or not options.effort else site_model(structure, sites)
+    tables = None if small or not options.effort else site_model(structure, sites)
     solver = None
-    if model is None:
+    if tables is None:
         outcome = search_components(job)
     else:
         own, other = job.rng.spawn(2)
         with job.runtime.stage("constraints"):
-            solver = Solver(structure, sites, model, job.model.rounding, job.runtime, own)
+            solver = Solver(structure, sites, tables, job.model.rounding, job.runtime, own)
         outcome = _search_and_check(
             job._replace(rng=other), solver, lambda: _is_proved(job, structure, sites, solver)
         )
-    assert outcome.level
-    outcome.structure = describe_structure(
-        structure, sites, outcome.level.best, solver.symmetries if solver else []
-    )
+    outcome.constraints = Constraints(structure, sites, np.arange(job.model.num_variables), tables, solver)
     return outcome
 
 
@@ -103,7 +47,7 @@ def _is_proved(job: Job, structure: Structure, sites: Sites, solver: Solver) -> 
 def _search_and_check(job: Job, solver: Solver, is_proved: Callable[[], bool]) -> Outcome:
     """The check starts from what the default work found, whatever follows: so more work never knows less."""
     rounds = Rounds(job, solver)
-    rounds.first()
+    rounds.first(job.pool)
     seeds = np.concatenate([solver.met[: tuning.PASSED_ON], job.pool])
     rounds.more(kept_back=tuning.CHECK_SECONDS_PER_SECOND * job.runtime.elapsed())
     level = rounds.level()

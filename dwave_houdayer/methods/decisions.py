@@ -15,10 +15,11 @@ def decided_variables(model: Model, labels: Sequence[Hashable] | None) -> Array:
     """For each variable whether it is among the `decision_variables`; without any, all are."""
     if labels is None:
         return np.ones(model.num_variables, bool)
-    known, chosen = set(model.variables), set(labels)
+    known, chosen = set(model.labels), set(labels)
     if unknown := [label for label in labels if label not in known]:
         raise ValueError(f"decision_variables has {listed(unknown)}, which the model lacks")
-    return np.array([variable in chosen for variable in model.variables], bool)
+    decided = np.array([variable in chosen for variable in model.labels], bool)
+    return decided[model.statement.owner] if model.statement else decided
 
 
 def project_outcome(job: Job, outcome: Outcome, decided: Array, members: Array | None = None) -> None:

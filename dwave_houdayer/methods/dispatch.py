@@ -17,7 +17,7 @@ def _may_spread(options: Options) -> bool:
 def find(job: Job) -> Outcome:
     """Run the method that the options ask for."""
     options = job.options
-    if not len(job.reads.states):
+    if not len(job.reads.states) and not (job.reads.infeasible and len(job.reads.infeasible.states)):
         return Outcome("tempering" if options.beta is not None else options.method, "no_samples")
     if options.beta is not None:
         from .boltzmann import run_boltzmann  # most calls need none of its imports

@@ -7,6 +7,9 @@ import numpy as np
 
 from ..core.jit import Array
 from ..core.lanes import LANES
+from ..engines.constraints.proof import sites_are_safe
+from ..engines.constraints.qubo import Qubo
+from ..engines.constraints.walkers import SiteSpace
 from ..engines.population import work
 from ..engines.population.annealing import Annealing, Plan
 from ..engines.population.budget import Budget
@@ -25,15 +28,34 @@ _UNION_DRAWS = 1024  # from each search, at least
 
 
 def choose_walkers(job: Job, outcome: Outcome) -> Populate:
-    """The kind of walkers that suits the model."""
-    return FlipSpace(job.model)
+    """Single flips are far quicker, and will do unless there are sums to keep, or costs besides."""
+    found, model = outcome.constraints, job.model
+    if not (found and found.tables and outcome.level):
+        return FlipSpace(model)
+    structure, report = found.structure, outcome.structure
+    assert report
+    if not structure.stated:
+        pure = not (report["cardinality"] or report["weighted_sums"]) and (
+            report["conflicts"] or not len(structure.objective.coupling)
+        )
+        shift = model.energies(outcome.level.best)[0] - (lowest := structure.energies(outcome.level.best)[0])
+        qubo = Qubo(model.native, model.low == 0, structure.inverted)
+        # The walkers' space must hold the whole level.
+        if pure or not sites_are_safe(structure, found.sites, qubo, None, lowest, 2 * model.rounding):
+            return FlipSpace(model)
+    return SiteSpace(structure, found.tables, 0.0 if structure.stated else shift)
 
 
 def run_fair(job: Job) -> Outcome:
     """Find the lowest level, and unless that is proved whole, survey the rest of it."""
     outcome = first_search(job)
     outcome.method = "fair"
-    if outcome.complete or not job.model.num_variables:
+    if (
+        outcome.complete
+        or not outcome.level
+        or outcome.stop_reason == "too_large"
+        or not job.model.num_variables
+    ):
         return outcome
     with job.runtime.stage("populations"):
         _Survey(job, outcome).run()
@@ -61,7 +83,7 @@ class _Survey:
 
     def run(self) -> None:
         outcome, budget = self.outcome, self.budget
-        may_search = not outcome.structure  # searches within constraints would all take the same course
+        may_search = not outcome.constraints  # searches within constraints would all take the same course
         outcome.doubt = "there was too little time or work to cool the populations"
         if pilot := self.anneal(Plan(1, work.PILOT_WALKERS, 1.0, work.PILOT_SHARE * budget.left())):
             self.grow(pilot.states)

@@ -7,10 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import tuning
+from ..core import bits, tuning
 from ..core.jit import Array
 from ..core.runtime import Runtime
 from ..core.terms import size
+from ..engines.constraints.description import describe_structure
+from ..engines.constraints.sites import SiteModel, Sites
+from ..engines.constraints.solver import Solver
+from ..engines.constraints.structure import Structure
 from ..engines.population.draws import Marginals, Size
 from ..inputs.model import Model
 from ..inputs.reads import Reads
@@ -55,6 +59,16 @@ class Whole(NamedTuple):
     marginals: Marginals | None  # only from populations in equilibrium
 
 
+class Constraints(NamedTuple):
+    """The structure that a search used. Where it covers the whole model, later stages may use it too."""
+
+    structure: Structure
+    sites: Sites
+    variables: Array  # those of the model that it is over
+    tables: SiteModel | None = None
+    solver: Solver | None = None
+
+
 class Histogram(NamedTuple):
     """Distinct states, each with a count."""
 
@@ -71,7 +85,7 @@ class Outcome:
     level: Level | None = None
     complete: bool = False
     exhaustive: bool = False  # whole if the detected constraints are real: it steers, and claims nothing
-    structure: dict[str, Any] | None = None  # the constraints that were used
+    constraints: Constraints | None = None
     new_states: Array | None = None  # in place of a choice from the level
     thin: bool = False  # the found set seems to be a small part of the level
     spread: bool = False  # so `new_states` were taken from all over it
@@ -85,10 +99,19 @@ class Outcome:
     window: dict[str, Any] | None = None
     thermal: dict[str, Any] | None = None
 
+    @property
+    def structure(self) -> dict[str, Any] | None:
+        """The constraints that were used, and how many the lowest state breaks, as plain values."""
+        if not self.constraints:
+            return None
+        structure, sites, variables, _, solver = self.constraints
+        best = bits.select(self.level.best, self.level.num_variables, variables) if self.level else None
+        return describe_structure(structure, sites, best, solver.symmetries if solver else [])
+
     def forget_level(self) -> None:
         """Drop what was said of the level, now that a lower one has turned up."""
         self.exhaustive = self.thin = False
-        self.structure = self.whole = self.new_states = None
+        self.whole = self.new_states = None
 
 
 def source_entry(model: Model, level: Level) -> dict[str, float]:

@@ -16,6 +16,7 @@ from ..level.product import Level
 from .growing import grown
 from .job import Job, Outcome, source_entry
 from .narrow import plan_whole
+from .rounds import Rounds
 
 LEVEL_TIME_SHARE = 0.6  # of a time limit, for the method that runs before the k best are sought
 TIMED_EFFORT = 30.0  # effort for each second of a time limit: more than fits in it
@@ -33,14 +34,13 @@ class Ranked(NamedTuple):
     proved: bool  # that no state is missing below the last
 
 
-def rank(job: Job, outcome: Outcome, decided: Array, candidates: Array | None = None) -> Ranked:
+def rank(job: Job, outcome: Outcome, decided: Array) -> Ranked:
     """Find the `k_best` lowest states, and bring the outcome's level up to date with them.
 
     Args:
         job: The call.
         outcome: What its method found; it has a level.
         decided: For each variable whether it tells states apart.
-        candidates: More packed states to start from.
     """
     model, options, level = job.model, job.options, outcome.level
     assert level and options.k_best
@@ -51,19 +51,23 @@ def rank(job: Job, outcome: Outcome, decided: Array, candidates: Array | None = 
         return Ranked(level.best, True)
 
     problem = Problem(model.spin, min(model.rounding, job.tolerance), job.tolerance, options.max_width)
-    states, proved = level.best, False
-    if outcome.complete or outcome.stop_reason == "solved":
+    states, proved, found = level.best, False, outcome.constraints
+    is_bound = bool(found and found.structure.stated and found.structure.sums)
+    if not is_bound and (outcome.complete or outcome.stop_reason == "solved"):
         states, proved = _solve(job, problem, k, decided, level.best)
+    if not proved and found and found.solver:
+        states, whole = Rounds(job, found.solver).rank(k, None if decided.all() else bits.pack(decided[None]))
+        proved = whole and (is_bound or all(len(members) == 1 for members in found.sites.members))
     if not proved:
         members = level.choose(max(k, LEVEL_CANDIDATES), level.best, job.rng)
-        others = [] if candidates is None else [candidates]
-        states = _search(
-            job, problem, k, decided, np.concatenate([states, *others, job.reads.states, members])
-        )
-        _update_level(job, outcome, level, states)
-        at_level = model.energies(states[-1:])[0] <= model.energies(level.best)[0] + model.rounding
-        proved = bool(outcome.complete and at_level)
-    return Ranked(states, proved)
+        states = np.concatenate([states, job.reads.states, members])
+        if is_bound:  # flips would leave the feasible set
+            states = states[lowest_distinct(states, model.energies(states), k, bits.pack(decided[None]))]
+        else:
+            states = _search(job, problem, k, decided, states)
+    _update_level(job, outcome, level, states)
+    at_level = model.energies(states[-1:])[0] <= model.energies(level.best)[0] + model.rounding
+    return Ranked(states, proved or bool(outcome.complete and at_level and len(states) == k))
 
 
 def _solve(job: Job, problem: Problem, k: int, decided: Array, best: Array) -> Ranked:

@@ -27,14 +27,14 @@ def _lowest_reads(reads: Reads, highest: float) -> tuple[Array, Array]:
 
 def may_be_wide(job: Job) -> bool:
     """Whether most of the child's lowest reads came only once, as they do on a wide level."""
-    counts = _lowest_reads(job.reads, job.reads.energies[0] + job.tolerance)[1]
+    counts = _lowest_reads(job.reads, job.reads.energies.min(initial=np.inf) + job.tolerance)[1]
     return bool((counts == 1).sum() >= max(_FEWEST_STRAYS, counts.sum() / 2))
 
 
 def is_thin(job: Job, outcome: Outcome) -> bool:
     """Whether most of the child's lowest states came once, and are in the found set only by being listed."""
     level = outcome.level
-    if level is None or outcome.complete or outcome.exhaustive:
+    if level is None or outcome.complete or outcome.exhaustive or outcome.stop_reason == "too_large":
         return False
     states, counts = _lowest_reads(job.reads, job.model.energies(level.best)[0] + job.tolerance)
     if (counts == 1).sum() < _FEWEST_STRAYS:
@@ -47,10 +47,15 @@ def is_thin(job: Job, outcome: Outcome) -> bool:
 
 def was_cut_short(job: Job, outcome: Outcome) -> bool:
     """Whether a count through constraints ran out of room, and so may hold one corner of a large level."""
-    counted = (
-        outcome.structure and not outcome.structure["broken"] and not (outcome.exhaustive or outcome.complete)
-    )
-    return bool(counted and outcome.level and outcome.level.ways > job.options.max_states)
+    if (
+        outcome.exhaustive
+        or outcome.complete
+        or not outcome.level
+        or outcome.level.ways <= job.options.max_states
+    ):
+        return False
+    structure = outcome.structure
+    return bool(structure and not structure["broken"])
 
 
 def spread(job: Job, outcome: Outcome) -> None:
@@ -68,7 +73,7 @@ def spread(job: Job, outcome: Outcome) -> None:
         return job.runtime.remaining() > reserve
 
     states, worth, log2_size = _annealed(job, outcome, lowest, to_beat, in_time)
-    if outcome.thin and worth < _LEAST_GAIN * to_beat:
+    if outcome.thin and not model.statement and worth < _LEAST_GAIN * to_beat:
         highest = lowest + job.tolerance + model.rounding
         walked = roam(FlipSpace(model), starts, highest, rows, job.rng, in_time)
         states = walked if len(walked) >= min(rows, _LEAST_GAIN * to_beat) else states

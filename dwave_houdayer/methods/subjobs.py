@@ -1,7 +1,5 @@
-"""A job narrowed to some components, other starting states, or part of the time."""
+"""A job narrowed to some components, or to other starting states."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +7,6 @@ import numpy as np
 from ..core import bits
 from ..core.contraction import restrict
 from ..core.jit import Array
-from ..core.runtime import Runtime
 from .job import Job
 
 
@@ -36,15 +33,3 @@ def job_over(job: Job, variables: Array, energy: float) -> Job:
     pool = bits.select(job.pool, model.num_variables, variables)
     small = replace(small, offset=model.offset + energy - small.energies(pool[:1])[0])
     return starting_from(job._replace(model=small), pool)
-
-
-@contextmanager
-def portion(runtime: Runtime, share: float) -> Iterator[None]:
-    """Within the block, the limit is this share of the time left."""
-    whole = runtime.time_limit
-    if whole is not None:
-        runtime.time_limit = runtime.elapsed() + share * max(0.0, runtime.remaining())
-    try:
-        yield
-    finally:
-        runtime.time_limit = whole

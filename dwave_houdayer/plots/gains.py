@@ -11,7 +11,7 @@ from ..core.formatting import count_text, counted, energy_text, estimate_text
 from ..core.jit import Array
 from ..core.ties import level_starts
 from ..options import check_integer
-from ..stats.provenance import current_report
+from ..stats.provenance import current_report, feasible_rows
 from ..stats.tally import holds_child, occurrences, require_sampleset, stored_tolerance, tally
 from .canvas import CHILD, REFERENCE, RESULT, Axes, explain, finish, label_levels, own_label, prepare_for
 
@@ -152,7 +152,9 @@ def hamming_distances(
     if not len(sampleset):
         return explain(ax, "There are no samples.")
     if not (
-        len(before) if before is not None else holds_child(sampleset) and occurrences(sampleset, True).any()
+        len(feasible_rows(before))
+        if before is not None
+        else holds_child(sampleset) and occurrences(feasible_rows(sampleset), True).any()
     ):
         return explain(ax, "The child's samples are not among these: pass them as before=.")
     distances = stats.nearest_distances(sampleset, before)

@@ -46,6 +46,7 @@ def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
         "work": {"moves": outcome.moves, "sweeps": outcome.sweeps},
         "drawing": _drawing(outcome),
         "structure": outcome.structure,
+        "feasibility": None,
         "window": outcome.window,
         "thermal": outcome.thermal,
         "inner": reads.info.get("houdayer"),

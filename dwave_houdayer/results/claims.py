@@ -11,6 +11,7 @@ _CONSTRAINTS = {
     "permutations": "permutation",
     "cardinality": "cardinality constraint",
     "weighted_sums": "weighted sum",
+    "conflicts": "conflict",
     "slack_variables": "slack variable",
     "symmetries": "symmetry generator",
 }
@@ -34,18 +35,22 @@ def voided_proof(report: Report) -> Iterator[str]:
         yield "The lowest energy and its count are exact only for the model that the resampling saw."
 
 
+def feasibility(report: Report) -> Iterator[str]:
+    """For a constrained model, and first of all whether any state meets its constraints."""
+    reads, feasible = report["feasibility"]["reads"], report["feasibility"]["feasible_reads"]
+    if report["lowest_energy"] is None:
+        yield "No feasible state was found."
+    yield f"{feasible:,} of the child's {counted(reads, 'read')} met the constraints."
+    if feasible < reads:
+        yield "The others are kept, with is_feasible False, and are left out of every figure here."
+
+
 def structure_found(report: Report) -> Iterator[str]:
     """The constraints that were used, and first any that are broken."""
     structure = report["structure"]
     if broken := structure.get("broken"):
-        whose = (
-            "the model's constraints"
-            if structure["stated"]
-            else "the constraints that the model seems to have"
-        )
-        causes = "" if structure["stated"] else "the penalties are too weak, "
-        yield f"The lowest states found break {broken:,} of {whose}: {causes}the constraints cannot all be"
-        yield "met, or the search was too short."
+        yield f"The lowest states found break {broken:,} of the constraints that the model seems to have: the"
+        yield "penalties are too weak, the constraints cannot all be met, or the search was too short."
     used = ", ".join(
         counted(structure[key], noun) for key, noun in _CONSTRAINTS.items() if structure.get(key)
     )

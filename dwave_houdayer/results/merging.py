@@ -20,11 +20,11 @@ from .sampleset import make_sampleset
 def build_merged_result(job: Job, outcome: Outcome, seed: int, decided: Array) -> dimod.SampleSet:
     """Like `build_result`. Reads of one assignment and one energy are *twins*, and count as their first."""
     level, reads, mask = outcome.level, job.reads, bits.pack(decided[None])
-    if not isinstance(level, ProjectedLevel):
+    if not isinstance(level, ProjectedLevel) or not len(reads.states):
         return build_result(job, outcome, seed)
     in_level = members_of(job, level, reads.states, reads.energies)
     leader = leaders(
-        reads.states & mask, np.where(in_level, reads.energies[0], reads.energies), job.tolerance
+        reads.states & mask, np.where(in_level, reads.energies[:1], reads.energies), job.tolerance
     )
     leads = leader == np.arange(len(leader))
     counts = np.zeros(len(leader), np.int64)

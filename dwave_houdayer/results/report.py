@@ -15,7 +15,7 @@ from ..level.product import Level
 from ..methods.job import Job, Outcome
 from ..stats.clusters import sample_clusters
 from ..stats.flips import compare_flips
-from ..stats.frequencies import compare_marginals
+from ..stats.frequencies import MarginalBias, compare_marginals
 from ..stats.spectrum import LevelStats, describe_level, describe_levels
 from ..stats.tally import least_size, states_from_log2
 from ..stats.unseen import chao_estimate
@@ -49,7 +49,7 @@ def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
         "bias": dict.fromkeys((*_BIAS_KEYS, "marginals", "reference")),
         "max_min_hamming": None,
         "levels": [],
-        "clusters": _clusters(model, pool, job.rng),
+        "clusters": None if model.statement else _clusters(model, pool, job.rng),
     }
     if level is None:
         return report
@@ -114,6 +114,7 @@ def _levels(model: Model, rows: Rows, level: Level, tolerance: float, least: flo
 
 def _marginals(job: Job, outcome: Outcome, level: Level, states: Array, counts: Array) -> dict[str, Any]:
     """The test of each variable. The marginals of a part of the level would be a false reference."""
+    reference: str | None
     if outcome.whole and (whole := outcome.whole.marginals):
         bounds = share_interval(whole.shares, whole.draws, _MARGIN)
         reference = "draws"
@@ -123,6 +124,8 @@ def _marginals(job: Job, outcome: Outcome, level: Level, states: Array, counts: 
             "level",
             compare_marginals(states, counts, level.marginals(), job.model.variables, _NUM_WORST),
         )
+    elif job.model.statement:  # a flip that ties may break a constraint
+        reference, bias = None, MarginalBias(int(counts.sum()), 0, 1.0, 0.0, [])
     else:
         reference, bias = "ties", compare_flips(job.model, states, counts, _NUM_WORST, job.rng)
     worst = [entry._asdict() | {"variable": plain_label(entry.variable)} for entry in bias.worst]

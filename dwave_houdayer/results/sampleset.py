@@ -11,6 +11,15 @@ from ..core.jit import Array
 from ..inputs.model import Model
 
 
+def make_record(columns: Mapping[str, Array], like: Array) -> Any:
+    """A sample set's record with these vectors, and unwritten room for samples like those given."""
+    fields = [(name, column.dtype, column.shape[1:]) for name, column in {"sample": like, **columns}.items()]
+    record = np.recarray(len(like), fields)
+    for name, column in columns.items():
+        record[name] = column
+    return record
+
+
 def make_sampleset(
     model: Model,
     states: Array,
@@ -21,9 +30,7 @@ def make_sampleset(
 ) -> dimod.SampleSet:
     """A sample set of packed states, in their order. The record is built directly, to spare copies."""
     columns = {"energy": energies + model.offset, "num_occurrences": num_occurrences, **(vectors or {})}
-    fields = [(name, column.dtype, column.shape[1:]) for name, column in columns.items()]
-    record = np.recarray(len(states), [("sample", np.int8, (model.num_variables,)), *fields])
+    blank = np.broadcast_to(np.int8(0), (len(states), model.num_variables))
+    record = make_record(columns, blank)
     bits.unpack(states, model.num_variables, model.low, out=record["sample"])
-    for name, column in columns.items():
-        record[name] = column
     return dimod.SampleSet(record, model.variables, info or {}, model.vartype)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.terms import Terms
 from ..inputs.model import Model
+from ..inputs.statement import Statement
 from ..level.diagram import Diagram
 from ..level.part import Part
 from ..level.product import EmptyLevel, Level
@@ -32,7 +33,9 @@ def to_plain(contents: Contents) -> dict[str, Any]:
     projected = isinstance(level, ProjectedLevel)
     return {
         "format": FORMAT,
-        "model": vars(model) | terms | {"vartype": model.vartype.name},
+        "model": vars(model)
+        | terms
+        | {"vartype": model.vartype.name, "statement": model.statement and model.statement._asdict()},
         **_plain_level(level.whole if isinstance(level, ProjectedLevel) else level),
         "decisions": level.decisions if projected or not level.ways else None,
         "assignments": _plain_level(level.on_decisions()[0]) if projected else None,
@@ -49,7 +52,8 @@ def from_plain(stored: dict[str, Any]) -> Contents:
     stored = {"assignments": None, "extras": {}} | stored  # format 1 had neither
     fields = stored["model"]
     terms = {name: Terms(**_writable(fields[name])) for name in ("native", "spin")}
-    model = Model(**fields | terms | {"vartype": dimod.as_vartype(fields["vartype"])})
+    statement = Statement(**fields["statement"]) if fields.get("statement") else None
+    model = Model(**fields | terms | {"vartype": dimod.as_vartype(fields["vartype"]), "statement": statement})
     level = _level(stored) if len(stored["best"]) else EmptyLevel(model.num_variables, stored["decisions"])
     if stored["assignments"]:
         level = ProjectedLevel(level, stored["decisions"], _level(stored["assignments"]))

@@ -9,15 +9,15 @@ from collections.abc import Callable, Iterator
 import dimod
 
 from ..core.formatting import count_text, counted, energy_text, format_count
-from ..stats.provenance import Change, change_of, report_of
+from ..stats.provenance import Change, change_of, feasible_rows, report_of
 from ..stats.tally import require_sampleset, stored_tolerance
-from .claims import found_text, proof, structure_found, voided_proof, whole_level
+from .claims import feasibility, found_text, proof, structure_found, voided_proof, whole_level
 from .verdict import Report, theta_tells, verdict
 
 __all__ = ["Summary", "summary"]
 
 _WIDTH = 88
-_STAGES = "recombination", "excitations", "moves", "populations"
+_STAGES = "constraints", "recombination", "excitations", "moves", "populations"
 
 STOP_REASONS = {
     "no_samples": "There were no samples to work on.",
@@ -25,7 +25,10 @@ STOP_REASONS = {
     'use method="auto".',
     "clusters_span_graph": "The samples differ in single clusters, so every move merely swaps two of them. "
     'Use method="auto", which makes nearer states of its own.',
-    "solved": "The model was narrow enough to be solved exactly.",
+    "solved": "The model was solved exactly.",
+    "infeasible": "It is proved that no state meets all the constraints.",
+    "none_feasible": "No state that meets all the constraints was found. A time_limit searches for longer.",
+    "too_large": "The model is too large for a search within its constraints, so the reads are as they were.",
     "recombined": 'The samples were recombined exactly. method="auto" would also search beyond them.',
     "work_done": "The fixed amount of work was done. A time_limit searches for longer.",
     "time_limit": "The time limit was reached.",
@@ -108,7 +111,10 @@ def summary(result: dimod.SampleSet) -> Summary:
             "or use stats.by_level, which takes any sample set"
         )
     change, rows = change_of(result), report.get("rows") or {}
-    count, width = rows.get("count", len(result)), rows.get("variables", len(result.variables))
+    count, width = (
+        rows.get("count", len(result)) if change else len(result),
+        rows.get("variables", len(result.variables)),
+    )
     shape = f"{counted(count, 'row')} of {counted(width, 'variable')}"
     title = f'Houdayer resampling, method "{report["method"]}", seed {report["seed"]}: {shape}'
     has_levels = bool(report.get("levels"))  # the tempering sampler has no child, and reports none
@@ -117,8 +123,11 @@ def summary(result: dimod.SampleSet) -> Summary:
         writers = {"Gained": _thermal, **({"Bias": verdict} if has_levels else {}), "Proved": _equilibration}
     elif has_levels:
         reach = report["lowest_energy"] + stored_tolerance(result)
+        rows_told = feasible_rows(result) if report.get("feasibility") else result
         listed = (
-            None if change or report.get("decision_variables") else int((result.record.energy <= reach).sum())
+            None
+            if change or report.get("decision_variables")
+            else int((rows_told.record.energy <= reach).sum())
         )
         report = {**report, "rows_at_lowest": listed}
         surveyed = report["degeneracy"].get("thin") or report["stop_reason"] in (
@@ -134,6 +143,8 @@ def summary(result: dimod.SampleSet) -> Summary:
     if structure := report.get("structure"):
         section = {"Structure": structure_found}
         writers = {**section, **writers} if structure.get("broken") else {**writers, **section}
+    if report.get("feasibility"):
+        writers = {"Feasible": feasibility, **writers}
     if change and not change.same_model:
         title += ", changed since"
         writers["Proved"] = voided_proof
@@ -173,9 +184,10 @@ def _gains(report: Report) -> Iterator[str]:
     degeneracy, found = report["degeneracy"], found_text(report)
     before = report["child_lowest_energy"]
     if (report.get("structure") or {}).get("broken"):
-        yield f"Nothing that meets the constraints. The lowest level found has {found}."
+        yield f"The lowest level found has {found}, but see above: its best is no solution as it stands."
     elif before is None:
-        yield f"The samples held no reads to compare with. The lowest level has {found}."
+        reads = "feasible reads" if report.get("feasibility") else "reads"
+        yield f"The samples held no {reads} to compare with. The lowest level has {found}."
     elif not degeneracy["child"] and before > report["lowest_energy"]:
         yield f"The lowest energy fell by {before - report['lowest_energy']:.6g}, to a level with {found}."
     elif degeneracy["found"] == degeneracy["child"]:

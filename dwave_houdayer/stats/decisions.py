@@ -32,3 +32,8 @@ def leaders(assignments: Array, energies: Array, tolerance: float) -> Array:
     leader = np.empty(len(order), np.int64)
     leader[order] = np.minimum.reduceat(order, np.flatnonzero(starts))[np.cumsum(starts) - 1]
     return leader
+
+
+def decided_values(values: Array, mask: Array | None) -> Array:
+    """The columns of the decision variables, as int64."""
+    return (values if mask is None else values[:, bits.unpack(mask, values.shape[1])[0] > 0]).astype(np.int64)

@@ -5,34 +5,47 @@ import numpy as np
 
 from ..core import bits
 from ..core.jit import Array
-from .decisions import decision_mask
-from .tally import holds_child, occurrences, packed_rows, require_sampleset
+from ..inputs.labels import column_order
+from .decisions import decided_values, decision_mask
+from .provenance import feasible_rows
+from .tally import has_integers, holds_child, occurrences, packed_rows, require_sampleset
 
 _CHUNK_WORDS = 2**18
 
 
 def _states_and_pool(sampleset: dimod.SampleSet, pool: dimod.SampleSet | None) -> tuple[Array, Array]:
+    """Both as packed states, or as int64 values where there are integers."""
     require_sampleset(sampleset)
+    sampleset = feasible_rows(sampleset)
     if pool is not None:
         require_sampleset(pool, "pool")
-        states = packed_rows(sampleset, list(pool.variables) if len(pool) else None)
-        known = bits.distinct(packed_rows(pool))
-    elif holds_child(sampleset):
-        rows, is_new = packed_rows(sampleset), occurrences(sampleset, child=True) == 0
-        states, known = rows[is_new], rows[~is_new]
-    else:
+        pool = feasible_rows(pool)
+    elif not holds_child(sampleset):
         raise ValueError("the sample set does not hold a child's states beside new ones: pass pool")
-    if len(states) and not len(known):
+    sets = [sampleset] if pool is None else [sampleset, pool]
+    labels = list((pool or sampleset).variables)
+    mask = decision_mask(sampleset, pool) if len(sampleset) else None
+    if any(map(has_integers, sets)):
+        rows = [
+            decided_values(some.record.sample[:, column_order(labels, list(some.variables))], mask)
+            for some in sets
+        ]
+    else:
+        rows = [packed_rows(some, labels) for some in sets]
+        rows = rows if mask is None else [some & mask for some in rows]
+    if pool is None:
+        is_new = occurrences(sampleset, child=True) == 0
+        rows = [rows[0][is_new], rows[0][~is_new]]
+    if len(rows[0]) and not len(rows[1]):
         raise ValueError("there are no known states to measure from: pass the child's samples as pool")
-    mask = decision_mask(sampleset, pool) if len(states) else None
-    return (states, known) if mask is None else (states & mask, known & mask)
+    return rows[0], bits.distinct(rows[1])
 
 
-def distances_to_pool(states: Array, pool: Array) -> Array:
-    """For each packed state, the Hamming distance to its nearest member of a pool that is not empty."""
+def _distances_to_pool(states: Array, pool: Array) -> Array:
     nearest, step = np.empty(len(states), np.int64), max(1, _CHUNK_WORDS // max(1, pool.size))
     for first in range(0, len(states), step):
-        differences = np.bitwise_count(states[first : first + step, None] ^ pool)
+        differences = states[first : first + step, None] ^ pool
+        differences = np.bitwise_count(differences) if pool.dtype == np.uint64 else differences != 0
         nearest[first : first + step] = differences.sum(axis=2, dtype=np.int64).min(axis=1)
     return nearest
 
@@ -51,7 +64,7 @@ def nearest_distances(sampleset: dimod.SampleSet, pool: dimod.SampleSet | None =
         >>> nearest_distances(new, known).tolist()
         [1, 2]
     """
-    return distances_to_pool(*_states_and_pool(sampleset, pool))
+    return _distances_to_pool(*_states_and_pool(sampleset, pool))
 
 
 def max_min_hamming(sampleset: dimod.SampleSet, pool: dimod.SampleSet | None = None) -> int | None:
@@ -62,4 +75,7 @@ def max_min_hamming(sampleset: dimod.SampleSet, pool: dimod.SampleSet | None = N
         pool: As in `nearest_distances`.
     """
     states, known = _states_and_pool(sampleset, pool)
-    return int(bits.max_min_distance(states, known)) if len(states) else None
+    if not len(states):
+        return None
+    packed = known.dtype == np.uint64
+    return int(bits.max_min_distance(states, known) if packed else _distances_to_pool(states, known).max())

@@ -12,6 +12,7 @@ from ..errors import ResamplingWarning, callers_level
 from ..options import check_integer, check_real
 from .flips import compare_flips
 from .frequencies import MarginalBias, VariableBias, compare_marginals
+from .provenance import feasible_rows
 from .tally import (
     check_child,
     occurrences,
@@ -55,6 +56,7 @@ def marginal_bias(
         (True, 'a', 0.9)
     """
     require_sampleset(sampleset)
+    sampleset = feasible_rows(sampleset)
     counts = occurrences(sampleset, check_child(sampleset, child))
     if isinstance(space, Mapping):
         marginals, where = space, ""
@@ -79,7 +81,7 @@ def marginal_bias(
     if getattr(space, "complete", True):
         return bias
     flips = MarginalBias(bias.reads, 0, 1.0, 0.0, [])
-    if variables == space._model.variables:
+    if variables == space._model.variables and not space._model.statement:
         flips = compare_flips(space._model, states, counts[read], num_worst, np.random.default_rng(0))
     if not flips.variables:
         message = (

@@ -28,9 +28,19 @@ def report_of(sampleset: dimod.SampleSet) -> Mapping[str, Any]:
     return report if isinstance(report, Mapping) else {}
 
 
+def feasible_rows(sampleset: dimod.SampleSet) -> dimod.SampleSet:
+    """The rows that statistics are about: all, but for those of a CQM that are marked infeasible."""
+    record = sampleset.record
+    if "is_feasible" not in record.dtype.names or (feasible := record.is_feasible.astype(bool)).all():
+        return sampleset
+    return dimod.SampleSet(record[feasible], sampleset.variables, sampleset.info, sampleset.vartype)
+
+
 def stamp(sampleset: dimod.SampleSet, tolerance: float) -> dict[str, Any]:
     """Figures of the rows that neither their order, their labels nor their vartype affects."""
-    energies = sampleset.record.energy
+    energies = (
+        feasible_rows(sampleset) if report_of(sampleset).get("feasibility") else sampleset
+    ).record.energy
     lowest = float(energies.min()) if len(energies) else None
     reach = 0.0 if lowest is None else lowest + tolerance + _ROUNDING * abs(lowest)
     return {

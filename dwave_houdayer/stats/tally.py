@@ -16,8 +16,8 @@ from ..inputs.checks import check_values, child_counts, holds_reads, read_counts
 from ..inputs.labels import column_order
 from ..inputs.table import Table, as_table
 from ..options import check_flag, check_integer, check_real
-from .decisions import decision_mask, leaders
-from .provenance import change_of, current_report, report_of
+from .decisions import decided_values, decision_mask, leaders
+from .provenance import change_of, current_report, feasible_rows, report_of
 
 
 class DistinctStates(NamedTuple):
@@ -77,12 +77,19 @@ def check_child(sampleset: dimod.SampleSet, child: bool) -> bool:
     return bool(child)
 
 
+def has_integers(sampleset: dimod.SampleSet) -> bool:
+    """Whether these are samples of a CQM that a bit for each variable cannot hold."""
+    values = sampleset.record.sample
+    return "is_feasible" in sampleset.record.dtype.names and bool(((values != 0) & (values != 1)).any())
+
+
 def packed_rows(sampleset: dimod.SampleSet, variables: Sequence[Hashable] | None = None) -> Array:
-    """The checked rows as packed states, over `variables` or else the sample set's own."""
+    """Where the checked rows have a 1, as packed states, over `variables` or else the sample set's own."""
     table, labels = as_table(sampleset), list(sampleset.variables)
-    check_values(table, labels, dimod.BINARY)
+    if not has_integers(sampleset):
+        check_values(table, labels, dimod.BINARY)
     order = None if variables is None or not len(sampleset) else column_order(variables, labels)
-    return bits.pack(table.values, order)
+    return bits.pack(table.values == 1, order)
 
 
 def occurrences(sampleset: dimod.SampleSet, child: bool) -> Array:
@@ -124,6 +131,7 @@ def stored_tolerance(sampleset: dimod.SampleSet, energy_tolerance: float | None 
 def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> DistinctStates:
     """Check a sample set and merge its repeated rows."""
     require_sampleset(sampleset)
+    sampleset = feasible_rows(sampleset)
     energies = sampleset.record.energy.astype(np.float64)
     if not np.isfinite(energies).all():
         row = int(np.isfinite(energies).argmin())
@@ -131,9 +139,14 @@ def tally(sampleset: dimod.SampleSet, energy_tolerance: float | None = None) -> 
             f"the energy of sample {row} is {energies[row]}: compute the energies from the model"
         )
     rows = packed_rows(sampleset)
-    tolerance, keys = stored_tolerance(sampleset, energy_tolerance), bits.row_keys(rows)
-    if len(rows) and (mask := decision_mask(sampleset)) is not None:
-        keys = leaders(rows & mask, energies, tolerance)
+    tolerance, mask = (
+        stored_tolerance(sampleset, energy_tolerance),
+        decision_mask(sampleset) if len(rows) else None,
+    )
+    told = rows if mask is None else rows & mask
+    if has_integers(sampleset):
+        told = decided_values(sampleset.record.sample, mask)
+    keys = bits.row_keys(told) if mask is None else leaders(told, energies, tolerance)
     _, first, state_of_row = np.unique(keys, return_index=True, return_inverse=True)
     counts = np.zeros((2, len(first)), np.int64)
     for child in (False, True):

@@ -40,6 +40,12 @@ def finite_model(model: SiteModel) -> SiteModel:
     return model._replace(cost=np.where(np.isinf(model.cost), 4 * objective_range(model), model.cost))
 
 
+def work_per_touch(model: SiteModel) -> float:
+    """The work that each site of a proposal adds."""
+    links, sums = len(model.link_site) / len(model.sizes), 2 * len(model.entry_sum) / len(model.cost)
+    return tuning.WALK_WORK_PER_LINK * links + tuning.WALK_WORK_PER_SUM * sums
+
+
 def _mean_coefficients(model: SiteModel) -> Array:
     sizes = np.bincount(model.entry_sum, np.abs(model.entry_coefficient), len(model.low))
     return np.where(sizes > 0, sizes, 1) / np.bincount(model.entry_sum, minlength=len(model.low)).clip(1)
@@ -55,11 +61,7 @@ class Annealer:
         if any(len(places) for _, places in self._slacks):
             model = site_model(structure, without_slack(sites, self._slacks)) or model
         self._model, self._moves = finite_model(model), make_moves(model)
-        entries = len(model.entry_sum) * 2 / len(model.cost)
-        self._work_per_touch = (
-            tuning.WALK_WORK_PER_LINK * len(model.link_site) / len(model.sizes)
-            + tuning.WALK_WORK_PER_SUM * entries
-        )
+        self._work_per_touch = work_per_touch(model)
         self.shortest = tuning.SHORTEST_WALK * len(model.cost)  # proposals
         unit, prices = self._objective_unit(rng), true_prices(model)
         self._settings = []

@@ -46,7 +46,7 @@ class Census:
     def count(
         self, ceiling: float, excess: float, work: float, rng: np.random.Generator, go_on: Callable[[], bool]
     ) -> Count:
-        """The states within `excess` of the lowest, if that is at most `ceiling`; others may come with them."""
+        """The states within `excess` of the lowest, if that is at most `ceiling`, and perhaps others."""
         tight, count = self.tight(ceiling), len(self._last)
         too_many = count > tuning.MOST_COUNTED_SITES or count * tuning.LAYER_WORK > 2 * work
         if not tight or not self._shape or too_many or not go_on():

@@ -13,14 +13,19 @@ _CONFLICT_KINDS = 2
 
 
 def describe_structure(
-    structure: Structure, sites: Sites, state: Array, symmetries: list[Array]
+    structure: Structure, sites: Sites, state: Array | None, symmetries: list[Array]
 ) -> dict[str, Any]:
     """The entry ``structure`` of a result, whose lowest state is this packed row."""
     sums, slacks = structure.sums, find_slack(structure, sites)
     one_hot, plain = sum(entry.is_one_hot for entry in sums), sum(entry.is_plain for entry in sums)
     at_most_one = sum(entry.is_at_most_one for entry in sums)
     with_slack = {id(entry) for entry, places in slacks if len(places)}
-    conflicts, ones = _conflicts(structure), structure.values(state)[0].astype(int)
+    conflicts, broken = _conflicts(structure), 0
+    if state is not None and not structure.stated:  # a lowest state meets those
+        ones = structure.values(state)[0].astype(int)
+        broken = (
+            _count_broken(structure, state, with_slack) + int(ones[conflicts[0]] @ ones[conflicts[1]]) // 2
+        )
     return {
         "stated": structure.stated,
         "one_hot": one_hot,
@@ -31,8 +36,7 @@ def describe_structure(
         "conflicts": len(conflicts[0]) // 2,
         "slack_variables": len(slack_variables(slacks)),
         "symmetries": len(symmetries),
-        "broken": _count_broken(structure, state, with_slack)
-        + int(ones[conflicts[0]] @ ones[conflicts[1]]) // 2,
+        "broken": broken,
     }
 
 
@@ -81,8 +85,6 @@ def _count_broken(structure: Structure, state: Array, with_slack: set[int]) -> i
     A lone square with nothing beside it is one, as in number partitioning. And a reward for each chosen node
     makes a clique of an independent set problem look one-hot.
     """
-    if structure.stated:  # a lowest state meets those
-        return 0
     values, are_rewards = structure.values(state), _is_independent_set(structure)
     has_objective = structure.objective.field.any() or len(structure.objective.coupling)
     broken = sum(int(values[0, members].sum() > 1) for members in structure.exclusive)

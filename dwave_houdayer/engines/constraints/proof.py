@@ -12,7 +12,7 @@ _MOST_CHECKED = 2**22  # variables times states
 
 
 def sites_are_safe(
-    structure: Structure, sites: Sites, qubo: Qubo, level: Part, energy: float, slack: float
+    structure: Structure, sites: Sites, qubo: Qubo, level: Part | None, energy: float, slack: float
 ) -> bool:
     """Whether the lowest states that respect the sites are all the ground states.
 
@@ -20,7 +20,7 @@ def sites_are_safe(
         structure: The structure.
         sites: Its sites.
         qubo: The whole model, penalties included.
-        level: All the lowest states that respect the sites.
+        level: All the lowest states that respect the sites, if they are known.
         energy: Theirs, by the structure.
         slack: Energies this close may be equal.
     """
@@ -37,7 +37,7 @@ def sites_are_safe(
             return False
         if margin <= slack:
             doubtful.append(members)
-    return not doubtful or _no_free_addition(structure, qubo, level, doubtful, slack)
+    return not doubtful or level is not None and _no_free_addition(structure, qubo, level, doubtful, slack)
 
 
 def _no_free_addition(

@@ -41,13 +41,12 @@ class Solver:
         rounding: float,
         runtime: Runtime,
         rng: np.random.Generator,
-        kept: int = 0,
     ) -> None:
         self._structure, self._model = structure, model
         self._rounding, self._runtime, self._rng = rounding, runtime, rng
         self._annealer = Annealer(structure, sites, model, rng)
         self._census = Census(structure, sites, model, rounding)
-        self._floor, self._kept = structure.floor(), max(kept, tuning.KEPT_STATES)
+        self._floor, self._kept = structure.floor(), tuning.KEPT_STATES
         self._propagators: dict[float, Propagator] = {}
         self._counted: Part | None = None
         self._turn = 0
