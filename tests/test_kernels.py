@@ -15,7 +15,7 @@ from dwave_houdayer import HoudayerTemperingSampler, problems, resample, solutio
 from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import energies
 from dwave_houdayer.engines.exact import elimination, ordering
-from dwave_houdayer.engines.exact.incumbent import Incumbent, Problem
+from dwave_houdayer.engines.exact.incumbent import Incumbent, Problem, Ties
 from dwave_houdayer.engines.exact.planning import plan_narrow_components
 from dwave_houdayer.engines.moves.kernels import Rules
 from dwave_houdayer.engines.moves.pool import Pool
@@ -65,6 +65,8 @@ def test_every_kernel_has_exactly_one_signature():
                 resample(model, rows, k_best=9, decision_variables=[0], seed=0, **options)
             query(solution_space(model, rows, decision_variables=[0], seed=0))
             stats.cluster_sizes(model, result)
+    resample(lattice := problems.chimera(4, seed=0), random_rows(lattice, 1, 0))  # anneals an order
+    resample(lattice := problems.cubic(8, seed=0), random_rows(lattice, 30, 0), method="moves", num_moves=999)
     reads = random_rows(glass, 20, 0)
     resample(glass, reads, beta=1, num_sweeps=50, seed=0)
     HoudayerTemperingSampler().sample(glass, beta=3, num_reads=20, seed=0)
@@ -102,7 +104,7 @@ def test_an_elimination_goes_on_where_it_paused():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("ties", [False, True])
+@pytest.mark.parametrize("ties", list(Ties))
 def test_an_incumbent_tracks_its_true_energy(kind, ties):
     model, rng = random_model(kind, 0, 30), np.random.default_rng(0)
     terms, rows = read_model(model).spin, random_rows(model, 8, 0)

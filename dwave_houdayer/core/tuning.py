@@ -13,6 +13,9 @@ RECOMBINATION_PASSES = 4  # times that a sample is absorbed, at most
 RECOMBINATION_PATIENCE = 24  # batches in a row that bring nothing, after which higher samples are left out
 BATCH_WIDTH = 13  # variables in a table; wider batches cost more than the extra batches that they save
 LEVEL_WIDTH = 13  # variables in a table, to bring the flexible blocks up to date
+LEVEL_CROWDING = 0.03  # share of the flexible blocks held, past which it pays to learn only what fits
+TRIAL_WIDTH = 10  # variables in a table, to compare the states at which hubs might be held
+TRIAL_SHARE = 0.15  # of the last elimination's work, for those trials: the formulas of `counting`
 ENTRIES_PER_SECOND = 3e8  # table entries; about the real rate, so that a limit allows what fits in it
 ORDERING_SHARE = 0.5  # of the time left; what is not ordered by then is searched instead
 
@@ -47,6 +50,7 @@ STEP_WORK = 1e5  # work
 STEP_WORK_PER_ENTRY = 8  # work, for contracting
 STEP_WORK_PER_BLOCK = 800  # work, for ordering
 WORK_PER_TABLE_ENTRY = 3  # work, for eliminating
+STEP_WORK_PER_NODE = 50  # work, for tracing the level
 CHEAP_HOLDS = 512  # hubs; with more than this, ordering is most of a step's work
 STEP_WORK_PER_HOLD = 3.5e4  # work, for each hub past those
 
@@ -58,6 +62,7 @@ VARIABLES_IN_CACHE = 2**14  # variables; beyond the processor's cache each unit 
 SLOWDOWN_PER_DOUBLING = 0.25  # share, for each doubling past that
 
 # The cost of heating 16 copies: timed on the models of `race` and `counting`.
+SWEEP_WORK = 100  # work, for a sweep's temperatures
 SWEEP_WORK_PER_VARIABLE = 3.5  # work
 SWEEP_WORK_PER_LINK = 0.35  # work, for each end
 SWEEP_WORK_PER_MEMBER_PAIR = 2.0  # work, for a higher term's squared degree
@@ -68,8 +73,8 @@ HEATING_CALL = 2e7  # work in one kernel call; short calls let deadlines and Ctr
 # The course of excitations: the families of `race` and `published`. Heats are in units of `Heater.scale`.
 HEATS = 0.65, 0.8, 0.5, 1.0  # while the energy is being lowered
 LENGTHS = 128, 512, 2048, 8192  # sweeps, likewise
-FILLING_HEATS = 0.55, 0.7, 0.4  # while the level is being filled in
-FILLING_LENGTHS = 24, 96, 384  # sweeps, likewise
+FILLING_HEATS = 0.9, 0.55, 0.4  # while the level is being filled in
+FILLING_LENGTHS = 96, 24, 384  # sweeps, likewise
 RESTART_HEAT = 1.15  # for fresh states
 EXPLORING_HEATS = 0.75, 0.65  # for the rounds that follow a restart
 COLD = 0.2  # heat below which little moves
@@ -78,6 +83,9 @@ EXPLORING_LENGTH = 512  # sweeps; many fair states of other valleys are worth mo
 SHORTEST_ANNEAL = 16  # sweeps
 WORK_PER_RESTART = 1.2e7  # work; with less, threads mostly wait for each other's Python
 EXCITATION_WIDTH = 10  # variables in a table
+EXCITATION_CROWDING = 0.02  # share of the blocks that a batch of copies may hold
+MIXED_WIDTH = 15  # variables in a table, for copies in company: the degeneracies of Chimera 8
+MIXED_CROWDING = 0.004  # share of the blocks, likewise
 FILLING_SHARE = 0.4  # of the default work
 LATER_FILLING_SHARE = 0.12  # of each later stage
 FIRST_STAGE = 0.25  # effort, after which the level is first worked out
@@ -85,12 +93,22 @@ LEAST_TURNS = 4  # in a stage, so that the lines meet often enough
 TIMED_STAGES = (
     0.4,
     1.0,
-)  # shares of the time left after the default call; the first times the last elimination
+)  # shares of the time left after the default call
+FIRST_SETTLING = 1 / 8  # of the affordable table entries, for each unit of effort
+SMALL_DIAGRAM = 2**14  # nodes; a level with more is called wide
+SETTLING_MARGIN = 1.5  # times the latest elimination of the level, kept for the next
 SETTLING_SHARE = 0.08  # of the time left, kept for the last elimination of a level that is wide
 LONGEST_TURN = 1e9  # work
 ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
+TYPICAL_STATES = 256  # samples and fresh anneals, kept as company for excited copies
 DIAL_MEMORY = 0.8  # the weight of a setting's past, each time that it is used
 DIAL_LEAST_SHARE = 0.25  # of the best setting's work, for one that never pays
+
+# Growing the clusters of moves ahead: the annealing reads of `moves`.
+LOOKAHEAD_CLUSTER = 128  # blocks in the mean cluster, from which it pays
+LOOKAHEAD_CLUSTER_SHARE = 0.15  # of all blocks, likewise
+LOOKAHEAD_SHARE = 0.01  # pairs for each state of the pool; moves of states that enter meanwhile get no help
+LOOKAHEAD_GROUPS = 8  # of 64 pairs, at most
 
 # The cost of making a result: timed on the models of `scaling`.
 OUTPUT_SECONDS = 1.5e-3  # seconds

@@ -10,7 +10,8 @@ from ..engines.exact.solving import Solution, include_ties, solve
 from ..level.product import join
 from .job import Job, Outcome, lowest_listed
 from .narrow import plan_all_at_once, plan_whole
-from .wide import WideSearch, combine
+from .standing import combine
+from .wide import WideSearch
 
 
 def search_components(job: Job) -> Outcome:

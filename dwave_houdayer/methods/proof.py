@@ -6,11 +6,11 @@ from ..core import tuning
 from ..core.contraction import components, refine, restrict
 from ..core.runtime import Runtime
 from ..engines.exact.incumbent import Incumbent
-from ..engines.exact.slicing import plan_slices, solve_slices
+from ..engines.exact.slicing import Ground, plan_slices, solve_slices
 
 
-def span_ground_states(known: Incumbent, work: float, runtime: Runtime, deadline: float) -> Incumbent | None:
-    """A ground state whose flexible blocks span all the others, if `work` and the time will do for that."""
+def find_ground(known: Incumbent, work: float, runtime: Runtime, deadline: float) -> Ground | None:
+    """Solve each component by slices, if `work` and the time will do for them all."""
     problem, component = known.problem, components(known.problem.terms)
     sizes = np.bincount(component)
     if sizes.max() > tuning.LARGEST_ANNEALED_ORDER:
@@ -28,9 +28,9 @@ def span_ground_states(known: Incumbent, work: float, runtime: Runtime, deadline
     spins, blocks = known.spins.copy(), np.empty(len(component), np.uint64)
     for variables, piece, slicing in tasks:
         ground = solve_slices(piece, slicing, spins[variables], runtime, deadline)
-        if ground is None:
-            return None
-        spins[variables], blocks[variables] = ground.spins, ground.flexible
+        if ground is None or len(tasks) == 1:
+            return ground
+        spins[variables], blocks[variables] = ground.incumbent.spins, ground.incumbent.flexible
     result = Incumbent(problem, spins)
     result.flexible = refine(problem.terms, component, blocks)
-    return result
+    return Ground(result, None)

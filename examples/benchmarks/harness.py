@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import dimod
 import networkx as nx
+import numpy as np
 from neal import SimulatedAnnealingSampler
 
 from dwave_houdayer import problems
@@ -66,6 +67,15 @@ def regular(size: int, couplings: str = "pm1", seed: int = 1) -> dimod.BQM:
 
 def dense(size: int, couplings: str = "pm1", seed: int = 1) -> dimod.BQM:
     return problems.spin_glass(nx.complete_graph(size), couplings=couplings, seed=seed)
+
+
+def shuffled(bqm: dimod.BQM, seed: int) -> dimod.BQM:
+    """The same model, with its variables renamed and in another order."""
+    fields, (rows, columns, couplings), offset = bqm.to_numpy_vectors()
+    name = np.random.default_rng(seed).permutation(len(fields))
+    return dimod.BQM.from_numpy_vectors(
+        fields[np.argsort(name)], (name[rows], name[columns], couplings), offset, bqm.vartype
+    )
 
 
 def statistics(result: dimod.SampleSet) -> dict[str, Any]:

@@ -5,15 +5,17 @@ from dwave_houdayer.core.formatting import format_count
 
 from .harness import Settings, anneal, header, row, statistics, timed
 
+LARGE = 1000  # variables
+
 
 def main(settings: Settings) -> None:
     if not settings.data:
         print("Skipped: it needs --data.")
         return
-    limit = settings.pick(8, 0.1)
     header(
         "Energy above the reference, and in brackets the states found there. The child is the QPU's reads, "
-        "or else neal's 100 reads × 1,000 sweeps.",
+        "or else neal's 100 reads × 1,000 sweeps. "
+        f"The time limit is 8 s past {LARGE:,} variables, and else 1 s.",
         *(
             "instance",
             "reference",
@@ -21,7 +23,7 @@ def main(settings: Settings) -> None:
             '"moves"',
             '"recombine"',
             '"auto"',
-            f"time_limit={limit}",
+            "time_limit",
             "took",
         ),
     )
@@ -29,6 +31,7 @@ def main(settings: Settings) -> None:
         reference, reads = entry["reference_energy"], reads or anneal(bqm, 100, settings.pick(1000, 10))
         if reference is None:
             continue
+        limit = settings.pick(8 if len(bqm.variables) > LARGE else 1, 0.1)
         cells = []
         for options in {"method": "moves"}, {"method": "recombine"}, {}, {"time_limit": limit}:
             result, seconds = timed(resample, bqm, reads, seed=1, **options)

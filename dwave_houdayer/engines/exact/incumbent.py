@@ -1,6 +1,7 @@
 """The best state so far, and absorbing other states into it."""
 
 import copy
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from ...core import bits, tuning
 from ...core.contraction import components, count_blocks, refine, split_by_states
 from ...core.jit import Array
 from ...core.rng import kernel_seed
-from ...core.terms import Terms, energies, size
+from ...core.terms import HELD, Terms, energies, size
 from .elimination import decode, eliminate, energy_change
 from .planning import Plan, plan_holding
 from .tracing import build_diagram, rigid_groups
@@ -22,6 +23,14 @@ class Problem(NamedTuple):
     rounding: float  # smaller changes of energy are no gain
     tolerance: float  # the width of a level
     max_width: int
+
+
+class Ties(IntEnum):
+    """What an absorption does about other states of the level. Each costs more than the one before."""
+
+    IGNORED = 0  # `flexible` stays as it is, to be brought up to date by `prune`
+    NOTED = 1  # the clusters that flip at no cost join the flexible blocks
+    COMBINED = 2  # so do those that flip at no cost only together with flexible blocks
 
 
 class Step(NamedTuple):
@@ -67,6 +76,11 @@ class Incumbent:
         """Split the flexible blocks so that they span these packed states of the level."""
         self.flexible = split_by_states(self.problem.terms, self.flexible, self.spins, ties)
 
+    def learn_from(self, other: "Incumbent") -> None:
+        """Split the flexible blocks by another incumbent's."""
+        if other.flexible is not self.flexible:
+            self.flexible = refine(self.problem.terms, self.flexible, other.flexible.astype(np.uint64))
+
     def copy(self) -> "Incumbent":
         return copy.copy(self)  # the arrays are replaced, never changed
 
@@ -75,42 +89,51 @@ class Incumbent:
         """The state packed, as one row."""
         return bits.pack(self.spins[None])
 
-    def absorb(self, columns: Array, mask: int, width: int, ties: bool, rng: np.random.Generator) -> Step:
+    def absorb(self, columns: Array, mask: int, width: int, ties: Ties, rng: np.random.Generator) -> Step:
         """Move to the lowest combination of this state with the states that `mask` picks from `columns`.
 
         Args:
             columns: Up to 64 states.
             mask: Which of them to absorb.
             width: Hubs are held where the elimination would be wider.
-            ties: Keep track of the whole level. Without it the step is cheaper, picks a tie at random,
-                and leaves `flexible` as it is, to be brought up to date by `prune`.
-            rng: The source of that choice.
+            ties: How much to learn of the level.
+            rng: Picks among ties, so that the state wanders over its level.
         """
         terms = self.problem.terms
         differences = (columns ^ bits.spread(self.spins)) & np.uint64(mask)
-        blocks = refine(terms, self.flexible if ties else self._components, differences)
+        blocks = refine(terms, self.flexible if ties == Ties.COMBINED else self._components, differences)
         return self.descend(
             plan_holding(terms, self.spins, blocks, min(width, self.problem.max_width)), ties, rng
         )
 
     def merge(self, other: "Incumbent", rng: np.random.Generator) -> None:
         """Take in another incumbent's state and level."""
-        terms, _, tolerance, _ = self.problem
+        tolerance = self.problem.tolerance
         if other.energy < self.energy - tolerance:
             self.flexible = self._components
-        self.flexible = refine(terms, self.flexible, other.flexible.astype(np.uint64))
-        self.absorb(bits.spread(other.spins), 1, tuning.LEVEL_WIDTH, True, rng)
+        self.learn_from(other)
+        self.absorb(bits.spread(other.spins), 1, tuning.LEVEL_WIDTH, Ties.COMBINED, rng)
         if other.energy < self.energy - tolerance:  # held hubs kept it out of reach
             self.spins, self.flexible, self.energy = other.spins, other.flexible, other.energy
 
+    def plan_level(self) -> Plan:
+        """A quick plan over the flexible blocks."""
+        width = min(tuning.LEVEL_WIDTH, self.problem.max_width)
+        return plan_holding(self.problem.terms, self.spins, self.flexible, width)
+
     def prune(self, rng: np.random.Generator) -> None:
         """After the energy fell, keep the blocks of the old level that still flip."""
-        width = min(tuning.LEVEL_WIDTH, self.problem.max_width)
-        plan = plan_holding(self.problem.terms, self.spins, self.flexible, width)
-        self.flexible = self._components
-        self.descend(plan, True, rng)
+        plan = self.plan_level()
+        self.forget_flexible(plan)
+        self.descend(plan, Ties.COMBINED, rng)
 
-    def descend(self, plan: Plan, ties: bool, rng: np.random.Generator) -> Step:
+    def forget_flexible(self, plan: Plan) -> None:
+        """Keep only the flexible blocks that a plan holds, if few: it cannot tell whether they still flip."""
+        kept = (plan.blocks == HELD) & (plan.crowding <= tuning.LEVEL_CROWDING)
+        held = np.where(kept, self.flexible + 1, 0).astype(np.uint64)
+        self.flexible = refine(self.problem.terms, self._components, held)
+
+    def descend(self, plan: Plan, ties: Ties, rng: np.random.Generator) -> Step:
         """Move to the lowest state of a plan whose reference is this state."""
         terms, rounding, tolerance, _ = self.problem
         tables = eliminate(plan.terms, plan.buckets, tolerance if ties else min(rounding, tolerance))
@@ -120,16 +143,21 @@ class Incumbent:
         self.energy += change
         gain = -change if -change > rounding else 0.0
 
-        known = count_blocks(self.flexible)
-        if ties and gain > tolerance:
-            self.flexible = self._components
+        nodes, known = 0, count_blocks(self.flexible)
+        if ties == Ties.COMBINED and gain > tolerance:
+            self.forget_flexible(plan)
         if ties and (diagram := build_diagram(plan.buckets, tables)):
+            nodes = len(diagram.entry)
             groups = rigid_groups(plan.buckets, diagram)[plan.blocks]
             self.flexible = refine(terms, self.flexible, groups.astype(np.uint64))
-        num_blocks = len(plan.terms.field) + plan.num_held
-        work = tuning.STEP_WORK + tuning.STEP_WORK_PER_ENTRY * size(terms)
-        work += tuning.STEP_WORK_PER_BLOCK * num_blocks + tuning.WORK_PER_TABLE_ENTRY * plan.entries
-        work += tuning.STEP_WORK_PER_HOLD * max(0, plan.num_held - tuning.CHEAP_HOLDS)
         return Step(
-            gain, max(0, count_blocks(self.flexible) - known), plan.num_held / max(1, num_blocks), work
+            gain, max(0, count_blocks(self.flexible) - known), plan.crowding, step_work(terms, plan, nodes)
         )
+
+
+def step_work(terms: Terms, plan: Plan, nodes: int) -> float:
+    """The work of making a plan for these terms, eliminating, and tracing a diagram of so many nodes."""
+    work = tuning.STEP_WORK + tuning.STEP_WORK_PER_ENTRY * size(terms) + tuning.STEP_WORK_PER_NODE * nodes
+    work += tuning.STEP_WORK_PER_BLOCK * (len(plan.terms.field) + plan.num_held)
+    work += tuning.STEP_WORK_PER_HOLD * max(0, plan.num_held - tuning.CHEAP_HOLDS)
+    return work + tuning.WORK_PER_TABLE_ENTRY * plan.entries

@@ -30,6 +30,11 @@ class Plan(NamedTuple):
     def entries(self) -> int:
         return int((1 << self.buckets.widths).sum())
 
+    @property
+    def crowding(self) -> float:
+        """The share of the blocks that are held."""
+        return self.num_held / max(1, len(self.terms.field) + self.num_held)
+
 
 def entry_budget(max_width: int, size: int) -> int:
     """Table entries that one elimination may take: a byte and a few nanoseconds each."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import bits, tuning
 from ...core.jit import Array
-from .incumbent import Incumbent, Step
+from .incumbent import Incumbent, Step, Ties
 
 
 @dataclass
@@ -19,7 +19,7 @@ class Batcher:
     crowding: float = 0.0  # the share of held blocks that a batch may cause
 
     def absorb(
-        self, incumbent: Incumbent, columns: Array, lanes: list[int], ties: bool, rng: np.random.Generator
+        self, incumbent: Incumbent, columns: Array, lanes: list[int], ties: Ties, rng: np.random.Generator
     ) -> Step:
         """Absorb the first few of the states `lanes` of `columns`, and take them off that list."""
         taken = int(self.size)
@@ -39,7 +39,7 @@ def recombine(
     rng: np.random.Generator,
     go_on: Callable[[float], bool],
     passes: int = tuning.RECOMBINATION_PASSES,
-    ties: bool = True,
+    ties: Ties = Ties.COMBINED,
 ) -> None:
     """Absorb `states`, lowest first, then again in other company until that brings nothing.
 
@@ -49,7 +49,7 @@ def recombine(
         rng: Picks the company.
         go_on: Is told the work of each batch, and ends the recombination by returning False.
         passes: Most times that a state is absorbed.
-        ties: Keep track of the whole level.
+        ties: How much to learn of the level.
     """
     batcher = Batcher(tuning.BATCH_WIDTH)
     for _ in range(passes):

@@ -15,12 +15,15 @@ from ...core.contraction import contract, refine
 from ...core.jit import ZERO, Array
 from ...core.runtime import Runtime
 from ...core.terms import Terms, energies, owners
+from ...level.part import Part
 from .elimination import decode, eliminate, make_buckets
 from .incumbent import Incumbent, Problem
 from .restarts import WIDEST_MEASURED, buckets_of, count_entries, places_of, search_order
 from .tracing import build_diagram, rigid_groups
 
-_MOST_ENTRIES = 2**28  # in the slices that are in memory at once, at a byte each
+_MOST_ENTRIES = 2**28  # in one slice, at a byte each
+_MOST_BYTES = 2**29  # in the slices that are solved at once
+_MOST_LISTED = 2**16  # states
 _CACHED_WIDTH = 17  # variables in a table that stays in the processor's cache
 _FREE_SLICING = 1.05  # growth of the work that is worth smaller tables
 
@@ -67,13 +70,20 @@ def plan_slices(terms: Terms, max_width: int, work: float, go_on: Callable[[], b
     return best if best and best.work <= work else None
 
 
+class Ground(NamedTuple):
+    """What slices prove."""
+
+    incumbent: Incumbent  # a ground state, whose flexible blocks span all the others
+    states: Array | None  # all of them, packed, if they are few: even a few can span too wide a graph
+
+
 class _Slice(NamedTuple):
     energy: float
     spins: Array
-    groups: Array | None  # each variable's rigid group, unless the slice is too high or its level too large
+    part: Part | None  # the slice's lowest states, unless they are too high or their diagram too large
 
 
-def _solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, runtime: Runtime, index: int) -> _Slice:
+def _solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, index: int) -> _Slice:
     terms, reference = problem.terms, best.spins.copy()
     reference[slicing.sliced] = 1 - 2 * (index >> np.arange(len(slicing.sliced)) & 1)
     blocks = places_of(slicing.order, len(reference))[:-1]
@@ -82,37 +92,47 @@ def _solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, runtime: R
     tables = eliminate(ordered, buckets, problem.tolerance)
     spins = reference * decode(buckets, tables, False, ZERO)[blocks]
     energy = float(energies(terms, bits.pack(spins[None]))[0])
-    low = energy <= best.energy + problem.tolerance + problem.rounding and not runtime.cancelled
-    diagram = build_diagram(buckets, tables) if low else None
-    return _Slice(energy, spins, rigid_groups(buckets, diagram)[blocks] if diagram else None)
+    low = energy <= best.energy + problem.tolerance + problem.rounding
+    if not low or (diagram := build_diagram(buckets, tables)) is None:
+        return _Slice(energy, spins, None)
+    part = Part(np.arange(len(spins)), reference, blocks, diagram, rigid_groups(buckets, diagram))
+    return _Slice(energy, spins, part)
 
 
 def solve_slices(
     problem: Problem, slicing: Slicing, spins: Array, runtime: Runtime, deadline: float
-) -> Incumbent | None:
-    """A ground state, whose flexible blocks span all the others; `spins` is the lowest state known.
+) -> Ground | None:
+    """The ground level of a connected model, of which `spins` is the lowest state known.
 
     Returns None where a slice's level is too large, or as soon as the pace shows that time will run out.
     """
     best, total, begun = Incumbent(problem, spins), 2 ** len(slicing.sliced), runtime.elapsed()
     memory = slicing.entries + tuning.BYTES_PER_WIDEST_ENTRY * 2**slicing.width
-    step = max(1, min(int(_MOST_ENTRIES / memory), 8 * runtime.num_threads))
-    slack = problem.tolerance + problem.rounding
+    step = max(1, min(int(_MOST_BYTES / memory), 8 * runtime.num_threads))
+    slack, count, listed = problem.tolerance + problem.rounding, 0, list[Array]()
     for first in range(0, total, step):
         taken = runtime.elapsed() - begun
-        if begun + (taken * total / first if first else 0.0) > deadline:
+        if begun + (taken * total / first if first else 0.0) > deadline or runtime.cancelled:
             return None
         runtime.show(runtime.spent())
-        solve = partial(_solve_slice, problem, slicing, best, runtime)
-        for found in runtime.map(solve, range(first, min(total, first + step))):
-            if found.energy > best.energy + slack:
+        solve = partial(_solve_slice, problem, slicing, best)
+        for energy, lowest, part in runtime.map(solve, range(first, min(total, first + step))):
+            if energy > best.energy + slack:
                 continue
-            if found.groups is None:
+            if part is None:
                 return None
-            if found.energy < best.energy - slack:
-                best.restart(found.spins)
-            marks = 2 * found.groups + (found.spins != best.spins)
+            if energy < best.energy - slack:
+                best.restart(lowest)
+                count, listed = 0, []
+            marks = 2 * part.groups[part.blocks] + (lowest != best.spins)
             best.flexible = refine(problem.terms, best.flexible, marks.astype(np.uint64))
-            if found.energy < best.energy:
-                best.spins, best.energy = found.spins, found.energy
-    return best
+            if energy < best.energy:
+                best.spins, best.energy = lowest, energy
+            if (count := count + part.ways) <= _MOST_LISTED:
+                listed.append(part.unrank(np.arange(part.ways)))
+    if count > _MOST_LISTED:
+        return Ground(best, None)
+    states = np.concatenate(listed)
+    if len(slicing.order) + len(slicing.sliced) < len(spins):
+        states = np.concatenate([states, states ^ bits.pack(np.ones((1, len(spins))))])
+    return Ground(best, states)

@@ -4,15 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import bits
+from ...core import bits, tuning
 from ...core.jit import ZERO, Array
 from ...core.terms import Terms, energies
 from ...level import walks
+from ...level.counting import count_states
 from ...level.diagram import Diagram
 from ...level.part import Part
 from .elimination import Buckets, decode, eliminate
-from .incumbent import Incumbent, Problem
-from .planning import Plan, plan_narrowed
+from .incumbent import Incumbent, Problem, step_work
+from .planning import Plan, plan_holding, plan_narrowed
 from .tracing import branch_energies, build_diagram, rigid_groups
 
 _SHRINKING_TRIES = 12
@@ -58,13 +59,34 @@ def _spread(terms: Terms, buckets: Buckets, diagram: Diagram) -> float:
 def solve_around(incumbent: Incumbent, variables: Array, budget: int, candidates: Array) -> Solution:
     """The level that an incumbent's flexible blocks span, narrowed to fit, with the `candidates` in it."""
     problem, width = incumbent.problem, incumbent.problem.max_width
-    while True:
-        plan = plan_narrowed(problem.terms, incumbent.spins, incumbent.flexible, width, budget)
-        if solution := solve(problem, variables, incumbent.spins, plan):
-            break
+    reference = incumbent.spins
+    plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
+    if plan.num_held and problem.tolerance <= problem.rounding:
+        work = tuning.TRIAL_SHARE * step_work(problem.terms, plan, 0)
+        reference = _roomiest(incumbent, candidates, work)
+        plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
+    while not (solution := solve(problem, variables, reference, plan)):
         width = min(width, int(plan.buckets.widths.max())) - 2
+        plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
     include_ties(problem, solution, candidates)
     return solution
+
+
+def _roomiest(incumbent: Incumbent, candidates: Array, work: float) -> Array:
+    """The spins, among the level's, at which holding hubs leaves most states in a narrow trial."""
+    terms, rounding, _, max_width = incumbent.problem
+    best, most = incumbent.spins, -1.0
+    level = candidates[energies(terms, candidates) <= incumbent.energy + rounding]
+    for state in np.concatenate([incumbent.state, np.random.default_rng(0).permutation(level)]):
+        spins = bits.unpack(state[None], len(best))[0]
+        plan = plan_holding(terms, spins, incumbent.flexible, min(max_width, tuning.TRIAL_WIDTH))
+        diagram = build_diagram(plan.buckets, eliminate(plan.terms, plan.buckets, rounding))
+        if diagram and (count := count_states(diagram).log2_total) > most:
+            best, most = spins, count
+        work -= step_work(terms, plan, len(diagram.entry) if diagram else 0)
+        if work <= 0:
+            break
+    return best
 
 
 def include_ties(problem: Problem, solution: Solution, candidates: Array) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from ...core import bits, tuning
 from ...core.jit import Array
 from ...core.runtime import available_cores
-from ..exact.incumbent import Incumbent
+from ..exact.incumbent import Incumbent, Ties
 from ..exact.recombination import recombine
 from .goal import Goal
 from .heating import Heater
@@ -23,14 +23,17 @@ class Descent:
 
     Attributes:
         ties: Distinct packed states at the champion's energy.
+        archive: The states that lines ended in.
+        typical: The latest fresh anneals, and the lowest samples.
     """
 
-    def __init__(self, champion: Incumbent, goal: Goal, rng: np.random.Generator) -> None:
+    def __init__(self, champion: Incumbent, samples: Array, goal: Goal, rng: np.random.Generator) -> None:
         self.champion, self.goal, self.runtime, self.rng = champion, goal, goal.runtime, rng
-        self.heater = Heater(champion.problem.terms)
+        self.heater = Heater(champion.problem.terms, peeling=True)
         self.heater.calibrate(champion.spins, rng)
         self.default_work = default_work(champion.problem.terms)
         self.ties = self.archive = champion.state
+        self.typical = samples[: tuning.TYPICAL_STATES]
         self.lines: list[Line] = []
         self.fillers: list[Line] = []
         self.stalled = 0  # turns since the energy last fell
@@ -86,30 +89,47 @@ class Descent:
         return Meter(self.runtime, work, self.deadline, self.timed)
 
     def descend(self, lines: list[Line], kept_back: float) -> None:
-        champion, start = self.champion, self.champion.energy
+        champion, start = self.champion, self.champion.copy()
         while (left := self.left() - kept_back) > 1e-3 * self.total and not self.goal.reached(champion):
             work, before, stalled = self.turn_length(left), champion.energy, self.stalled
             shares = np.array_split(self.rng.permutation(self.archive), len(lines))
             # The longer the champion has stalled, the more of the turns go to other valleys.
             exploring = [(index + stalled) % min(1 + stalled, 4) > 0 for index in range(len(lines))]
-            met = np.concatenate(
-                self.runtime.map(partial(self.take_turn, work), zip(lines, exploring, shares))
-            )
+            for line in lines:
+                line.company = self.typical if stalled else None
+            copies = self.runtime.map(partial(self.take_turn, work), zip(lines, exploring, shares))
+            for other in copies:
+                champion.learn_from(other)
+            met = np.concatenate([other.state for other in copies])
             champion.jump_to_lowest(met)
-            recombine(champion, met, self.rng, self.in_time, passes=1, ties=False)
+            recombine(champion, met, self.rng, self.in_time, passes=1, ties=Ties.NOTED)
             finds = np.concatenate([met, *(states for line in lines for states in line.finds)])
             self.archive = bits.distinct(np.concatenate([finds[len(met) :], self.archive]))[: tuning.ARCHIVE]
             self.finish_turn(lines, work, finds)
             self.stalled = 0 if champion.energy < before - champion.problem.rounding else stalled + 1
-        if champion.energy < start - champion.problem.tolerance:
-            champion.prune(self.rng)
+        self.update_level(start)
 
-    def take_turn(self, work: float, task: tuple[Line, bool, Array]) -> Array:
-        line, exploring, archived = task
-        (line.explore if exploring else line.deepen)(
-            self.champion.copy(), self.meter(work), self.goal.reached
-        )
-        return line.meet(self.champion, archived, self.in_time) if exploring else line.finds[-1]
+    def update_level(self, start: Incumbent) -> None:
+        """Let the flexible blocks span all ties. Where that is far too wide, absorb only as much as fits."""
+        champion, ties = self.champion, self.ties[: tuning.ARCHIVE]
+        fallen = champion.energy < start.energy - champion.problem.tolerance
+        champion.learn(ties)
+        crowded = champion.plan_level().crowding > tuning.LEVEL_CROWDING
+        if crowded:
+            champion.flexible = start.flexible
+        if fallen:
+            champion.prune(self.rng)
+        if crowded:
+            recombine(champion, ties, self.rng, self.in_time, passes=1)
+
+    def take_turn(self, work: float, task: tuple[Line, bool, Array]) -> Incumbent:
+        (line, exploring, archived), incumbent = task, self.champion.copy()
+        if exploring:
+            line.explore(incumbent, self.meter(work), self.goal.reached)
+            line.meet(incumbent, archived, self.in_time)
+        else:
+            line.deepen(incumbent, self.meter(work), self.goal.reached)
+        return incumbent
 
     def take_filling_turn(self, work: float, task: tuple[Line, Incumbent]) -> None:
         line, incumbent = task
@@ -117,7 +137,8 @@ class Descent:
 
     def fill(self, fillers: list[Line], most: float) -> None:
         champion, end = self.champion, max(0.0, self.left() - most)
-        champion.learn(self.ties[: tuning.ARCHIVE])
+        for line in fillers:
+            line.company = self.typical
         while (left := self.left() - end) > 1e-3 * self.total:
             work = self.turn_length(left)
             copies = [champion.copy() for _ in fillers]
@@ -134,9 +155,10 @@ class Descent:
         champion, most = self.champion, max(1024, self.goal.options.max_states)
         states = [champion.state, finds, self.ties, *(states for line in lines for states in line.ties)]
         self.ties = champion.jump_to_lowest(bits.distinct(np.concatenate(states)))[:most]
+        fresh = (states for line in lines for states in line.fresh)
+        self.typical = np.concatenate([*fresh, self.typical])[: tuning.TYPICAL_STATES]
         for line in lines:
-            line.finds.clear()
-            line.ties.clear()
+            line.clear()
         self.spent += work
         effort = self.effort + self.spent * self.num_lines / self.default_work
         self.goal.show(champion, 0.0 if self.runtime.time_limit else effort / self.goal.options.effort)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...core import bits, sweeps, tuning
 from ...core.jit import Array
+from ...core.peeling import Peeled, peel
 from ...core.rng import kernel_seed
 from ...core.terms import Terms
 from ...core.ties import norm
@@ -26,14 +27,20 @@ def _schedule(heats: tuple[float, ...], length: int) -> Array:
 
 
 class Heater:
-    """Anneals `sweeps.LANES` copies of a state at once. Heats are in units of `scale`."""
+    """Anneals `sweeps.LANES` copies of a state at once. Heats are in units of `scale`.
 
-    def __init__(self, terms: Terms) -> None:
+    With `peeling`, only the model's core is annealed, and the other spins take their best values.
+    """
+
+    def __init__(self, terms: Terms, peeling: bool = False) -> None:
+        self._peeled = peel(terms) if peeling else Peeled(terms, np.arange(len(terms.field)), [])
+        terms = self._peeled.core
         self._model = sweeps.prepare(terms)
         size = len(terms.field)
         higher_degrees = np.diff(terms.term_start)
         self.sweep_work = (
-            tuning.SWEEP_WORK_PER_VARIABLE * size
+            tuning.SWEEP_WORK
+            + tuning.SWEEP_WORK_PER_VARIABLE * size
             + tuning.SWEEP_WORK_PER_LINK * len(terms.neighbour)
             + tuning.SWEEP_WORK_PER_MEMBER_PAIR * float(np.square(higher_degrees).sum())
         )
@@ -60,14 +67,20 @@ class Heater:
         length: int,
         rng: np.random.Generator,
         go_on: Callable[[], bool],
+        toss_ties: bool = False,
     ) -> Array:
-        """Cool copies from one heat or one each, and quench, early if `go_on` says no; returns columns."""
+        """Cool copies from one heat or one each, and quench, early if `go_on` says no; returns columns.
+
+        Where either value will do for a spin outside the core, it keeps its own unless `toss_ties`.
+        """
         schedule = self.scale * _schedule(heats, length)
-        replicas = sweeps.replicas(bits.spread(spins))
+        replicas = sweeps.replicas(bits.spread(spins[self._peeled.kept]))
         step = max(1, int(tuning.HEATING_CALL / self.sweep_work))
         for first in range(0, length, step):
             sweeps.anneal(self._model, replicas, schedule[first : first + step], kernel_seed(rng))
             if not go_on():
                 break
         sweeps.anneal(self._model, replicas, np.zeros((_QUENCHES, 1)), kernel_seed(rng))
-        return sweeps.columns(replicas)
+        toss_ties &= bool(self._peeled.layers)
+        on_ties = rng.integers(2**64, size=len(spins), dtype=np.uint64) if toss_ties else bits.spread(spins)
+        return self._peeled.complete(sweeps.columns(replicas), on_ties) & np.uint64(2**sweeps.LANES - 1)

@@ -8,6 +8,7 @@ from ...core.bits import bit
 from ...core.jit import ONE, ZERO, Array, inner, kernel, lowest_bit, popcount
 from ...core.rng import next_below
 from ...core.terms import Incidence, Terms, incidence, owners, starts
+from .lookahead import Lookahead
 
 EMPTY = -1  # a free slot of the pool's index
 NEVER = 2**62
@@ -17,6 +18,8 @@ TALLY = np.dtype(
         ("size", np.int64),  # states in the pool
         ("moves", np.int64),
         ("swaps", np.int64),  # moves whose cluster was the whole difference
+        ("grown", np.int64),  # blocks in the clusters of all moves
+        ("looked_up", np.int64),  # pairs of the lookahead that are used
         ("last_new", np.int64),  # the number of moves when a state last entered
         ("num_best", np.int64),  # states that tie with the best score
         ("best", np.float64),
@@ -118,16 +121,17 @@ def _grow(graph: BlockGraph, differing: Array, count: int, seed: int, members: A
 
 
 @inner
-def _list_blocks(blocks: Array, members: Array) -> int:
-    """Write the blocks of a bit set to `members`; returns how many there are."""
-    size = 0
+def _list_blocks(key: Array, blocks: Array, members: Array) -> tuple[int, Any]:
+    """Write the blocks of a bit set to `members`; returns how many there are, and their hash."""
+    size, hashed = 0, ZERO
     for word in range(len(blocks)):
         rest = blocks[word]
         while rest:
             members[size] = 64 * word + lowest_bit(rest)
+            hashed ^= key[members[size]]
             size += 1
             rest &= rest - ONE
-    return size
+    return size, hashed
 
 
 @inner
@@ -200,9 +204,15 @@ def index_pool(pool: PoolArrays, size: int) -> None:
 
 @kernel
 def make_moves(
-    graph: BlockGraph, pool: PoolArrays, rules: Rules, tallies: Array, until: int, state: Any
+    graph: BlockGraph,
+    pool: PoolArrays,
+    rules: Rules,
+    ahead: Lookahead,
+    tallies: Array,
+    until: int,
+    state: Any,
 ) -> None:
-    """Move until `until` moves are made in all, a rule says stop, or two more states might not fit."""
+    """Move until `until` moves are made in all, a rule says stop, or room or the lookahead runs out."""
     tally, words = tallies[0], pool.states.shape[1]
     differing, cluster = np.empty(words, np.uint64), np.empty(words, np.uint64)
     members = np.empty(len(graph.key), np.uint32)
@@ -211,23 +221,38 @@ def make_moves(
             tally.best <= rules.target_score and tally.num_best >= rules.target_count
         ):
             return
+        if 0 < len(ahead.pairs) == tally.looked_up:
+            return
         tally.moves += 1
         state, first = next_below(state, tally.size)
         state, second = next_below(state, tally.size - 1)
         second += second >= first
+        known = -1
+        if max(first, second) < ahead.pool_size:
+            known = tally.looked_up
+            first, second = ahead.pairs[known, 0], ahead.pairs[known, 1]
+            tally.looked_up += 1
         count = 0
         for word in range(words):
             cluster[word] = differing[word] = pool.states[first, word] ^ pool.states[second, word]
             count += popcount(differing[word])
         state, seed = _pick_seed(graph, differing, count, state)
-        size, change = _grow(graph, differing, count, seed, members)
+        ready = known >= 0 and bit(ahead.clusters[known], seed) == 1
+        if ready:
+            size, change = 0, ZERO
+            for word in range(words):
+                differing[word] ^= ahead.clusters[known, word]
+                size += popcount(ahead.clusters[known, word])
+        else:
+            size, change = _grow(graph, differing, count, seed, members)
+        tally.grown += size
         if size == count:
             tally.swaps += 1
             pool.hits[first] += 1
             pool.hits[second] += 1
             continue
-        if 2 * size > count:  # exchanging the other clusters gives the same two states, and costs less
-            size, change = _list_blocks(differing, members), change ^ pool.hash[first] ^ pool.hash[second]
+        if ready or 2 * size > count:  # exchanging the other clusters gives the same two states for less
+            size, change = _list_blocks(graph.key, differing, members)
             for word in range(words):
                 cluster[word] = differing[word]
         else:

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ...core import bits
+from ...core import bits, tuning
 from ...core.contraction import components, contract, count_blocks, split_by_states
 from ...core.jit import Array
 from ...core.rng import kernel_seed
 from ...core.terms import Terms, energies, size
 from .kernels import EMPTY, TALLY, PoolArrays, Rules, block_graph, hash_states, index_pool, make_moves
+from .lookahead import look_ahead, no_lookahead
 
 BYTES_PER_STATE = 40  # beside the bits: energy, hits, hash, and the index at its emptiest
 _DEFAULT_BYTES = 2**28
@@ -38,6 +39,7 @@ class Pool:
         row_bytes = 8 * self._seeds.shape[1] + BYTES_PER_STATE
         fitting = min(_DEFAULT_STATES, _DEFAULT_BYTES // row_bytes, _DEFAULT_WHOLE_BYTES // seeds[0].nbytes)
         self.capacity = capacity or max(2, fitting)
+        self._ahead = no_lookahead(self._seeds.shape[1])
         self._tallies = np.zeros(1, TALLY)
         self.tally = self._tallies[0]
         hits, hashes = np.zeros(len(seeds), np.int64), np.empty(len(seeds), np.uint64)
@@ -85,6 +87,7 @@ class Pool:
         used, pool = int(self.tally["size"]), self._arrays
         if used > self.capacity:
             self._keep(self._evict())
+            self._ahead = no_lookahead(self._seeds.shape[1])  # its rows have moved
         elif used + 2 > len(pool.energy):
             self._keep(np.arange(used))
 
@@ -115,11 +118,24 @@ class Pool:
             return self._arrays.hits[: len(self._seeds)].copy()
         return self._evicted_hits + self._seed_hits_among(np.arange(self.tally["size"]))
 
+    def _look_ahead(self) -> None:
+        """Renew a lookahead that is used up, where clusters have been large enough for that to pay."""
+        tally, terms = self.tally, self._graph.terms
+        if tally["looked_up"] < len(self._ahead.pairs):
+            return
+        self._ahead, tally["looked_up"] = no_lookahead(self._seeds.shape[1]), 0
+        least = max(tuning.LOOKAHEAD_CLUSTER, tuning.LOOKAHEAD_CLUSTER_SHARE * len(terms.field))
+        if tally["grown"] > least * tally["moves"]:
+            groups = np.clip(int(tuning.LOOKAHEAD_SHARE * tally["size"]) // 64, 1, tuning.LOOKAHEAD_GROUPS)
+            self._ahead = look_ahead(terms, self._arrays.states[: tally["size"]], 64 * int(groups), self._rng)
+
     def move(self, until: int) -> None:
         """Make moves until there are `until` in all, or a rule says stop."""
         while True:
             before = self.tally["moves"]
-            make_moves(self._graph, self._arrays, self.rules, self._tallies, until, kernel_seed(self._rng))
+            self._look_ahead()
+            seed = kernel_seed(self._rng)
+            make_moves(self._graph, self._arrays, self.rules, self._ahead, self._tallies, until, seed)
             self._make_room()
             if self.tally["moves"] in (before, until):
                 return
