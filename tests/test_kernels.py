@@ -71,9 +71,9 @@ def test_every_kernel_has_exactly_one_signature():
     resample(glass, reads, beta=1, num_sweeps=50, seed=0)
     HoudayerTemperingSampler().sample(glass, beta=3, num_reads=20, seed=0)
 
-    signatures = {name: kernel.signatures for name, kernel in kernels().items()}
+    signatures = {name: len(kernel.signatures) for name, kernel in kernels().items()}
     assert len(signatures) > 20
-    assert {name: found for name, found in signatures.items() if len(found) != 1} == {}
+    assert {name: found for name, found in signatures.items() if found != 1} == {}
 
 
 @pytest.mark.parametrize("give_up", [False, True])

@@ -102,8 +102,8 @@ def _take_off(chosen: Array, ends: Array, couplings: Array) -> tuple[_Layer, Arr
     ends = np.hstack([np.delete(ends, link, axis=1), neighbours[pairs].reshape(2, -1)])
     ends, couplings = _merged(ends, np.concatenate([np.delete(couplings, link), triangle.ravel()]), size)
 
-    for arm in 1, 2:
-        missing = arms[arm] == 0
-        neighbours[arm, missing], signs[arm, missing] = neighbours[arm - 1, missing], signs[arm - 1, missing]
+    for k in 1, 2:
+        missing = arms[k] == 0
+        neighbours[k, missing], signs[k, missing] = neighbours[k - 1, missing], signs[k - 1, missing]
     masks = (_ALL * flags for flags in (signs > 0, excess > 0, excess == 0))
     return _Layer(variables, neighbours, *masks), ends, couplings

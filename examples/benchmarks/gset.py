@@ -1,4 +1,4 @@
-"""Max-cut on Gset and dense graphs: a race at equal time on one thread, the records, and the ground states."""
+"""Max-cut on Gset and dense graphs: a race at equal time, the records, and the ground states."""
 
 import importlib.util
 import json
@@ -128,7 +128,8 @@ def records(settings: Settings) -> None:
 
 
 def ground_states(settings: Settings) -> None:
-    models = {"G32": bqm for _, bqm, _ in settings.instances("opt_maxcut_G32")} | graphs(settings, "G57")
+    models = {entry["name"][-3:]: bqm for entry, bqm, _ in settings.instances("opt_maxcut_G32")}
+    models |= graphs(settings, "G57")
     limit = settings.pick(8, 0.1)
     if models:
         caption = "Share of the ground states of tori, from 10 reads × 1,000 sweeps."

@@ -81,6 +81,7 @@ class _Slice(NamedTuple):
     energy: float
     spins: Array
     part: Part | None  # the slice's lowest states, unless they are too high or their diagram too large
+    groups: Array  # each variable's rigid group among those
 
 
 def _solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, index: int) -> _Slice:
@@ -94,9 +95,9 @@ def _solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, index: int
     energy = float(energies(terms, bits.pack(spins[None]))[0])
     low = energy <= best.energy + problem.tolerance + problem.rounding
     if not low or (diagram := build_diagram(buckets, tables)) is None:
-        return _Slice(energy, spins, None)
-    part = Part(np.arange(len(spins)), reference, blocks, diagram, rigid_groups(buckets, diagram))
-    return _Slice(energy, spins, part)
+        return _Slice(energy, spins, None, blocks[:0])
+    part = Part(np.arange(len(spins)), reference, blocks, diagram)
+    return _Slice(energy, spins, part, rigid_groups(buckets, diagram)[blocks])
 
 
 def solve_slices(
@@ -116,7 +117,7 @@ def solve_slices(
             return None
         runtime.show(runtime.spent())
         solve = partial(_solve_slice, problem, slicing, best)
-        for energy, lowest, part in runtime.map(solve, range(first, min(total, first + step))):
+        for energy, lowest, part, groups in runtime.map(solve, range(first, min(total, first + step))):
             if energy > best.energy + slack:
                 continue
             if part is None:
@@ -124,7 +125,7 @@ def solve_slices(
             if energy < best.energy - slack:
                 best.restart(lowest)
                 count, listed = 0, []
-            marks = 2 * part.groups[part.blocks] + (lowest != best.spins)
+            marks = 2 * groups + (lowest != best.spins)
             best.flexible = refine(problem.terms, best.flexible, marks.astype(np.uint64))
             if energy < best.energy:
                 best.spins, best.energy = lowest, energy

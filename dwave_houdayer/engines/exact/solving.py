@@ -14,7 +14,7 @@ from ...level.part import Part
 from .elimination import Buckets, decode, eliminate
 from .incumbent import Incumbent, Problem, step_work
 from .planning import Plan, plan_holding, plan_narrowed
-from .tracing import branch_energies, build_diagram, rigid_groups
+from .tracing import branch_energies, build_diagram
 
 _SHRINKING_TRIES = 12
 
@@ -46,7 +46,7 @@ def solve(problem: Problem, variables: Array, reference: Array, plan: Plan) -> S
         step = step / 2 if tries_left > 1 else problem.rounding
     assert diagram
     best = reference * decode(plan.buckets, tables, False, ZERO)[plan.blocks]
-    part = Part(variables, reference, plan.blocks, diagram, rigid_groups(plan.buckets, diagram))
+    part = Part(variables, reference, plan.blocks, diagram)
     return Solution(part, bits.pack(best[None]), plan.num_held > 0, spread, step == problem.tolerance)
 
 
