@@ -31,3 +31,19 @@ def test_the_code_on_a_page_runs(page, tmp_path, monkeypatch):
 def test_every_option_is_documented():
     page = (ROOT / "docs" / "options.md").read_text(encoding="utf-8")
     assert [field.name for field in dataclasses.fields(Options) if f"`{field.name}`" not in page] == []
+
+
+def test_every_page_is_listed_in_the_index_and_the_readme():
+    index = (ROOT / "docs" / "index.md").read_text(encoding="utf-8").splitlines()
+    readme = (ROOT / "README.md").read_text(encoding="utf-8")
+    pages = [page.stem for page in (ROOT / "docs").glob("*.md") if page.stem != "index"]
+    assert [page for page in pages if page not in index or f"(docs/{page}.md)" not in readme] == []
+
+
+def test_every_picture_is_shown_and_none_is_missing():
+    shown = {
+        (page.parent / target).resolve()
+        for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]
+        for target in re.findall(r"\]\(([^)]+\.png)\)", page.read_text(encoding="utf-8"))
+    }
+    assert shown == {path.resolve() for path in (ROOT / "docs" / "figures").rglob("*.png")}

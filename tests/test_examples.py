@@ -1,12 +1,14 @@
 """The quickstart and the applications run, and what they compute agrees with independent checks."""
 
 import itertools
+import json
 import math
 import runpy
 import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import dimod
 import networkx as nx
 import numpy as np
 import pytest
@@ -29,16 +31,57 @@ def run(monkeypatch, capsys):
     return run_script
 
 
-def test_quickstart(run, monkeypatch):
+def test_each_case_of_the_quickstart_shows_what_its_title_says(run, monkeypatch):
     for extra in ("matplotlib", "pandas", "dask"):
         monkeypatch.setitem(sys.modules, extra, None)  # importing it now fails
     script = run("quickstart", ROOT / "examples")
-    large, small = script.large_result.info["houdayer"], script.small_result.info["houdayer"]
-    assert large["lowest_energy"] < large["child_lowest_energy"]
-    assert small["degeneracy"]["complete"] and small["degeneracy"]["found"] > small["degeneracy"]["child"]
-    assert script.large.energy(script.large_result.first.sample) == large["lowest_energy"]
-    for figure in f"{large['lowest_energy']:g}", f"{small['bias']['theta_max_child']:.3f}", "compiles":
-        assert figure in script.printed
+
+    lowered = script.lowered.info["houdayer"]
+    assert script.glass.energy(script.lowered.first.sample) == lowered["lowest_energy"]
+    assert lowered["lowest_energy"] < lowered["child_lowest_energy"]
+
+    evened, ground = script.evened.info["houdayer"], script.evened.lowest().record
+    assert evened["degeneracy"]["complete"] and evened["bias"]["p_value_child"] < 1e-6
+    assert np.ptp(ground.child_occurrences) > 50 and np.ptp(ground.num_occurrences) == 0
+
+    costs = {
+        week: sum(script.DISLIKES[nurse][day] for day, nurse in enumerate(week))
+        for week in itertools.product(script.DISLIKES, repeat=7)
+        if max(map(week.count, week)) <= 2 and all(a != b for a, b in itertools.pairwise(week))
+    }
+    least = min(costs.values())
+    printed = [week for line in script.printed.splitlines() if (week := tuple(line.split()[:7])) in costs]
+    assert sorted(printed) == sorted(week for week, cost in costs.items() if cost == least)
+    assert script.degeneracy["child"] < len(printed)
+
+    for words in "compiles", "The lowest energy fell", "The child is biased", "none is missing":
+        assert words in script.printed
+
+
+def test_the_pictures_of_the_manual_are_drawn(run, monkeypatch, tmp_path):
+    """The README's is drawn here from a stand-in for the public data."""
+    pytest.importorskip("matplotlib").use("Agg")
+    bqm = problems.grid(2, 2, couplings=(1,), seed=0)
+    reads = dimod.ExactSolver().sample(bqm)
+    names = "qpu_pegasus16_cbfm_02", "qpu_chimera2_ran1"
+    for name, (kind, value) in itertools.product(names, {"bqm": bqm, "samples": reads}.items()):
+        (tmp_path / f"{name}.{kind}.json").write_text(json.dumps(value.to_serializable()))
+    (tmp_path / "index.json").write_text(
+        json.dumps([{"name": names[0], "reference_energy": reads.first.energy}])
+    )
+
+    scripts = {}
+    for name, arguments in ("overview", [str(tmp_path)]), ("clusters", []):
+        picture = tmp_path / f"{name}.png"
+        monkeypatch.setattr(sys, "argv", [name, *arguments, str(picture)])
+        scripts[name] = run(name, ROOT / "examples")
+        scripts[name].plt.close(scripts[name].figure)
+        assert picture.read_bytes().startswith(b"\x89PNG")
+
+    move = scripts["clusters"]
+    states = [move.first, move.second, *move.exchanged]
+    assert len({tuple(state[v] for v in move.lattice) for state in states}) == 4
+    assert {move.bqm.energy(state) for state in states} == {move.space.energy}
 
 
 @pytest.mark.parametrize(

@@ -19,6 +19,4 @@ def compare(measure, child, composite, *, better=None, margin=0.0, style=",g"):
 def note_exact_solve(complete):
     """Say so where the result owes nothing to the child's samples."""
     if complete:
-        print(
-            "  This model is narrow, so it was solved exactly: any child would give the same lowest states."
-        )
+        print("  This model was solved exactly: any child would give the same lowest states.")

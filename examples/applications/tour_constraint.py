@@ -58,6 +58,6 @@ tours = [find_tour(day) for day in days]
 
 heading(f"A tour of {len(STOPS)} stops, from 100 anneals; {NUM_DAYS} days of {NUM_PARCELS} random parcels")
 compare("shortest length", reads.first.energy, space.energy, better=min)
-compare(f"tours of length {space.energy:g}", len(child_tours), space.count, better=max)
+compare(f"known tours of length {space.energy:g}", len(child_tours), space.count, better=max)
 compare("days on which one of them will do", child_days, sum(map(len, tours)), better=max)
 note_exact_solve(space.complete)
