@@ -18,12 +18,12 @@ glass = problems.chimera(12, couplings="pm1", seed=1)
 lowered = classical.sample(glass, num_reads=20, seed=SEED)
 print(summary(lowered))
 
-print("\n2. A bias, detected and repaired: 1,000 simulated quantum anneals of 32 spins\n", flush=True)
+print("\n2. A bias, detected and repaired: 2,000 simulated quantum anneals of 32 spins\n", flush=True)
 small = problems.chimera(2, couplings="pm1", seed=2)
-evened = quantum.sample(small, num_reads=1000, num_sweeps=100, seed=SEED)
+evened = quantum.sample(small, num_reads=2000, num_sweeps=100, seed=SEED)
 print(f"  ground state   {'reads before':29}after")
 for number, row in enumerate(sorted(evened.lowest().data(), key=lambda row: row.child_occurrences), 1):
-    before, after = (f"{n:3} {'#' * (n // 10)}" for n in (row.child_occurrences, row.num_occurrences))
+    before, after = (f"{n:3} {'#' * (n // 20)}" for n in (row.child_occurrences, row.num_occurrences))
     print(f"  {number:12}   {before:29}{after}")
 print(f"\n  {summary(evened).sections['Bias']}".replace(". ", ".\n  "))
 

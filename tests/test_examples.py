@@ -61,7 +61,7 @@ def test_each_case_of_the_quickstart_shows_what_its_title_says(run, monkeypatch)
 def test_the_pictures_of_the_manual_are_drawn(run, monkeypatch, tmp_path):
     """The README's is drawn here from a stand-in for the public data."""
     pytest.importorskip("matplotlib").use("Agg")
-    bqm = problems.grid(2, 2, couplings=(1,), seed=0)
+    bqm = dimod.BQM.from_ising({}, {(0, 1): -1})
     reads = dimod.ExactSolver().sample(bqm)
     names = "qpu_pegasus16_cbfm_02", "qpu_chimera2_ran1"
     for name, (kind, value) in itertools.product(names, {"bqm": bqm, "samples": reads}.items()):
