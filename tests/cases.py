@@ -42,7 +42,12 @@ _GLASS = problems.grid(5, 5, couplings="pm1", seed=3)
 _GAUSSIAN = problems.grid(8, 8, couplings="gaussian", seed=1)
 WIDE = problems.cnf(problems.random_ksat(26, 40, seed=1), num_variables=26)
 UNSOLVED = {"solve_whole": False, "max_width": 2}
+_BUDGET = dimod.CQM()
+_BUDGET.set_objective(-dimod.Integer("n", upper_bound=5) - dimod.Integer("m", upper_bound=3))
+_BUDGET.add_constraint(dimod.Integer("n", upper_bound=5) + dimod.Integer("m", upper_bound=3) <= 6)
+_BUDGET_READS = dimod.SampleSet.from_samples_cqm([dict(n=5, m=3), dict(n=4, m=2), dict(n=0, m=1)], _BUDGET)
 _CASES = {
+    "constrained": lambda: (_BUDGET, _BUDGET_READS, {"k_best": 5}),
     "biased": lambda: (SPRINGS, springs(900, 100), {}),
     "fair": lambda: (SPRINGS, springs(98, 101, 104, 97), {}),
     "moves": lambda: (_GLASS, annealed(_GLASS, 300, 20), {"method": "moves", "num_moves": 5000}),

@@ -78,3 +78,11 @@ def test_statistics():
     assert [(level.states, level.child_reads) for level in found["levels"]] == [(10, 99)]
     assert type(found["marginals"].worst[0]) is stats.VariableBias and found["marginals"].reads == 99
     assert found["clusters"].sizes.tolist() == [4]
+
+
+def test_a_space_of_a_constrained_model():
+    """Integers n from -1 to 5 and m from 0 to 3 that sum to 4, beside a free spin."""
+    space = pickle.loads((Path(__file__).parent / "stored" / "stated_space_format_2.pickle").read_bytes())
+    expected = [{"m": m, "n": 4 - m, "s": s} for m in range(4) for s in (-1, 1)]
+    assert sorted(space.states(), key=lambda state: (state["m"], state["s"])) == expected
+    assert (space.energy, space.complete, space.given({"n": 1}).backbone()) == (-4, True, {"m": 3, "n": 1})

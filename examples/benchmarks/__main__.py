@@ -10,7 +10,10 @@ from dwave_houdayer.core.runtime import available_cores
 
 from .harness import Settings
 
-NAMES = "moves", "recombination", "race", "published", "cost", "scaling", "startup", "tempering", "counting"
+NAMES = (
+    *("applications", "fair", "counting", "queries", "race", "published"),
+    *("recombination", "moves", "cost", "scaling", "startup", "tempering"),
+)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -10,7 +10,7 @@ from . import tuning
 from .sites import SiteModel, Sites, site_model, to_ones, to_values
 from .slack import fill_slack, find_slack, without_slack
 from .structure import Structure
-from .walking import GUIDE, JUMP, LINEAR, SQUARE, Walks, make_moves, start_walks, walk
+from .walking import GUIDE, JUMP, LINEAR, SQUARE, Moves, Walks, make_moves, start_walks, walk
 
 _STAGES = 32  # temperatures in one anneal
 _PROBED_RISES = 2048
@@ -40,10 +40,17 @@ def finite_model(model: SiteModel) -> SiteModel:
     return model._replace(cost=np.where(np.isinf(model.cost), 4 * objective_range(model), model.cost))
 
 
-def work_per_touch(model: SiteModel) -> float:
+def _work_per_touch(model: SiteModel) -> float:
     """The work that each site of a proposal adds."""
     links, sums = len(model.link_site) / len(model.sizes), 2 * len(model.entry_sum) / len(model.cost)
     return tuning.WALK_WORK_PER_LINK * links + tuning.WALK_WORK_PER_SUM * sums
+
+
+def work_per_proposal(model: SiteModel, moves: Moves) -> float:
+    """The mean over the moves, of which a stretch touches a quarter of its chain."""
+    changes, pairs = moves.shares
+    touches = changes + 2 * (pairs - changes) + (1 - pairs) * (1.5 + len(moves.chain) / 4)
+    return float(tuning.WALK_WORK + touches * _work_per_touch(model))
 
 
 def _mean_coefficients(model: SiteModel) -> Array:
@@ -61,7 +68,7 @@ class Annealer:
         if any(len(places) for _, places in self._slacks):
             model = site_model(structure, without_slack(sites, self._slacks)) or model
         self._model, self._moves = finite_model(model), make_moves(model)
-        self._work_per_touch = work_per_touch(model)
+        self._work_per_touch = _work_per_touch(model)
         self.shortest = tuning.SHORTEST_WALK * len(model.cost)  # proposals
         unit, prices = self._objective_unit(rng), true_prices(model)
         self._settings = []
@@ -72,7 +79,7 @@ class Annealer:
 
     def affordable(self, work: float) -> int:
         """The proposals that this much work buys, but enough to be worth a call."""
-        return max(self.shortest // 4, int(work / (tuning.WALK_WORK + 2 * self._work_per_touch)))
+        return max(self.shortest // 4, int(work / work_per_proposal(self._model, self._moves)))
 
     def _random_values(self, rng: np.random.Generator) -> Array:
         sizes = self._model.sizes

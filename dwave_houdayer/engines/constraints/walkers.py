@@ -4,8 +4,7 @@ import numpy as np
 
 from ...core.jit import Array
 from ...core.rng import kernel_seed
-from . import tuning
-from .annealing import finite_model, true_prices, work_per_touch
+from .annealing import finite_model, true_prices, work_per_proposal
 from .sites import SiteModel, to_ones
 from .structure import Structure
 from .walking import make_moves, start_walks, walk
@@ -29,7 +28,7 @@ class SiteWalkers:
         self._space, self._rng, sizes = space, rng, space.model.sizes
         self._values = rng.integers(sizes, size=(count, len(sizes)))
         self.log_size = float(np.log(sizes).sum())
-        self.sweep_seconds = 1e-9 * sizes.sum() * (tuning.WALK_WORK + 2 * work_per_touch(space.model))
+        self.sweep_seconds = 1e-9 * sizes.sum() * work_per_proposal(space.model, space.moves)
         self.sweep(1.0, 0)
 
     def sweep(self, beta: float, sweeps: int, exchange: bool = True) -> None:
