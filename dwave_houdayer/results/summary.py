@@ -184,7 +184,7 @@ def _gains(report: Report) -> Iterator[str]:
     degeneracy, found = report["degeneracy"], found_text(report)
     before = report["child_lowest_energy"]
     if (report.get("structure") or {}).get("broken"):
-        yield f"The lowest level found has {found}, but see above: its best is no solution as it stands."
+        yield f"Nothing that meets the constraints. The lowest level found has {found}."
     elif before is None:
         reads = "feasible reads" if report.get("feasibility") else "reads"
         yield f"The samples held no {reads} to compare with. The lowest level has {found}."

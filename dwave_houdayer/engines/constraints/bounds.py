@@ -98,7 +98,7 @@ def _multipliers(model: SiteModel, ceiling: float) -> tuple[Array, float]:
     if np.isinf(np.minimum.reduceat(model.cost, first)).any():
         return np.zeros(count), math.inf
     _, entry, least, most = contributions(model)
-    least, most = np.bincount(entry, least, count), np.bincount(entry, most, count)
+    least, most = (np.bincount(entry, ends, count).astype(float) for ends in (least, most))
     value_of, sizes = owners(model.entry_start), model.sizes
     norms = np.bincount(model.entry_sum, model.entry_coefficient**2, count).clip(min=1e-300)
 
@@ -107,7 +107,7 @@ def _multipliers(model: SiteModel, ceiling: float) -> tuple[Array, float]:
         lowest = np.minimum.reduceat(cost, first)
         chosen = cost == np.repeat(lowest, sizes)
         shares = chosen / np.repeat(np.add.reduceat(chosen, first, dtype=int), sizes)
-        totals = np.bincount(model.entry_sum, shares[value_of] * model.entry_coefficient, count)
+        totals = np.bincount(model.entry_sum, shares[value_of] * model.entry_coefficient, count).astype(float)
         ends, prices = np.empty((2, count))
         _close_all(model, multiplier, least, most, totals, ends, prices)
         return float(lowest.sum() + prices.sum()), totals - ends
