@@ -51,6 +51,7 @@ class Counter:
 
     def __init__(self, model: SiteModel, multiplier: Array, tree: Tree, gap: float, work: float) -> None:
         self._model, self._tree, self._left = model, tree, work
+        self._beam_work = tuning.BEAM_SHARE * work
         self._room, self._whole = float(tuning.MOST_BRANCHES), True
         count, num_sums = len(model.sizes), len(model.low)
         self._children: dict[int, list[int]] = {site: [] for site in range(-1, count)}
@@ -88,7 +89,8 @@ class Counter:
         while waiting:
             site, nodes = waiting.pop()
             done[site] = True
-            self._left = self._left if go_on() else 0.0
+            if not go_on():
+                self._left = self._beam_work = 0.0
             layers[site], below = self._assign(self._enter(site, done), nodes, len(done) - len(layers))
             if not len(layers[site].node):
                 return Count(None, self._whole)
@@ -130,16 +132,13 @@ class Counter:
         each = tuning.BRANCH_WORK + tuning.BRANCH_WORK_PER_COST * sum(widths.values())
         each += tuning.ENCODING_WORK_PER_VALUE * min(5, self._sizes[step.site]) * self._masked
         if widths:
-            # Exact layers differ much in size. Once the count is cut anyway, the rest share alike.
-            roomy = tuning.EXACT_LAYER_SHARE * min(self._left / each, self._room)
-            even = (
-                min(self._left * (tuning.BEAM_SHARE if self._whole else 0.5) / each, self._room) / sites_left
-            )
-            fitting = tuning.MOST_LAYER_COSTS / sum(widths.values())
-            most, cut_to = (int(max(tuning.LEAST_BRANCHES, min(fitting, n))) for n in (roomy, even))
-            was_whole = self._whole
-            branches = self._branches(step, nodes, most if was_whole else cut_to, cut_to)
-            self._left *= 2 * tuning.BEAM_SHARE if was_whole and not self._whole else 1
+            # Exact layers differ much in size. Once the count is cut, the rest share work of their own alike.
+            was_whole, fitting = self._whole, tuning.MOST_LAYER_COSTS / sum(widths.values())
+            exact = tuning.EXACT_LAYER_SHARE * min(self._left / each, self._room)
+            even = min((self._beam_work if was_whole else self._left) / each / 2, self._room) / sites_left
+            most, cut_to = (int(max(tuning.LEAST_BRANCHES, min(fitting, n))) for n in (exact, even))
+            branches = self._branches(step, nodes, max(most * was_whole, cut_to), cut_to)
+            self._left = self._beam_work if was_whole and not self._whole else self._left
         else:
             branches = self._branches(step, nodes, math.inf, 0)
         count = len(branches.node)
@@ -192,13 +191,25 @@ class Counter:
             layers[site] = layer._replace(cost=regrets).only(regrets <= tolerance)
         if not all(np.isfinite(cost[0]) for cost in lowest.values()):
             return None
-        reached = {root: np.ones(1, bool) for root in lowest}
+        self._keep_reached(layers, math.inf)
+        nodes = sum(len(layer.node) * self._sizes[site] / 2 for site, layer in layers.items())
+        if nodes > tuning.MOST_DIAGRAM_NODES:
+            self._whole = False
+            self._keep_reached(layers, 2 * tuning.MOST_DIAGRAM_NODES / self._sizes.sum())
+        return layers
+
+    def _keep_reached(self, layers: dict[int, Layer], most: float) -> None:
+        """Keep the branches that a root leads to: each node's first, and others up to `most` in a layer."""
+        reached = {root: np.ones(1, bool) for root in self._children[-1]}
         for site, layer in layers.items():
-            layers[site] = layer = layer.only(reached.pop(site)[layer.node])
+            layer = layer.only(reached.pop(site)[layer.node])
+            if len(layer.node) > most:
+                is_first = np.diff(layer.node, prepend=-1) > 0
+                layer = layer.only(is_first | (np.cumsum(~is_first) <= most - is_first.sum()))
+            layers[site] = layer
             for child, link in layer.links.items():
                 reached[child] = np.zeros(layers[child].num_nodes, bool)
                 reached[child][link] = True
-        return layers
 
 
 def _joined(parts: list[Branches]) -> Branches:
