@@ -13,36 +13,10 @@ from jupyter_client.kernelspec import KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient import NotebookClient
 
+from tests.notebook_checks import CHECKS
+
 FOLDER = Path(__file__).parents[1] / "examples" / "notebooks"
 REAL_QPU = re.compile(r"\bDWaveSampler\(")
-
-# Run in each notebook's kernel after its last cell.
-CHECKS = {
-    "01_wrapping_a_qpu": """
-assert isinstance(qpu, MockDWaveSampler)
-assert sampleset.record.child_occurrences.sum() == embedded.record.child_occurrences.sum() == 100
-assert (bqm.energies(sampleset) == sampleset.record.energy).all()
-assert (lattice.energies(embedded) == embedded.record.energy).all()
-assert "chain_break_fraction" in embedded.record.dtype.names
-assert lowest["child"] == sampleset.info["houdayer"]["child_lowest_energy"]
-assert lowest["auto"] < lowest["child"] == max(lowest.values())
-""",
-    "02_fair_sampling": """
-assert truth.complete and reads.first.energy == truth.energy
-assert annealer.p_value < 1e-3 < repaired.p_value
-assert all(child <= found <= truth.count for child, found in coverage.values())
-assert any(child < found for child, found in coverage.values())
-""",
-    "03_many_optima": """
-assert len(annealed) < recombined.count and recombined.energy >= space.energy
-assert len(shortlist) == 3 and len(affordable) > 0
-for plan in [*shortlist.samples(), *affordable.samples()]:
-    used = [site for site in sites if plan[site]]
-    assert len(used) == -space.energy and not sites.subgraph(used).edges
-    assert all(plan[site] == value for site, value in backbone.items())
-assert all(sum(rents[site] * plan[site] for site in sites) <= budget for plan in affordable.samples())
-""",
-}
 
 
 def read(name):
