@@ -70,13 +70,14 @@ ROUND_WORK = 2e5  # work, for the Python around one anneal
 ROUND_WORK_PER_ENTRY = 15  # work, for the copies' energies
 HEATING_CALL = 2e7  # work in one kernel call; short calls let deadlines and Ctrl-C through
 
-# The course of excitations: the families of `race` and `published`. Heats are in units of `Heater.scale`.
-HEATS = 0.65, 0.8, 0.5, 1.0  # while the energy is being lowered
+# The course of excitations: the models of `race`, `published` and `gset`.
+# Heats are in units of `Heater.scale`.
+HEATS = 0.65, 0.8, 0.5, 1.0, 0.35  # while the energy is being lowered
 LENGTHS = 128, 512, 2048, 8192  # sweeps, likewise
 FILLING_HEATS = 0.9, 0.55, 0.4  # while the level is being filled in
 FILLING_LENGTHS = 96, 24, 384  # sweeps, likewise
 RESTART_HEAT = 1.15  # for fresh states
-EXPLORING_HEATS = 0.75, 0.65  # for the rounds that follow a restart
+EXPLORING_HEATS = 0.7, 0.5, 0.35  # for the rounds that follow a restart
 COLD = 0.2  # heat below which little moves
 TAIL_SHARE = 0.1  # of the sweeps, spent far below that, where a model's small biases settle
 EXPLORING_LENGTH = 512  # sweeps; many fair states of other valleys are worth more than a few good ones

@@ -29,12 +29,12 @@ def main(settings: Settings) -> None:
         ours = [timed(resample, bqm, reads[name], seed=1, num_threads=n, repeats=3)[1] for n in (1, None)]
         row(name, f"{child:.2f} s", *(f"{seconds:.3f} s, {seconds / child:.1%}" for seconds in ours))
 
-    caption = "The same work on one thread and on two, in turn; the median of five rounds, and their range."
+    caption = "The same work on one thread and on two, in turn; the median of the rounds, and their range."
     header(caption, "model", "effort", "1 thread", "2 threads", "ratio")
-    for (name, bqm), effort in zip(models.items(), settings.pick((100, 15, 60), (1, 1, 1))):
+    for (name, bqm), effort in zip(models.items(), settings.pick((96, 16, 64), (1, 1, 1))):
         call = partial(resample, bqm, reads[name], seed=1, effort=effort)
         times = np.array(
-            [[timed(call, num_threads=n)[1] for n in (1, 2)] for _ in range(settings.pick(5, 1))]
+            [[timed(call, num_threads=n)[1] for n in (1, 2)] for _ in range(settings.pick(5, 1, 1))]
         )
         ratios = times[:, 0] / times[:, 1]
         spread = f"{np.median(ratios):.2f} ({ratios.min():.2f}–{ratios.max():.2f})"

@@ -86,7 +86,7 @@ def target(name: str, bqm: dimod.BQM) -> float | None:
 
 
 def race(settings: Settings) -> None:
-    seconds, seeds = settings.pick((1.0, range(1, 4)), (0.05, range(1, 2)))
+    seconds, seeds = settings.pick((1.0, range(1, 4)), (0.05, range(1, 2)), (0.5, range(1, 3)))
     if settings.quick:
         models = {"3-regular 200": regular(200)}
     else:
@@ -113,7 +113,7 @@ def race(settings: Settings) -> None:
 
 
 def records(settings: Settings) -> None:
-    seconds, seeds = settings.pick((20, range(1, 4)), (0.1, range(1, 2)))
+    seconds, seeds = settings.pick((20, range(1, 4)), (0.1, range(1, 2)), (20, range(1, 2)))
     if models := graphs(settings, *settings.pick(("G22", "G35", "G55", "G70", "G72"), ("G14",))):
         caption = f"Runs of at most {seconds} s on all threads, which stop at the best known cut."
         header(caption, "graph", "below it", "reached", "time to reach it: all time spent over successes")

@@ -18,9 +18,12 @@ from dwave_houdayer import problems
 class Settings(NamedTuple):
     quick: bool
     data: Path | None
+    brief: bool = False  # full sizes, but only the main rows and fewer seeds
 
-    def pick(self, full: Any, quick: Any) -> Any:
-        return quick if self.quick else full
+    def pick(self, full: Any, quick: Any, brief: Any = None) -> Any:
+        if self.quick:
+            return quick
+        return brief if self.brief and brief is not None else full
 
     def instances(self, prefix: str) -> Iterator[tuple[dict, dimod.BQM, dimod.SampleSet | None]]:
         """The public instances whose names start so: index entry, model and any real samples."""

@@ -20,7 +20,7 @@ def proofs(settings: Settings) -> None:
         "3-regular 130": lambda seed: regular(130, seed=seed),
     }
     toy = {"dense 22": lambda seed: problems.spin_glass(nx.complete_graph(22), seed=seed)}
-    seeds, limit = range(settings.pick(4, 1)), 10
+    seeds, limit = range(settings.pick(4, 1, 2)), 10
     header(
         f"Of {len(seeds)} ±1 instances in shuffled order, those proved complete; the longest time.",
         *("model", "default", "time", f"time_limit={limit}", "time", "peak allocation"),
@@ -37,7 +37,7 @@ def proofs(settings: Settings) -> None:
 
 
 def chimera_levels(settings: Settings) -> None:
-    cells, instances, sweeps = settings.pick((8, 40, 1000), (2, 1, 10))
+    cells, instances, sweeps = settings.pick((8, 40, 1000), (2, 1, 10), (8, 10, 1000))
     header(
         f"New instances of Chimera {cells} with couplings ±1, ±2, ±4, after 100 reads × {sweeps:,} sweeps: "
         "default calls that equal the best of them and a run with effort=16 and another seed.",

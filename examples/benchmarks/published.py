@@ -27,7 +27,7 @@ def main(settings: Settings) -> None:
             "took",
         ),
     )
-    for entry, bqm, reads in settings.instances(""):
+    for entry, bqm, reads in settings.instances(settings.pick("", "", "qpu_pegasus16")):
         reference, reads = entry["reference_energy"], reads or anneal(bqm, 100, settings.pick(1000, 10))
         if reference is None:
             continue

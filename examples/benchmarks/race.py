@@ -49,7 +49,7 @@ def main(settings: Settings) -> None:
         "3-regular, 2,000": partial(regular, 2000),
         "dense, 300": partial(dense, 300),
     }
-    seeds = range(1, settings.pick(3, 1) + 1)
+    seeds = range(1, settings.pick(3, 1, 1) + 1)
     header(
         f"Mean energy above the lowest that any contestant reached, over {len(seeds)} instances. "
         "The last column counts one-thread wins, ties and losses against the better of the two neal runs.",

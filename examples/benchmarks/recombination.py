@@ -15,11 +15,11 @@ from .harness import Settings, anneal, header, row, statistics, timed
 
 
 def accuracy(settings: Settings) -> None:
-    instances, length = settings.pick((20, 16), (1, 2))
+    instances, length = settings.pick((20, 16), (1, 2), (5, 16))
     published = [
         (bqm, (entry["reference_energy"], entry["reference_degeneracy"]), seed)
         for entry, bqm, _ in settings.instances("opt_chimera8")
-        for seed in range(settings.pick(5, 1))
+        for seed in range(settings.pick(5, 1, 1))
     ]
     strips = [chimera_strip(100 + seed, length) for seed in range(instances)]
     grids = [grid_strip(100 + seed, 2 * length, length) for seed in range(instances)]
@@ -49,7 +49,7 @@ def huge_levels(settings: Settings) -> None:
     rows, columns = settings.pick((48, 16), (8, 4))
     caption = f"Share of the ground states of {columns} × {rows} ±1 grids, from 100 reads × 1,000 sweeps."
     header(caption, "seed", "ground states", '"recombine"', '"auto", solve_whole=False', '"auto"')
-    for seed in range(settings.pick(8, 1)):
+    for seed in range(settings.pick(8, 1, 2)):
         bqm, order = grid_strip(100 + seed, rows, columns, "pm1")
         (energy, count), reads = strip_ground_level(bqm, order), anneal(bqm)
         choices = {"method": "recombine"}, {"solve_whole": False}, {}

@@ -17,7 +17,7 @@ def series(name: str, cases: dict) -> None:
 
 
 def main(settings: Settings) -> None:
-    sizes = settings.pick((1000, 10_000, 100_000), (50, 500))
+    sizes = settings.pick((1000, 10_000, 100_000), (50, 500), (1000, 10_000))
     header(
         "Memory is the peak allocation, with the result.",
         "what grows",

@@ -29,12 +29,13 @@ def main(settings: Settings) -> None:
         f"A whole process with a job of 200 variables, in turn with one that only runs `{IMPORTS}`; medians.",
         *("method", "empty cache", "warm cache", "the imports alone", "ratio"),
     )
-    for method in settings.pick(("auto", "recombine", "moves"), ("moves",)):
+    for method in settings.pick(("auto", "recombine", "moves"), ("moves",), ("auto",)):
         with tempfile.TemporaryDirectory() as folder:
             code, cache = JOB.format(options=f"method={method!r}"), settings.pick(folder, None)
             cold = process_seconds(code, cache)
             rounds = [
-                (process_seconds(code, cache), process_seconds(IMPORTS)) for _ in range(settings.pick(7, 1))
+                (process_seconds(code, cache), process_seconds(IMPORTS))
+                for _ in range(settings.pick(7, 1, 3))
             ]
         warm, imports = np.median(rounds, axis=0)
         row(f'"{method}"', f"{cold:.1f} s", f"{warm:.2f} s", f"{imports:.2f} s", f"{warm / imports:.1f}")

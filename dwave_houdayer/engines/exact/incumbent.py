@@ -107,11 +107,15 @@ class Incumbent:
         )
 
     def merge(self, other: "Incumbent", rng: np.random.Generator) -> None:
-        """Take in another incumbent's state and level."""
+        """Take in the state and level of an incumbent that began as a copy of this one."""
         tolerance = self.problem.tolerance
         if other.energy < self.energy - tolerance:
             self.flexible = self._components
         self.learn_from(other)
+        if abs(other.energy - self.energy) <= min(tolerance, self.problem.rounding):
+            self.learn(other.state)
+            self.spins = other.spins
+            return
         self.absorb(bits.spread(other.spins), 1, tuning.LEVEL_WIDTH, Ties.COMBINED, rng)
         if other.energy < self.energy - tolerance:  # held hubs kept it out of reach
             self.spins, self.flexible, self.energy = other.spins, other.flexible, other.energy

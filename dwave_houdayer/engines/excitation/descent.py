@@ -101,8 +101,10 @@ class Descent:
             for other in copies:
                 champion.learn_from(other)
             met = np.concatenate([other.state for other in copies])
-            champion.jump_to_lowest(met)
-            recombine(champion, met, self.rng, self.in_time, passes=1, ties=Ties.NOTED)
+            lower = met[[other.energy < before - champion.problem.rounding for other in copies]]
+            champion.jump_to_lowest(lower)
+            if len(lower) > 1:  # the other threads wait, so only for gains that may add up
+                recombine(champion, lower, self.rng, self.in_time, passes=1, ties=Ties.IGNORED)
             finds = np.concatenate([met, *(states for line in lines for states in line.finds)])
             self.archive = bits.distinct(np.concatenate([finds[len(met) :], self.archive]))[: tuning.ARCHIVE]
             self.finish_turn(lines, work, finds)
