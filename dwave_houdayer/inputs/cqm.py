@@ -90,19 +90,25 @@ def _refuse_unsupported(cqm: dimod.ConstrainedQuadraticModel) -> None:
 
 
 def _simplified(members: Array, coefficients: Array, low: float, high: float) -> Row:
-    """The same constraint with the smallest whole coefficients, if it has any, and limits within reach."""
+    """The same constraint with limits within reach, and coefficients whose sums are exact.
+
+    Those are the smallest whole numbers in the same ratios, or else lie on a very fine grid.
+    """
     if (coefficients < 0).all():
         coefficients, low, high = -coefficients, -high, -low
-    for scale in 10.0 ** np.arange(_DECIMALS + 1) if len(members) else ():
-        whole = np.rint(scale * coefficients)
-        if np.allclose(scale * coefficients, whole, rtol=1e-13, atol=0) and np.abs(whole).sum() < 2**53:
-            divisor = np.gcd.reduce(whole.astype(np.int64))
-            coefficients, low, high = (
-                whole / divisor,
-                np.ceil(low * scale / divisor),
-                np.floor(high * scale / divisor),
-            )
-            break
+    if len(members):
+        scale, unit, divisor = 1.0, 2.0 ** (math.frexp(np.abs(coefficients).sum())[1] - 50), 1
+        for power in 10.0 ** np.arange(_DECIMALS + 1):
+            whole = np.rint(power * coefficients)
+            if np.allclose(power * coefficients, whole, rtol=1e-13, atol=0) and np.abs(whole).sum() < 2**50:
+                scale, unit, divisor = power, 1.0, np.gcd.reduce(whole.astype(np.int64))
+                break
+        step = unit * divisor / scale
+        coefficients, low, high = (
+            unit * np.rint(coefficients / step),
+            unit * np.ceil(low / step),
+            unit * np.floor(high / step),
+        )
     low, high = max(low, coefficients.clip(max=0).sum()), min(high, coefficients.clip(min=0).sum())
     return (members, coefficients, low, high) if low <= high else (members[:0], coefficients[:0], 1.0, 1.0)
 

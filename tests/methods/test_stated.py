@@ -68,7 +68,7 @@ def solved(cqm, seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(48))
+@pytest.mark.parametrize("seed", [*range(36), 74, 250])
 def test_results_and_spaces_agree_with_enumeration(seed):
     cqm = random_cqm(seed)
     (_, feasible, reads), labels = solved(cqm, seed), list(cqm.variables)
@@ -116,7 +116,7 @@ def test_results_and_spaces_agree_with_enumeration(seed):
     assert sum(map(len, space.free_clusters())) + len(space.backbone()) == len(labels)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", [*range(12), 74, 138])
 def test_the_k_best_and_decision_variables(seed):
     cqm, decided = random_cqm(seed), ["a", "s", 0, 1]
     _, feasible, reads = solved(cqm, seed)

@@ -52,9 +52,12 @@ class Census:
         if not tight or not self._shape or too_many or not go_on():
             return Count(None, False)
         gap = ceiling + excess - tight.floor
-        gap += 2 * self._rounding + 1e-12 * (abs(tight.floor) + abs(tight.constant))
+        noise = 2.0**-46 * float(
+            np.abs(tight.multiplier[tight.model.entry_sum] * tight.model.entry_coefficient).sum()
+        )
+        gap += 2 * (self._rounding + noise) + 1e-12 * (abs(tight.floor) + abs(tight.constant))
         if not gap >= 0:
             return Count(None, True)
         model = within_gap(tight, gap, self._rounding)
         tree = choose_tree(model, self._shape, self._last, rng)
-        return Counter(model, tight.multiplier, tree, gap, work).run(excess + self._rounding, go_on)
+        return Counter(model, tight.multiplier, tree, gap, work).run(excess + self._rounding + noise, go_on)

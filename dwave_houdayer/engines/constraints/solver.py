@@ -165,19 +165,26 @@ class Solver:
         self._kept = max(self._kept, beam)
         for _ in range(tuning.RANKING_COUNTS):
             layers, whole = self._census.count(self.energy, excess, work, self._rng, go_on)
-            values = lowest_values(layers, beam, excess + self._rounding) if layers else self._model.cost[:0]
+            values = (
+                lowest_values(layers, beam, excess + self._rounding + 1e-12 * widest)
+                if layers
+                else self._model.cost[:0]
+            )
             if len(values):
                 states = structure.states(to_ones(self._model, values, structure.num_variables))
                 self.offer(states)
                 best = lowest_distinct(states, structure.energies(states), k, mask)
                 if whole and (len(best) == k or (excess >= widest and len(states) < beam)):
                     return states[best], True
+            if whole and len(values) == beam and beam * len(self._model.sizes) < tuning.MOST_RANKED_VALUES:
+                beam *= 4  # few assignments have many completions
+                continue
             if not whole or len(values) == beam or excess >= widest:
                 break
             steps = self._met_energies[self._met_energies > self.energy + self._rounding] - self.energy
             excess = min(
                 widest,
-                3 * excess or max(widest / 3 ** (tuning.RANKING_COUNTS - 2), steps.min(initial=widest) / 9),
+                3 * excess or max(widest / 3 ** (tuning.RANKING_COUNTS - 6), steps.min(initial=widest) / 9),
             )
         for turn in range(tuning.RANKING_WALKS):
             if go_on():
