@@ -22,7 +22,7 @@ ORDERING_SHARE = 0.5  # of the time left; what is not ordered by then is searche
 # Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
 ORDER_SEARCH_WORK = 5e6  # work, in the default call
 ORDER_SEARCH_WORK_PER_VARIABLE = 3e5  # more work
-ORDER_SEARCH_SHARE = 0.2  # of the elimination's work, after which an order is good enough
+ORDER_SEARCH_SHARE = 0.5  # of the elimination's work, after which an order is good enough
 HOPELESS_ORDERS = (
     64,
     32,
@@ -35,10 +35,11 @@ LARGEST_ANNEALED_ORDER = 4096  # variables in a component
 MOST_SEARCHED_COMPONENTS = 64  # components
 SEARCHED_ENTRIES_PER_VARIABLE = 2**17  # table entries that the default call spends on a searched order
 FIRST_FRONT_PASSES = 8  # moves for each variable, in the first anneal of an order
-FRONT_PASS_GROWTH = 1.5  # factor from one anneal to the next
+FRONT_PASS_GROWTH = 0.8  # power of the number of anneals; many short ones beat a few long ones
 FRONT_WORK_PER_VARIABLE = 500  # work, for one move
 FRONT_WORK_PER_PATH = 1.5  # work, for each neighbour's neighbour
 GREEDY_ORDER_WORK = 1e4  # work for each variable
+PROOF_WIDTH = 22  # variables in a table; with its slice, about half a GiB
 PROOF_SHARE = 0.85  # of a longer run, that a proof may be expected to take
 PROOF_ORDERING_SHARE = 0.1  # of that, for its order
 SLICE_WORK = 2e5  # work, for the Python around one slice

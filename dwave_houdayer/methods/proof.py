@@ -7,6 +7,7 @@ from ..core.contraction import components, refine, restrict
 from ..core.runtime import Runtime
 from ..engines.exact.incumbent import Incumbent
 from ..engines.exact.slicing import Ground, plan_slices, solve_slices
+from ..options import Options
 
 
 def find_ground(known: Incumbent, work: float, runtime: Runtime, deadline: float) -> Ground | None:
@@ -15,11 +16,13 @@ def find_ground(known: Incumbent, work: float, runtime: Runtime, deadline: float
     sizes = np.bincount(component)
     if sizes.max() > tuning.LARGEST_ANNEALED_ORDER:
         return None
-    tasks = []
+    # Each variable that is sliced may double the time, so a width that the user has not lowered is stretched.
+    lowered = problem.max_width < Options.max_width
+    width, tasks = problem.max_width if lowered else max(problem.max_width, tuning.PROOF_WIDTH), []
     for index in np.argsort(-sizes, kind="stable"):  # the likeliest to fail comes first
         variables = np.flatnonzero(component == index)
         terms = restrict(problem.terms, variables)
-        slicing = plan_slices(terms, problem.max_width, work, lambda: runtime.elapsed() < deadline)
+        slicing = plan_slices(terms, width, work, lambda: runtime.elapsed() < deadline)
         if slicing is None:
             return None
         work -= slicing.work

@@ -47,7 +47,7 @@ def _attempts(terms: Terms, go_on: Callable[[], bool]) -> Iterator[tuple[float, 
     """Ever longer tries, each with its work. Greedy orders suit trees of cliques, annealed ones lattices."""
     swept, greedy_work = sweep(terms), tuning.GREEDY_ORDER_WORK * len(terms.field)
     for attempt in itertools.count():
-        passes = int(tuning.FIRST_FRONT_PASSES * tuning.FRONT_PASS_GROWTH**attempt)
+        passes = int(tuning.FIRST_FRONT_PASSES * (1 + attempt) ** tuning.FRONT_PASS_GROWTH)
         yield passes * pass_work(terms), lambda n=passes: anneal_order(terms, swept, n, go_on)  # type: ignore[misc]
         yield greedy_work, lambda seed=attempt: shuffled_min_fill(terms, MAX_WIDTH, seed)  # type: ignore[misc]
 
