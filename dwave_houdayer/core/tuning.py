@@ -17,6 +17,7 @@ LEVEL_CROWDING = 0.03  # share of the flexible blocks held, past which it pays t
 TRIAL_WIDTH = 10  # variables in a table, to compare the states at which hubs might be held
 TRIAL_SHARE = 0.15  # of the last elimination's work, for those trials: the formulas of `counting`
 ENTRIES_PER_SECOND = 3e8  # table entries; about the real rate, so that a limit allows what fits in it
+TRACED_ENTRIES_PER_SECOND = 3e7  # table entries, where the level is huge and tracing it takes longest
 ORDERING_SHARE = 0.5  # of the time left; what is not ordered by then is searched instead
 
 # Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
@@ -97,9 +98,9 @@ TIMED_STAGES = (
     1.0,
 )  # shares of the time left after the default call
 FIRST_SETTLING = 1 / 8  # of the affordable table entries, for each unit of effort
-SMALL_DIAGRAM = 2**14  # nodes; a level with more is called wide
 SETTLING_MARGIN = 1.5  # times the latest elimination of the level, kept for the next
-SETTLING_SHARE = 0.08  # of the time left, kept for the last elimination of a level that is wide
+SETTLING_GROWTH = 8  # times the latest, kept besides in a timed stage
+SETTLING_SHARE = 0.12  # of the time left, at most, for that
 LONGEST_TURN = 1e9  # work
 ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
 TYPICAL_STATES = 256  # samples and fresh anneals, kept as company for excited copies

@@ -40,21 +40,22 @@ class Standing:
         self.variables = variables
         self.samples = bits.select(job.pool, job.model.num_variables, variables)
         self.incumbent = Incumbent(problem, bits.unpack(self.samples[:1], len(variables))[0])
-        self._reserve = job.output_seconds(0)
+        self._reserve, self._settling = job.output_seconds(0), 0.0
 
     def time_left(self) -> float:
         """Seconds for searching, if the level and the rows are to be ready in time."""
         return self._job.runtime.remaining() - self._reserve
 
-    def is_wide(self) -> bool:
-        """Whether a few more flexible blocks may make the level much dearer to work out."""
-        return self.best.narrowed or len(self.best.part.diagram.entry) > tuning.SMALL_DIAGRAM
+    def time_for_growth(self) -> float:
+        """Seconds to keep back in a long stage: a few more flexible blocks can make the level much dearer."""
+        return min(tuning.SETTLING_SHARE * self.time_left(), tuning.SETTLING_GROWTH * self._settling)
 
     def settle(self, stage: str, found: Array, share: float) -> None:
         """Work out the level of the incumbent and of `found`, with a share of the affordable entries."""
         job, incumbent, begun = self._job, self.incumbent, self._job.runtime.elapsed()
         affordable = affordable_entries(job)
-        entries = max(int(share * affordable), min(affordable, 64 * len(self.variables)))
+        entries = int(min(share * affordable, tuning.TRACED_ENTRIES_PER_SECOND * job.runtime.remaining()))
+        entries = max(entries, min(affordable, 64 * len(self.variables)))
         earlier = [self.best.best, self.best.part.listed] if self._outcome.level else []
         ties = incumbent.jump_to_lowest(np.concatenate([*earlier, self.samples, found]))
         solution = solve_around(incumbent, self.variables, entries, ties)
@@ -63,7 +64,8 @@ class Standing:
             include_ties(self._problem, self.best, ties)
         self.keep_better(stage, solution)
         rows = min(math.prod(each.part.ways for each in (self.best, *self._solved)), job.options.max_states)
-        self._reserve = tuning.SETTLING_MARGIN * (job.runtime.elapsed() - begun) + job.output_seconds(rows)
+        self._settling = job.runtime.elapsed() - begun
+        self._reserve = tuning.SETTLING_MARGIN * self._settling + job.output_seconds(rows)
 
     def keep_better(self, stage: str, solution: Solution) -> None:
         """Take a solution unless it knows less, as it may: more flexible blocks can force worse holds."""

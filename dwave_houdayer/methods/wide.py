@@ -126,11 +126,9 @@ class WideSearch:
         self.stage(descent, lambda: descent.run_counted(effort, deadline), entries)
 
     def timed_stage(self, descent: Descent, share: float) -> None:
-        left = self.standing.time_left()
-        if self.standing.is_wide():
-            left -= min(1.0, tuning.SETTLING_SHARE * left)
+        left = self.standing.time_left() - self.standing.time_for_growth()
         deadline = self.runtime.elapsed() + share * left
-        self.stage(descent, lambda: descent.run_timed(deadline), share / 2)
+        self.stage(descent, lambda: descent.run_timed(deadline), share)
 
     def stage(self, descent: Descent, run: Callable[[], None], entries: float) -> None:
         """Run a stage, and work out its level with this share of the affordable table entries."""
