@@ -37,8 +37,8 @@ def _integrate(start, neighbour, coupling, position, momentum, steps, step_size)
             x[k], y[k] = min(one, max(-one, moved)), speed if abs(moved) <= one else np.float32(0)
 
 
-def bifurcate(bqm: dimod.BQM, steps: int, seed: int, step_size: float) -> float:
-    """The lowest energy among the copies, for a SPIN model without fields."""
+def prepare(bqm: dimod.BQM) -> tuple:
+    """The symmetric couplings, their links as the kernel takes them, and the offset."""
     fields, (rows, columns, couplings), offset = bqm.to_numpy_vectors()
     if bqm.vartype is not dimod.SPIN or fields.any():
         raise ValueError("simulated bifurcation here needs a SPIN model without fields")
@@ -46,8 +46,14 @@ def bifurcate(bqm: dimod.BQM, steps: int, seed: int, step_size: float) -> float:
     matrix = scipy.sparse.csr_array((couplings, (rows, columns)), (size, size))
     matrix = matrix + matrix.T
     scaled = (0.5 / np.sqrt(2 * np.square(couplings).sum() / size) * matrix.data).astype(np.float32)
-    position, momentum = np.random.default_rng(seed).uniform(-0.1, 0.1, (2, size, COPIES)).astype(np.float32)
-    links = matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), scaled
+    return matrix, (matrix.indptr.astype(np.uint32), matrix.indices.astype(np.uint32), scaled), offset
+
+
+def bifurcate(prepared: tuple, steps: int, seed: int, step_size: float) -> float:
+    """The lowest energy among the copies."""
+    matrix, links, offset = prepared
+    start = np.random.default_rng(seed).uniform(-0.1, 0.1, (2, matrix.shape[0], COPIES))
+    position, momentum = start.astype(np.float32)
     _integrate(*links, position, momentum, steps, np.float32(step_size))
     spins = np.where(position > 0, 1.0, -1.0)
     return float((spins * (matrix @ spins)).sum(axis=0).min() / 2 + offset)

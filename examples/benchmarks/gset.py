@@ -12,12 +12,13 @@ import numpy as np
 
 from dwave_houdayer import resample
 
-from .bifurcation import bifurcate
+from .bifurcation import bifurcate, prepare
 from .harness import Settings, anneal, dense, header, regular, row, statistics, timed
 
 BEST_CUTS = {"G14": 3064, "G22": 13359, "G35": 7687, "G55": 10299, "G57": 3494, "G70": 9595}
 BEST_CUTS |= {"G72": 7008, "G81": 14060}
 GROUND_STATES = {"G32": 5.033e64, "G57": 1.333e155}  # from an exact Pfaffian, global flips counted
+DENSE_FACTOR = 3
 STEP_SIZES = 0.5, 1.0  # of simulated bifurcation, which gets the whole time for each
 
 
@@ -52,10 +53,9 @@ def keep_any_record(settings: Settings, name: str, bqm: dimod.BQM, result: dimod
 
 def paced(solve: Callable[[int, int], float], seconds: float) -> Callable[[int], float]:
     """A solver of a length and a seed, as one of a seed whose length takes `seconds`, setting up aside."""
-    solve(2, 0)
-    length, setup = 16, timed(solve, 2, 0)[1]
+    length, setup = 16, timed(solve, 2, 0, repeats=2)[1]
     while (taken := timed(solve, length, 0)[1] - setup) < max(seconds / 8, setup / 2):
-        length *= 3
+        length *= 4
     return partial(solve, max(2, int(length * seconds / taken)))
 
 
@@ -71,12 +71,12 @@ def rivals(bqm: dimod.BQM, seconds: float) -> dict[str, list[Callable[[int], flo
             openjij.SASampler().sample, bqm, sparse=bqm.num_interactions < 100 * len(bqm.variables)
         )
         solvers["OpenJij"] = [lambda sweeps, seed: sample(num_sweeps=sweeps, seed=seed).first.energy]
-    solvers["bifurcation"] = [partial(bifurcate, bqm, step_size=size) for size in STEP_SIZES]
+    solvers["bifurcation"] = [partial(bifurcate, prepare(bqm), step_size=size) for size in STEP_SIZES]
     return {name: [paced(solve, seconds) for solve in variants] for name, variants in solvers.items()}
 
 
 def ours(bqm: dimod.BQM, seconds: float, seed: int, **options) -> tuple[dimod.SampleSet, float]:
-    """From one very short anneal, whose time is left out like the rivals' setting up."""
+    """From an anneal of one sweep, which is next to nothing."""
     start = anneal(bqm, 1, 1, seed)
     return timed(resample, bqm, start, time_limit=seconds, max_states=1, seed=seed, **options)
 
@@ -86,23 +86,26 @@ def target(name: str, bqm: dimod.BQM) -> float | None:
 
 
 def race(settings: Settings) -> None:
-    seconds, seeds = settings.pick((1.0, range(1, 4)), (0.05, range(1, 2)), (0.5, range(1, 3)))
+    seconds, seeds = settings.pick((1.0, range(1, 4)), (0.05, range(1, 2)), (0.5, range(1, 2)))
     if settings.quick:
         models = {"3-regular 200": regular(200)}
     else:
         models = graphs(settings, "G14", "G22", "G35", "G55", "G70", "G72")
-        models |= {f"dense {size:,}": dense(size) for size in (1000, 2000)}
+        models |= {f"dense {size:,}": dense(size) for size in settings.pick((1000, 2000), (), (1000,))}
     header(
-        f"Mean cut below the best known, or for ±1 models the best seen, after {seconds} s on one thread; "
+        f"Mean cut below the best known, or for ±1 models the best seen, after {seconds} s on one thread "
+        f"({DENSE_FACTOR} times that on dense graphs), reading the model aside; "
         f"in brackets the runs of {len(seeds)} that reach it.",
         *("graph", "best cut", "neal", "OpenJij", "simulated bifurcation", "ours"),
     )
     for name, bqm in models.items():
+        setup = ours(bqm, 1e-9, 1)[1]
+        allowed = seconds * (DENSE_FACTOR if name.startswith("dense") else 1)
         energies = [
             min(([solve(seed) for seed in seeds] for solve in variants), key=sum, default=[])
-            for variants in rivals(bqm, seconds).values()
+            for variants in rivals(bqm, allowed).values()
         ]
-        results = [ours(bqm, seconds, seed, num_threads=1)[0] for seed in seeds]
+        results = [ours(bqm, allowed + setup, seed, num_threads=1)[0] for seed in seeds]
         for result in results:
             keep_any_record(settings, name, bqm, result)
         energies.append([result.first.energy for result in results])

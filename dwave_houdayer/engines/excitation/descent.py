@@ -8,6 +8,7 @@ import numpy as np
 from ...core import bits, tuning
 from ...core.jit import Array
 from ...core.runtime import available_cores
+from ...core.sweeps import LANES
 from ..exact.incumbent import Incumbent, Ties
 from ..exact.recombination import recombine
 from .goal import Goal
@@ -30,7 +31,13 @@ class Descent:
     def __init__(self, champion: Incumbent, samples: Array, goal: Goal, rng: np.random.Generator) -> None:
         self.champion, self.goal, self.runtime, self.rng = champion, goal, goal.runtime, rng
         self.heater = Heater(champion.problem.terms, peeling=True)
-        self.heater.calibrate(champion.spins, rng)
+        # A state far above its valley's floor moves at any heat, which the probe would take for melting.
+        settled = champion.copy()
+        columns = self.heater.anneal(
+            champion.spins, (tuning.PROBE_HEAT,), tuning.PROBE_LENGTH, rng, lambda: True
+        )
+        settled.jump_to_lowest(bits.from_columns(columns[None], LANES))
+        self.heater.calibrate(settled.spins, rng)
         self.default_work = default_work(champion.problem.terms)
         self.ties = self.archive = champion.state
         self.typical = samples[: tuning.TYPICAL_STATES]

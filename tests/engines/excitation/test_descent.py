@@ -2,6 +2,7 @@ import itertools
 import threading
 
 import dimod
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -9,10 +10,13 @@ from dwave_houdayer import HoudayerResamplingComposite, problems, resample
 from dwave_houdayer.core import bits
 from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.exact.incumbent import Incumbent, Problem
+from dwave_houdayer.engines.excitation.descent import Descent
+from dwave_houdayer.engines.excitation.goal import Goal
 from dwave_houdayer.engines.excitation.heating import Heater
 from dwave_houdayer.engines.excitation.line import Line
 from dwave_houdayer.engines.excitation.pacing import Meter
 from dwave_houdayer.inputs.model import read_model
+from dwave_houdayer.options import Options
 from tests.cases import annealed
 
 GLASS = problems.cubic(6, couplings="pm1", seed=0)
@@ -141,3 +145,12 @@ def test_ctrl_c_ends_the_threads_and_keeps_the_samples(monkeypatch):
     for worker in workers:
         worker.join(60)
     assert workers and not any(worker.is_alive() for worker in workers)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_random_start_is_not_taken_for_a_model_that_melts_early(seed):
+    bqm = dimod.BQM.from_ising({}, dict.fromkeys(nx.barabasi_albert_graph(400, 5, seed=0).edges, 1))
+    terms, rng = read_model(bqm).spin, np.random.default_rng(seed)
+    champion = Incumbent(Problem(terms, 0.0, 0.0, 10), rng.choice(np.array([-1, 1], np.int8), 400))
+    descent = Descent(champion, champion.state, Goal(Options(), Runtime(), 0.0, 0.0), rng)
+    assert descent.heater.scale > 0.6 * Heater(terms).scale
