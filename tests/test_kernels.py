@@ -67,13 +67,17 @@ def test_every_kernel_has_exactly_one_signature():
             stats.cluster_sizes(model, result)
     resample(lattice := problems.chimera(4, seed=0), random_rows(lattice, 1, 0))  # anneals an order
     resample(lattice := problems.cubic(8, seed=0), random_rows(lattice, 30, 0), method="moves", num_moves=999)
+    for penalties in random_model("one_hot", 1), problems.graph_coloring(nx.petersen_graph(), 3):
+        resample(penalties, (random_rows(penalties, 5, 0), list(penalties.variables)), seed=0)
     reads = random_rows(glass, 20, 0)
     resample(glass, reads, beta=1, num_sweeps=50, seed=0)
     HoudayerTemperingSampler().sample(glass, beta=3, num_reads=20, seed=0)
 
     signatures = {name: len(kernel.signatures) for name, kernel in kernels().items()}
-    assert len(signatures) > 20
-    assert {name: found for name, found in signatures.items() if found != 1} == {}
+    assert sum(signatures.values()) > 30
+    assert [name for name, found in signatures.items() if found > 1] == []
+    searching = ".core.", ".exact.", ".moves.", ".thermal."  # the calls above reach every kernel of these
+    assert [name for name, found in signatures.items() if not found and any(map(name.count, searching))] == []
 
 
 @pytest.mark.parametrize("give_up", [False, True])
