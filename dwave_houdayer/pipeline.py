@@ -1,12 +1,15 @@
 """`resample` and `solution_space`: dimod in, one method, dimod out."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import dimod
 import numpy as np
 
 from . import limits
-from .core import bits
+from .core import bits, tuning
+from .core.compiling import announcing
 from .core.jit import Array
 from .core.runtime import Runtime
 from .core.ties import level_starts
@@ -17,7 +20,7 @@ from .inputs.reads import read_samples
 from .methods.decisions import decided_variables, project_outcome
 from .methods.dispatch import find
 from .methods.job import Job, Outcome
-from .methods.k_best import LEVEL_TIME_SHARE, add_rows, rank
+from .methods.k_best import add_rows, rank
 from .options import Options, fresh_seed, parse_options
 from .results.merging import build_merged_result
 from .results.stated import stated_result
@@ -113,8 +116,13 @@ def _check_method(model: Model, options: Options) -> None:
     limits.check("the size in bytes of max_pool states", size, limits.MAX_POOL_BYTES, "lower max_pool")
 
 
-def _runtime(options: Options) -> Runtime:
-    return Runtime(options.time_limit, options.num_threads, options.progress)
+@contextmanager
+def _runtime(options: Options) -> Iterator[Runtime]:
+    with (
+        announcing(options.progress),
+        Runtime(options.time_limit, options.num_threads, options.progress) as runtime,
+    ):
+        yield runtime
 
 
 def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) -> dimod.SampleSet:
@@ -122,7 +130,7 @@ def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) ->
     seed = fresh_seed() if options.seed is None else options.seed
     job = _read(model, samples, options, seed, runtime)
     decided = decided_variables(model, options.decision_variables)
-    with job.hurried(LEVEL_TIME_SHARE if options.k_best else 1.0) as hurried:
+    with job.hurried(tuning.LEVEL_TIME_SHARE if options.k_best else 1.0) as hurried:
         outcome = find(hurried)
     k_best = _finish(job, outcome, decided)
     result = build_merged_result(job, outcome, seed, decided)

@@ -132,3 +132,139 @@ COSTLY_PASS = 2e-5  # seconds, from which a pilot has two groups rather than fou
 PILOT_SHARE = 0.5  # of the work
 LADDER_SHARE = 0.15  # of the work, for the hot end and for each round of tuning
 OWN_CHAINS_SHARE = 0.4  # of the work, where sharing chains would be much cheaper
+
+# Detecting constraints: the cases of `applications`.
+CLIQUE_STEPS = 10**6  # links looked at in one search for cliques, at most
+CLIQUE_STEPS_PER_EDGE = 40  # more of them, for each end of an edge
+DETECTION_SWEEPS = 200  # sweeps of the anneals that tell which cliques keep their count
+MOST_SITE_TABLE_ENTRIES = 2**24  # of 8 bytes each
+
+# Annealing within constraints: the same cases.
+WALK_WORK = 25  # work, for a proposal
+WALK_WORK_PER_LINK = 2.0  # work, for each link of each site that it touches
+WALK_WORK_PER_SUM = 15  # work, for each sum likewise
+ANNEAL_WORK = 1e5  # work, for the Python around one anneal
+WALK_CALL = 2e7  # work in one kernel call
+SHORTEST_WALK = 20  # proposals for each value
+PENALTY_STRENGTHS = 8.0, 2.5  # typical changes of the objective, for missing a sum by one member
+RISE_QUANTILES = 0.003, 0.2  # of the rises around a local minimum, which set the last and first temperature
+HOT_WALK, COLD_WALK = 0.35, 0.12  # the temperatures, in units of those rises
+ANNEALS_PER_BATCH = 4
+ENOUGH_REPEATS = 8  # anneals that end at the lowest energy, after which more are not worth their work
+KEPT_STATES = 1024  # of those met, for the searches that follow
+PROPAGATION_WORK = 2.0  # work, for looking at one value
+REFINEMENT_WORK = 3.0  # work, for looking at one link in the search for symmetries
+COPY_WORK_PER_VARIABLE = 10.0  # work, for one state's images and energy
+MOST_COPIES = 2**17  # states
+
+# Counting through constraints: the same cases, and the families of `applications`.
+CONSTRAINT_WORK = 5e7  # work, by default
+CONSTRAINT_WORK_PER_VARIABLE = 4e5  # work
+CONSTRAINT_WORK_PER_ENTRY = 3e3  # work
+SEARCH_SHARE = 0.3  # of the work, for anneals; the count gets the rest
+PROPAGATION_SHARE = 0.1  # of the work, besides
+SYMMETRY_SHARE = 0.3  # of the work, besides, and rarely used up
+MULTIPLIER_STEPS = 60  # of the ascent to a good bound
+PATHS = 8  # orders to try, from different first sites
+PATH_STEPS = 3 * 10**7  # links looked at, for all of them
+LAYER_WORK = 1.5e5  # work, for the Python around one site
+BRANCH_WORK = 80  # work
+BRANCH_WORK_PER_COST = 1.5  # work, for each number in a state
+EXACT_LAYER_SHARE = 0.6  # of the work left, that one layer of an exact count may take
+ENCODING_WORK_PER_VALUE = 70  # work, for a branch that stays, and each value of its site
+BEAM_SHARE = 0.3  # of the work, besides, once the count is cut
+LEAST_BRANCHES = 32  # in a layer, whatever the work
+BRANCHES_PER_CALL = 2**18
+MOST_BRANCHES = 2**23  # in all layers, of about 20 bytes each, and a few times that in the diagram
+MOST_LAYER_COSTS = 2**24  # in the states below one layer, of 8 bytes each
+MOST_DIAGRAM_NODES = 6 * 10**6  # about, of 100 bytes each while they are counted
+MOST_COUNTED_SITES = 4096
+ROUND_GROWTH = 16  # times the last round's work
+ROUND_SHARE = 0.9  # of the time left, for one round
+SOLVED_AT_ONCE = 16  # variables, up to which an elimination is quicker than any of this
+PASSED_ON = 32  # states, to the search on the graph
+MOST_JOINED = 4096  # states of one level that are listed beside another's
+CHECK_SECONDS_PER_SECOND = 1.0  # of the first round, kept back for the search on the graph
+RANKING_COUNTS = 18  # counts under ever higher ceilings, for the k best
+RANKED_PER_ASSIGNMENT = 16  # states, under decision variables
+MOST_RANKED_VALUES = 2**22  # sites times states
+RANKING_WALKS = 16  # rounds of walks from the best states, where the counts are cut
+NEIGHBOUR_STEPS = 4  # proposals of such a walk, for each site
+
+# The method "fair", whose work is in nominal seconds: the models of `fair`.
+FAIR_WORK = 11.0  # seconds at most, without a time limit and for each unit of effort
+FAIR_SEARCH_EFFORT = 3.0  # times the effort asked for, in each repeated search
+FAIR_SEARCH_SHARE = 0.2  # of a time limit, for the first search
+FAIR_TIME_SHARE = 0.8  # of the time left that is planned for
+JUDGING_SHARE = 0.06  # of a time limit, kept back for making sense of the last draws
+UNSURE_SHARE = 0.7  # of the work left, for a last round that searches may have to follow
+FAIR_PRECISION = 0.06  # half the interval's width, in natural logarithms, at which to stop early
+DRAWS_PER_ROW = 2.0  # effective draws for each new row, likewise
+PILOT_WALKERS = 64  # walkers in the run that measures the length of the way down
+FAIR_PILOT_SHARE = 0.15  # of the work, at most
+FIRST_ROUND = 0.3  # seconds
+FAIR_ROUND_GROWTH = 6.0  # times the work of a round that gave no estimate
+POPULATIONS = 8  # independent ones, whose spread gives the interval; also the number of repeated searches
+FEWEST_WALKERS, MOST_WALKERS = 32, 4096  # in a population
+MOST_WALKER_VALUES = 2**24  # variables of all a population's walkers, which bounds the memory
+LONGEST_MEMORY = 16.0  # sweeps; a longer memory of the energy earns no more of them
+STEP_SPREAD = 0.3  # standard deviation of the log weights in one step of cooling
+LEVEL_SHARE = 0.3  # of the walkers at the lowest level, where cooling ends
+HARVESTS = 8  # times that the lowest walkers are then collected
+HARVEST_SHARE = 0.3  # of the sweeps of cooling, for all the harvests
+WALKER_CALL = 0.05  # seconds in one kernel call
+
+# The cost of one sweep of 16 walkers.
+WALK_SECONDS = 1e-7  # seconds
+WALK_SECONDS_PER_VARIABLE = 2.5e-8  # seconds
+WALK_SECONDS_PER_LINK = 1.6e-9  # seconds, for each end
+WALK_SECONDS_PER_MEMBER = 1.3e-9  # seconds, for each other variable of each higher term of each variable
+
+# The default's spreading.
+SPREADING_SHARE = 0.15  # of a time limit, kept back where the reads suggest a wide level
+ROAMING_ROWS = 32  # new rows for each walker
+ROAMING_LEGS, ROAMING_SWEEPS = 128, 4  # legs of a walk, and sweeps in each
+ROAMING_RETURNS = 0.6  # share of the legs that should end at the level
+SPREADING_POPULATIONS = 3  # enough to tell how many independent draws they give
+SPREADING_WALKERS, SPREADING_FEWEST = 4, 256  # in each: for each of the child's lowest reads, and at least
+SPREADING_PACES = 1.0, 4.0  # the second where the first gives too few independent draws
+ROWS_PER_WALKER = 5.0  # new rows that one walker of each population yields, at least
+SPREADING_ROW_WORK = 0.15  # seconds at most, for walkers that only fill up the rows
+USUAL_LENGTH = 10.0  # sweeps of a whole annealing, over the root of the number of variables
+SPREADING_WORK = 0.6  # seconds at most, for either way
+
+# The k best, and decision variables: the models of `queries`.
+RANKING_WORK = 1.5e7  # work, for recombining
+RANKING_WORK_PER_VARIABLE = 4e4  # work
+RANKING_WORK_PER_STATE = 1e4  # work, for each of the k
+RANKING_STEP_WORK = 7e5  # work, for the Python around one elimination
+RANKING_WORK_PER_BLOCK = 2e3  # work, for ordering and eliminating
+RANKING_WORK_PER_CHOICE = 6  # work, for one prefix in one bucket
+RANKING_WIDTH = 9  # variables in a table
+RANKING_HEATS = 0.55, 0.7, 0.45, 0.85  # in units of `Heater.scale`
+RANKING_SWEEPS = 96  # sweeps
+RANKING_BATCH = 16  # states whose differences from a low one make the blocks
+RANKING_ROUNDS = 4  # batches between two recombinations of the whole shortlist
+RANKING_PATIENCE = 3  # such recombinations in a row that bring nothing, at an effort of 1
+SPARE_STATES = 32  # states kept above the k, whose neighbours may be among them
+STEPPING_STONES = 1024  # the same where chains are followed, if their work allows it
+CHAIN_WORK = 4e8  # entries read for pairs and chains, each about a nanosecond
+CHAIN_CREDIT = 4e7  # entries read while they find nothing
+CHAIN_REWARD = 4  # more states to try, for each that they find
+CHAIN_LENGTH = 6  # flips
+CHAIN_DEGREE = 8  # mean links of a variable; in sparser models recombination finds what chains would
+MOST_GAPS = 2**27  # table entries, of 8 bytes each
+MOST_SIFTED = 2**27  # states times variables that are listed to find k distinct assignments among them
+LEVEL_TIME_SHARE = 0.6  # of a time limit, for the method that runs before the k best are sought
+TIMED_EFFORT = 30.0  # effort for each second of a time limit: more than fits in it
+SLICED_WORK = 1e9  # work, for ranking by slices a model that was solved
+SLICED_WORK_PER_EFFORT = 5e7  # more work: about twice what each unit of effort allows the proof of the level
+SLICED_TIME_SHARE = 0.8  # of the time left; a search needs the rest if the slices do not finish
+SLICED_WIDTH = 18  # variables in a table
+LEVEL_CANDIDATES = 256  # members of the level that a search starts from, at least
+PROJECTION_WORK = (
+    2**24
+)  # cells of rows, each about 0.1 microseconds; tuned on grids with half the spins hidden
+PROJECTION_STEPS = 16  # one step may take one part in this many of the work that is left
+PROJECTION_LEAST_CELLS = 2**9  # cells that a step may always take, as they cost less than its Python
+MOST_ENUMERATED = 2**20  # states times variables of a part that is listed sooner than projected

@@ -25,12 +25,9 @@ class Part:
         reference: The spins that the diagram's flips apply to.
         blocks: Each variable's variable in the diagram, or `HELD`.
         diagram: The allowed flips.
-        groups: Not used.
     """
 
-    def __init__(
-        self, variables: Array, reference: Array, blocks: Array, diagram: Diagram, groups: Array | None = None
-    ) -> None:
+    def __init__(self, variables: Array, reference: Array, blocks: Array, diagram: Diagram) -> None:
         self.variables, self.reference, self.blocks, self.diagram = variables, reference, blocks, diagram
         self.counts = count_states(diagram)
         self.listed = np.empty((0, bits.num_words(len(variables))), np.uint64)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..engines.constraints import tuning
+from ..core import tuning
 from ..engines.constraints.proof import sites_are_safe
 from ..engines.constraints.qubo import Qubo
 from ..engines.constraints.sites import Sites, choose_sites, site_model

@@ -1,6 +1,6 @@
 """From the options to a method."""
 
-from ..engines.population import work
+from ..core import tuning
 from ..options import Options
 from .auto import run_auto
 from .job import Job, Outcome
@@ -33,7 +33,7 @@ def find(job: Job) -> Outcome:
         outcome = run_fair(job)
     else:
         keeps_time = _may_spread(options) and may_be_wide(job)
-        with job.hurried(1 - keeps_time * work.SPREADING_SHARE) as hurried:
+        with job.hurried(1 - keeps_time * tuning.SPREADING_SHARE) as hurried:
             outcome = run_auto(hurried)
     outcome.thin = not outcome.whole and is_thin(job, outcome)
     if (outcome.thin or (options.method == "auto" and was_cut_short(job, outcome))) and _may_spread(options):

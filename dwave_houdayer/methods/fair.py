@@ -5,12 +5,12 @@ import warnings
 
 import numpy as np
 
+from ..core import tuning
 from ..core.jit import Array
 from ..core.lanes import LANES
 from ..engines.constraints.proof import sites_are_safe
 from ..engines.constraints.qubo import Qubo
 from ..engines.constraints.walkers import SiteSpace
-from ..engines.population import work
 from ..engines.population.annealing import Annealing, Plan
 from ..engines.population.budget import Budget
 from ..engines.population.draws import Draws, are_balanced, estimate_size, marginals_of
@@ -85,15 +85,15 @@ class _Survey:
         outcome, budget = self.outcome, self.budget
         may_search = not outcome.constraints  # searches within constraints would all take the same course
         outcome.doubt = "there was too little time or work to cool the populations"
-        if pilot := self.anneal(Plan(1, work.PILOT_WALKERS, 1.0, work.PILOT_SHARE * budget.left())):
+        if pilot := self.anneal(Plan(1, tuning.PILOT_WALKERS, 1.0, tuning.FAIR_PILOT_SHARE * budget.left())):
             self.grow(pilot.states)
-        least, wanted = budget.smallest_round, max(work.FIRST_ROUND, budget.smallest_round)
+        least, wanted = budget.smallest_round, max(tuning.FIRST_ROUND, budget.smallest_round)
         while wanted and least <= (left := budget.left()):
             is_last = wanted > left / 2
             if is_last and may_search and self.starts and not self.all_arrived:
                 break  # the rest of the work is better spent on searches
             if is_last:
-                wanted = left if outcome.whole or not may_search else max(least, work.UNSURE_SHARE * left)
+                wanted = left if outcome.whole or not may_search else max(least, tuning.UNSURE_SHARE * left)
             if (draws := self.anneal(budget.plan(wanted, self.job.model.num_variables))) is None:
                 break
             self.judge(draws)
@@ -135,14 +135,16 @@ class _Survey:
         """How many times more work the next round should have; 0 if none is needed."""
         whole, options = self.outcome.whole, self.job.options
         if not whole or not whole.marginals:
-            return work.ROUND_GROWTH
+            return tuning.FAIR_ROUND_GROWTH
         if options.time_limit:
             return math.inf
         width = (whole.size.high - whole.size.low) / 2
         missing = 1 - math.exp(min(0.0, self.log_found - whole.size.high))  # the rest is drawn exactly
-        draws = work.DRAWS_PER_ROW * missing * min(options.max_states, math.exp(min(64.0, whole.size.log)))
-        need = max((width / work.FAIR_PRECISION) ** 2, draws / whole.marginals.typical_draws)
-        return min(max(2.0, 1.5 * need), 2 * work.ROUND_GROWTH) if need > 1 else 0.0  # `need` is itself rough
+        draws = tuning.DRAWS_PER_ROW * missing * min(options.max_states, math.exp(min(64.0, whole.size.log)))
+        need = max((width / tuning.FAIR_PRECISION) ** 2, draws / whole.marginals.typical_draws)
+        return (
+            min(max(2.0, 1.5 * need), 2 * tuning.FAIR_ROUND_GROWTH) if need > 1 else 0.0
+        )  # `need` is itself rough
 
     def grow(self, states: Array) -> None:
         self.replace_level(grown(self.job, self.level, states))
@@ -183,7 +185,7 @@ class _Survey:
         self.replace_level(max(levels, key=lambda level: level.log2_count))
         self.grow(self.known)
         if len(levels) > 1:
-            rows = min(job.options.max_states, work.MOST_WALKER_VALUES // job.model.num_variables)
+            rows = min(job.options.max_states, tuning.MOST_WALKER_VALUES // job.model.num_variables)
             draws, coverage = draw_from_union(levels, max(_UNION_DRAWS, rows // 2), job.rng)
             if size := size_by_overlap(draws, coverage):
                 self.outcome.whole = Whole("searches", size, None)

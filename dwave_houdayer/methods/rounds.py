@@ -2,9 +2,9 @@
 
 import math
 
+from ..core import tuning
 from ..core.jit import Array
 from ..core.terms import size
-from ..engines.constraints import tuning
 from ..engines.constraints.solver import Solver
 from ..level.product import Level
 from .job import Job, source_entry

@@ -5,10 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core import bits
+from ..core import bits, tuning
 from ..core.jit import Array
 from ..core.lanes import LANES
-from ..engines.population import work
 from ..engines.population.draws import are_balanced, marginals_of
 from ..inputs.reads import Reads
 from .growing import grown
@@ -98,16 +97,16 @@ def _annealed(
     populate, size = choose_walkers(job, outcome), job.model.num_variables
     cost = (
         populate(LANES, job.rng).sweep_seconds
-        * work.USUAL_LENGTH
+        * tuning.USUAL_LENGTH
         * math.sqrt(size)
-        * work.SPREADING_POPULATIONS
+        * tuning.SPREADING_POPULATIONS
     )
-    for_rows = min(job.options.max_states / work.ROWS_PER_WALKER, work.SPREADING_ROW_WORK / cost)
-    wanted = max(work.SPREADING_WALKERS * num_reads, work.SPREADING_FEWEST, for_rows)
-    walkers = int(min(wanted, work.MOST_WALKERS, work.SPREADING_WORK / cost)) // LANES * LANES
+    for_rows = min(job.options.max_states / tuning.ROWS_PER_WALKER, tuning.SPREADING_ROW_WORK / cost)
+    wanted = max(tuning.SPREADING_WALKERS * num_reads, tuning.SPREADING_FEWEST, for_rows)
+    walkers = int(min(wanted, tuning.MOST_WALKERS, tuning.SPREADING_WORK / cost)) // LANES * LANES
     states, worth, log2_size = job.pool[:0], 0.0, 0.0
-    for pace in work.SPREADING_PACES if walkers >= work.FEWEST_WALKERS else ():
-        plan = Plan(work.SPREADING_POPULATIONS, walkers, pace, 2 * work.SPREADING_WORK)
+    for pace in tuning.SPREADING_PACES if walkers >= tuning.FEWEST_WALKERS else ():
+        plan = Plan(tuning.SPREADING_POPULATIONS, walkers, pace, 2 * tuning.SPREADING_WORK)
         annealing = Annealing(job.model, populate, plan, job.rng, job.runtime)
         draws = annealing.run(lowest, job.tolerance, in_time, lambda _: None)
         outcome.sweeps += annealing.sweeps
@@ -118,7 +117,7 @@ def _annealed(
         worth = marginals_of(draws, size).typical_draws if are_balanced(draws) else 0.0
         if (
             worth >= _LEAST_GAIN * num_reads
-            or work.SPREADING_PACES[-1] * annealing.spent > work.SPREADING_WORK
+            or tuning.SPREADING_PACES[-1] * annealing.spent > tuning.SPREADING_WORK
         ):
             break
     return states, worth, log2_size

@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...core import tuning
 from ...core.jit import Array
 from ...core.rng import kernel_seed
-from . import tuning
 from .sites import SiteModel, Sites, site_model, to_ones, to_values
 from .slack import fill_slack, find_slack, without_slack
 from .structure import Structure

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core import tuning
 from ...core.jit import Array, inner, kernel
 from ...core.terms import owners
-from . import tuning
 from .sites import SiteModel
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from . import tuning
+from ...core import tuning
 from .bounds import Tight, tighten
 from .counting import Count, Counter, within_gap
 from .sites import SiteModel, Sites, site_model

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ...core import tuning
 from ...core.jit import Array, kernel
-from . import tuning
 
 
 def cover(size: int, rows: Array, columns: Array) -> tuple[Array, Array]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core import tuning
 from ...core.jit import Array
 from ...core.terms import owners
-from . import tuning
 from .bounds import Tight, contributions
 from .merging import Branches, Nodes, Step, find_branches, masks_of, merge_branches
 from .sites import SiteModel, run_starts

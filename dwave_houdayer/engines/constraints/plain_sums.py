@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import bits, sweeps
+from ...core import bits, sweeps, tuning
 from ...core.jit import Array
 from ...core.rng import kernel_seed
-from . import tuning
 from .cliques import cover
 from .qubo import Qubo
 from .structure import Sum

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core import tuning
 from ...core.jit import Array
 from ...core.terms import owners
-from . import tuning
 from .structure import Structure, Sum
 
 

@@ -6,13 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from ...core import bits
+from ...core import bits, tuning
 from ...core.jit import Array
 from ...core.runtime import Runtime
 from ...core.terms import owners
 from ...level.part import Part
 from ..ranking.shortlist import lowest_distinct
-from . import tuning
 from .annealing import Annealer, objective_range
 from .census import Census
 from .encoding import to_part

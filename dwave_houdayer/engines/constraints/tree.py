@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core import tuning
 from ...core.jit import Array, kernel
 from ...core.rng import kernel_seed, next_unit
 from ...core.terms import build_terms, owners
 from ...limits import MAX_WIDTH
 from ..exact.ordering import min_fill
-from . import tuning
 from .sites import SiteModel, run_starts
 
 _SMALL_SUM = 8  # sites; a larger sum is a number to carry along rather than a clique

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import bits, terms
+from ...core import bits, terms, tuning
 from ...core.jit import Array, inner, kernel
 from ...core.lanes import LANES, store
 from ...core.rng import kernel_seed, next_below
@@ -13,7 +13,6 @@ from ...inputs.model import Model
 from ..thermal.chains import from_groups, to_groups
 from ..thermal.noise import seed_generators
 from ..thermal.updates import PAIRS, Graph, Scratch, cluster_moves, heat_bath_sweep, make_graph, make_scratch
-from . import work
 
 _SEED_SCALES = 7  # a move has 1, 2, 4, ... or 64 seeds, so that clusters of every size are exchanged
 _LEAST_WORTH = 0.03  # share of a pair's difference that a move must really change
@@ -27,10 +26,10 @@ class FlipSpace:
         ones = bits.pack(np.ones((1, model.num_variables)))
         self.shift = float(model.energies(ones)[0] - terms.energies(model.spin, ones)[0])
         self.sweep_seconds = (
-            work.WALK_SECONDS
-            + work.WALK_SECONDS_PER_VARIABLE * model.num_variables
-            + work.WALK_SECONDS_PER_LINK * len(self.graph.neighbour)
-            + work.WALK_SECONDS_PER_MEMBER * len(self.graph.other)
+            tuning.WALK_SECONDS
+            + tuning.WALK_SECONDS_PER_VARIABLE * model.num_variables
+            + tuning.WALK_SECONDS_PER_LINK * len(self.graph.neighbour)
+            + tuning.WALK_SECONDS_PER_MEMBER * len(self.graph.other)
         ) / LANES
 
     def __call__(self, count: int, rng: np.random.Generator) -> "FlipWalkers":

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dwave_houdayer.core import bits
+from dwave_houdayer.core import bits, tuning
 from dwave_houdayer.core.terms import build_terms
-from dwave_houdayer.engines.constraints import tuning
 from dwave_houdayer.engines.constraints.annealing import true_prices
 from dwave_houdayer.engines.constraints.census import Census
 from dwave_houdayer.engines.constraints.encoding import to_part

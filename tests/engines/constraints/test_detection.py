@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import problems
-from dwave_houdayer.core import bits
-from dwave_houdayer.engines.constraints import tuning
+from dwave_houdayer.core import bits, tuning
 from dwave_houdayer.engines.constraints.cliques import cover
 from dwave_houdayer.engines.constraints.detection import detect, may_have_constraints
 from dwave_houdayer.engines.constraints.symmetry import closure, find_symmetries
