@@ -14,6 +14,7 @@ from .terms import Terms, build_terms, owners
 _LEAST_SHARE = 0.05  # of the variables, for a first layer to be worth making
 _LEAST_LATER_SHARE = 0.01  # of those left
 _MOST_LAYERS = 24
+_ROUNDING = 1e-6  # relative; sums that cancel this well are ties that single precision has blurred
 _ALL = ~np.uint64(0)
 
 
@@ -80,7 +81,8 @@ def _merged(ends: Array, couplings: Array, size: int) -> tuple[Array, Array]:
     """Each pair once, lower end first, without those whose couplings add up to zero."""
     keys, pair = np.unique(ends.min(axis=0) * (size + 1) + ends.max(axis=0), return_inverse=True)
     sums = np.bincount(pair, couplings, len(keys))
-    return np.array(np.divmod(keys[sums != 0], size + 1)), sums[sums != 0]
+    kept = np.abs(sums) > _ROUNDING * np.bincount(pair, np.abs(couplings), len(keys))
+    return np.array(np.divmod(keys[kept], size + 1)), sums[kept]
 
 
 def _take_off(chosen: Array, ends: Array, couplings: Array) -> tuple[_Layer, Array, Array]:
@@ -96,6 +98,7 @@ def _take_off(chosen: Array, ends: Array, couplings: Array) -> tuple[_Layer, Arr
 
     sizes, signs = np.abs(arms), np.sign(arms)
     excess = sizes[1] + sizes[2] - sizes[0]
+    excess[np.abs(excess) <= _ROUNDING * sizes[0]] = 0
     half = excess.clip(min=0) / 2 * (sizes[2] > 0)
     pairs = np.array([[0, 0, 1], [1, 2, 2]])
     triangle = -np.array([sizes[1] - half, sizes[2] - half, half]) * signs[pairs].prod(axis=0)

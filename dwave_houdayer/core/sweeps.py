@@ -126,8 +126,8 @@ def columns(spins: Array) -> Array:
 def anneal(model: SweepModel, spins: Array, temperatures: Array, seed: np.uint64) -> None:
     """Make one Metropolis sweep in place for each row of `temperatures`, which has a column per lane.
 
-    At temperature 0 only flips that lower the energy are made. The noise comes from a small table,
-    which is good for a search but gives no exact sample.
+    At temperature 0 only flips that lower the energy are made, and below 0 only those that lower it by
+    about so much. The noise comes from a small table, which is good for a search but gives no exact sample.
     """
     if spins.shape != (len(model.fine.field), LANES) or spins.dtype != np.int16 or not spins.flags.carray:
         raise ValueError("the spins must come from replicas(), with one row for each variable")

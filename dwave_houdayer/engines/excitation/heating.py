@@ -14,6 +14,7 @@ from ...core.terms import Terms
 from ...core.ties import norm
 
 _QUENCHES = 2
+_ROUNDING = 1e-5  # of a local field in single precision, with a margin
 _PROBE_SWEEPS = 16
 _MELTED = 0.4  # share of the distance between unrelated states
 
@@ -80,7 +81,9 @@ class Heater:
             sweeps.anneal(self._model, replicas, schedule[first : first + step], kernel_seed(rng))
             if not go_on():
                 break
-        sweeps.anneal(self._model, replicas, np.zeros((_QUENCHES, 1)), kernel_seed(rng))
+        # A quench that took rounding for a gain would always leave a tie on the same side.
+        least_gain = _ROUNDING * self.scale if self._model.coldest_coarse else 0.0
+        sweeps.anneal(self._model, replicas, np.full((_QUENCHES, 1), -least_gain), kernel_seed(rng))
         toss_ties &= bool(self._peeled.layers)
         on_ties = rng.integers(2**64, size=len(spins), dtype=np.uint64) if toss_ties else bits.spread(spins)
         return self._peeled.complete(sweeps.columns(replicas), on_ties) & np.uint64(2**sweeps.LANES - 1)
