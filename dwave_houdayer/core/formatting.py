@@ -18,13 +18,23 @@ def count_text(count: float | None, log2_count: float = 0.0) -> str:
     return format_count(log2_count if count is None else math.log2(count))
 
 
-def estimate_text(log2_count: float) -> str:
-    """An estimated count, rounded to two digits; small ones to a whole number."""
+def estimate_text(log2_count: float, digits: int = 2) -> str:
+    """An estimated count, rounded to that many digits; small ones to a whole number."""
     if log2_count < 19:
-        return f"{round(float(f'{2**log2_count:.2g}') if log2_count > 10 else 2**log2_count):,}"
+        return f"{round(float(f'{2**log2_count:.{digits}g}') if log2_count > 10 else 2**log2_count):,}"
     exponent, fraction = divmod(log2_count * math.log10(2), 1)
-    digits, carry = f"{10**fraction:.1e}".split("e")
-    return f"{digits}e{int(exponent) + int(carry)}"
+    leading, carry = f"{10**fraction:.{digits - 1}e}".split("e")
+    return f"{leading}e{int(exponent) + int(carry)}"
+
+
+def interval_texts(*log2_counts: float) -> list[str]:
+    """An estimate and the ends of its interval, with a third digit where two would not tell them apart.
+
+    >>> interval_texts(*map(math.log2, (14.37e6, 13.67e6, 15.17e6)))
+    ['1.44e7', '1.37e7', '1.52e7']
+    """
+    digits = 2 if len(set(map(estimate_text, log2_counts))) == len(log2_counts) else 3
+    return [estimate_text(log2_count, digits) for log2_count in log2_counts]
 
 
 def counted(count: float | None, noun: str, log2_count: float = 0.0) -> str:

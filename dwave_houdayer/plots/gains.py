@@ -7,7 +7,7 @@ import dimod
 import numpy as np
 
 from .. import stats
-from ..core.formatting import count_text, counted, energy_text, estimate_text
+from ..core.formatting import count_text, counted, energy_text, interval_texts
 from ..core.jit import Array
 from ..core.ties import level_starts
 from ..options import check_integer
@@ -80,7 +80,7 @@ def _draw_estimate(ax: Axes, position: float, total: Mapping[str, float]) -> flo
     """Mark the estimated size with its interval, in decades, and return its upper end."""
     logs = [total[key] for key in ("log2", "log2_low", "log2_high")]
     middle, low, high = np.array(logs) * math.log10(2)
-    label = "estimate, {} ({} to {})".format(*map(estimate_text, logs))
+    label = "estimate, {} ({} to {})".format(*interval_texts(*logs))
     ax.errorbar(
         position,
         middle,

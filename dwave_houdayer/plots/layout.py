@@ -27,6 +27,10 @@ def as_graph(graph: Any) -> Any:
     elif isinstance(graph, dimod.BinaryPolynomial):
         nodes = sorted(graph.variables, key=repr)
         edges = [pair for term in graph for pair in itertools.combinations(sorted(term, key=repr), 2)]
+    elif isinstance(graph, dimod.ConstrainedQuadraticModel):
+        nodes, edges = list(graph.variables), list(graph.objective.quadratic)
+        for constraint in graph.constraints.values():  # a path each: cliques would hide the variables
+            edges += itertools.pairwise(constraint.lhs.variables)
     else:
         nodes, edges = nodes_and_edges(graph)
     result = nx.Graph()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..core.formatting import count_text, counted, energy_text, estimate_text
+from ..core.formatting import count_text, counted, energy_text, interval_texts
 from .verdict import Report
 
 _CONSTRAINTS = {
@@ -42,7 +42,7 @@ def feasibility(report: Report) -> Iterator[str]:
         yield "No feasible state was found."
     yield f"{feasible:,} of the child's {counted(reads, 'read')} met the constraints."
     if feasible < reads:
-        yield "The others are kept, with is_feasible False, and are left out of every figure here."
+        yield "Those that break one are kept, with is_feasible False, and left out of every figure here."
 
 
 def structure_found(report: Report) -> Iterator[str]:
@@ -64,7 +64,7 @@ def whole_level(report: Report) -> Iterator[str]:
     """What is known of the states that were not found, and where the new rows came from."""
     degeneracy, drawing = report["degeneracy"], report["drawing"]
     if total := degeneracy["total"]:
-        middle, low, high = (estimate_text(total[key]) for key in ("log2", "log2_low", "log2_high"))
+        middle, low, high = interval_texts(total["log2"], total["log2_low"], total["log2_high"])
         found = count_text(degeneracy["found"], degeneracy["log2_found"])
         yield f"The estimate, with its 95 % interval, is about {middle} lowest states ({low} to {high}),"
         yield f"of which {found} {'is' if degeneracy['found'] == 1 else 'are'} in hand."

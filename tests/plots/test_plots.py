@@ -166,3 +166,12 @@ def test_degeneracy_shows_an_estimate_with_its_interval():
     total = np.array(list(result.info["houdayer"]["degeneracy"]["total"].values())) * np.log10(2)
     assert [*point.get_ydata(), *bar.get_segments()[0][:, 1]] == pytest.approx(total)
     assert "estimate" not in drawn(plots.degeneracy(case("biased")[2]))
+
+
+def test_the_backbone_of_a_constrained_model_draws_its_own_variables():
+    cqm = dimod.CQM()
+    cqm.set_objective(dimod.Binary("a") + dimod.Integer("n", upper_bound=3))
+    cqm.add_constraint(dimod.quicksum(map(dimod.Binary, "abc")) == 1)
+    space = solution_space(cqm, {"a": 1, "b": 0, "c": 0, "n": 2})
+    legend = plots.backbone(space, cqm).get_legend()
+    assert legend.get_texts()[0].get_text() == "backbone: 2 variables"
