@@ -18,7 +18,7 @@ assert any(child < found for child, found in coverage.values())
 assert abs(2 ** total["log2"] / 14_772_512 - 1) < 0.2 and found.count < 14_772_512 / 100
 assert not queens.energies(fair.lowest()).any()
 lopsided, even = (abs(share - share.T).max() + abs(share - share[::-1]).max() for share in shares.values())
-assert even < min(lopsided, 0.08)
+assert even < min(lopsided, 0.08) and known < len(new_rows) / 100
 """,
     "03_many_optima": """
 assert len(annealed) < recombined.count and recombined.energy >= space.energy
