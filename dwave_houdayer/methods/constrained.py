@@ -5,14 +5,17 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core import tuning
+from ..core.terms import HELD
 from ..engines.constraints.proof import sites_are_safe
 from ..engines.constraints.qubo import Qubo
 from ..engines.constraints.sites import Sites, choose_sites, site_model
 from ..engines.constraints.solver import Solver
 from ..engines.constraints.structure import Structure
+from ..engines.exact.incumbent import Problem
 from ..level.product import Level
 from .components import search_components
 from .job import Constraints, Job, Outcome, source_entry
+from .narrow import plan_whole
 from .rounds import Rounds
 from .subjobs import starting_from
 
@@ -49,7 +52,8 @@ def _search_and_check(job: Job, solver: Solver, is_proved: Callable[[], bool]) -
     rounds = Rounds(job, solver)
     rounds.first(job.pool)
     seeds = np.concatenate([solver.met[: tuning.PASSED_ON], job.pool])
-    rounds.more(kept_back=tuning.CHECK_SECONDS_PER_SECOND * job.runtime.elapsed())
+    if job.runtime.time_limit is None or solver.whole or not _check_will_solve(job):
+        rounds.more(kept_back=tuning.CHECK_SECONDS_PER_SECOND * job.runtime.elapsed())
     level = rounds.level()
     assert level
     sources = {"constraints": source_entry(job.model, level)}
@@ -66,6 +70,14 @@ def _search_and_check(job: Job, solver: Solver, is_proved: Callable[[], bool]) -
     if rounds.reached_target() and not outcome.complete:
         outcome.stop_reason = "target_energy"
     return outcome
+
+
+def _check_will_solve(job: Job) -> bool:
+    """Whether the model is narrow enough for a proof, which more rounds would only delay or crowd out."""
+    model = job.model
+    problem = Problem(model.spin, model.rounding, job.tolerance, job.options.max_width)
+    plan = job.options.solve_whole and plan_whole(job, problem, np.ones(model.num_variables, np.int8))
+    return bool(plan and (plan.blocks != HELD).all())
 
 
 def _union(job: Job, one: Level, other: Level) -> Level:
