@@ -129,5 +129,5 @@ def test_a_time_limit_goes_to_the_proof_of_a_narrow_model_and_not_to_more_rounds
         monkeypatch.setattr(f"dwave_houdayer.core.tuning.{name}", 1.0)  # too little for a whole count
     monkeypatch.delattr("dwave_houdayer.methods.rounds.Rounds.more")
     bqm = problems.graph_coloring(nx.cycle_graph(30), 3)
-    space = solution_space(bqm, random_rows(bqm, 1, 0), time_limit=60, seed=1)
+    space = solution_space(bqm, dict.fromkeys(bqm.variables, 0), time_limit=60, seed=1)
     assert (space.count, space.complete) == (2**30 + 2, True)
