@@ -23,7 +23,7 @@ def accuracy(settings: Settings) -> None:
     ]
     strips = [chimera_strip(100 + seed, length) for seed in range(instances)]
     grids = [grid_strip(100 + seed, 2 * length, length) for seed in range(instances)]
-    families = {"published Chimera 8, 5 annealing seeds each": published}
+    families = {"published Chimera 8": published}
     for name, family in ((f"Chimera {length} × 4", strips), (f"grid {2 * length} × {length}", grids)):
         families[name] = [(bqm, strip_ground_level(bqm, order), 1) for bqm, order in family]
     header(
