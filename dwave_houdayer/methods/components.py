@@ -8,7 +8,7 @@ from ..core.terms import HELD
 from ..engines.exact.incumbent import Problem
 from ..engines.exact.solving import Solution, include_ties, solve
 from ..level.product import join
-from .job import Job, Outcome, lowest_listed
+from .job import Job, Outcome, lowest_listed, whole_problem
 from .narrow import plan_all_at_once, plan_whole
 from .standing import combine
 from .wide import WideSearch
@@ -23,7 +23,7 @@ def search_components(job: Job) -> Outcome:
         level = lowest_listed(job, job.reads.states, job.reads.energies)
         return Outcome(options.method, "solved" if whole else outcome.stop_reason, level, complete=whole)
 
-    problem = Problem(model.spin, min(model.rounding, job.tolerance), job.tolerance, options.max_width)
+    problem = whole_problem(job)
     stage, narrow = "exact_solve" if whole else "recombination", None
     if whole or options.method == "recombine":
         with job.runtime.stage(stage):

@@ -11,10 +11,9 @@ from ..engines.constraints.qubo import Qubo
 from ..engines.constraints.sites import Sites, choose_sites, site_model
 from ..engines.constraints.solver import Solver
 from ..engines.constraints.structure import Structure
-from ..engines.exact.incumbent import Problem
 from ..level.product import Level
 from .components import search_components
-from .job import Constraints, Job, Outcome, source_entry
+from .job import Constraints, Job, Outcome, source_entry, whole_problem
 from .narrow import plan_whole
 from .rounds import Rounds
 from .subjobs import starting_from
@@ -74,9 +73,8 @@ def _search_and_check(job: Job, solver: Solver, is_proved: Callable[[], bool]) -
 
 def _check_will_solve(job: Job) -> bool:
     """Whether the model is narrow enough for a proof, which more rounds would only delay or crowd out."""
-    model = job.model
-    problem = Problem(model.spin, model.rounding, job.tolerance, job.options.max_width)
-    plan = job.options.solve_whole and plan_whole(job, problem, np.ones(model.num_variables, np.int8))
+    reference = np.ones(job.model.num_variables, np.int8)
+    plan = job.options.solve_whole and plan_whole(job, whole_problem(job), reference)
     return bool(plan and (plan.blocks != HELD).all())
 
 

@@ -15,6 +15,7 @@ from ..engines.constraints.description import describe_structure
 from ..engines.constraints.sites import SiteModel, Sites
 from ..engines.constraints.solver import Solver
 from ..engines.constraints.structure import Structure
+from ..engines.exact.incumbent import Problem
 from ..engines.population.draws import Marginals, Size
 from ..inputs.model import Model
 from ..inputs.reads import Reads
@@ -112,6 +113,12 @@ class Outcome:
         """Drop what was said of the level, now that a lower one has turned up."""
         self.exhaustive = self.thin = False
         self.whole = self.new_states = None
+
+
+def whole_problem(job: Job) -> Problem:
+    """The job's model and ties, as the exact engine takes them."""
+    model = job.model
+    return Problem(model.spin, min(model.rounding, job.tolerance), job.tolerance, job.options.max_width)
 
 
 def source_entry(model: Model, level: Level) -> dict[str, float]:

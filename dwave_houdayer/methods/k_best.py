@@ -14,7 +14,7 @@ from ..engines.ranking.search import RankingSearch
 from ..engines.ranking.shortlist import lowest_distinct
 from ..level.product import Level
 from .growing import grown
-from .job import Job, Outcome, source_entry
+from .job import Job, Outcome, source_entry, whole_problem
 from .narrow import plan_whole
 from .rounds import Rounds
 
@@ -42,7 +42,7 @@ def rank(job: Job, outcome: Outcome, decided: Array) -> Ranked:
     if not model.num_variables:
         return Ranked(level.best, True)
 
-    problem = Problem(model.spin, min(model.rounding, job.tolerance), job.tolerance, options.max_width)
+    problem = whole_problem(job)
     states, proved, found = level.best, False, outcome.constraints
     is_bound = bool(found and found.structure.stated and found.structure.sums)
     if not is_bound and (outcome.complete or outcome.stop_reason == "solved"):
