@@ -1,4 +1,4 @@
-"""Pickles that release 0.1.0 made open whole, wherever their classes live now."""
+"""Pickles that releases made open whole, wherever their classes live now."""
 
 import itertools
 import pickle
@@ -15,8 +15,8 @@ from tests.oracles import rows_of
 RING = dimod.BQM.from_ising({}, {(i, (i + 1) % 5): 10 for i in range(5)})
 
 
-def stored(name):
-    return pickle.loads((Path(__file__).parent / "stored" / "release_0.1.0" / f"{name}.pickle").read_bytes())
+def stored(name, release="0.1.0"):
+    return pickle.loads((Path(__file__).parent / "stored" / f"release_{release}" / f"{name}.pickle").read_bytes())
 
 
 def test_a_space_with_listed_states():
@@ -45,8 +45,8 @@ def test_a_space_of_a_polynomial():
 def test_a_composite_keeps_its_options_and_its_place_in_the_series():
     fresh = dwave_houdayer.HoudayerResamplingComposite(dimod.ExactSolver(), method="recombine", seed=7)
     fresh.sample(RING)
-    report, second = (sampler.sample(RING).info["houdayer"] for sampler in (stored("composite"), fresh))
-    assert (report["method"], report["seed"]) == ("recombine", second["seed"])
+    report, expected = (sampler.sample(RING).info["houdayer"] for sampler in (stored("composite"), fresh))
+    assert (report["method"], report["seed"]) == ("recombine", expected["seed"])
 
 
 def test_a_composite_around_the_tempering_sampler():
@@ -86,3 +86,54 @@ def test_a_space_of_a_constrained_model():
     expected = [{"m": m, "n": 4 - m, "s": s} for m in range(4) for s in (-1, 1)]
     assert sorted(space.states(), key=lambda state: (state["m"], state["s"])) == expected
     assert (space.energy, space.complete, space.given({"n": 1}).backbone()) == (-4, True, {"m": 3, "n": 1})
+
+
+def second(name):
+    return stored(name, "0.2.0")
+
+
+def states_of(space):
+    return sorted(tuple(state[v] for v in "abcns") for state in space.states())
+
+
+def test_spaces_of_a_cqm_from_the_second_release():
+    """Least (n - 3)² with a + b + c >= 2 and 0.5 n + 1.5 a <= 2.5, beside a free spin."""
+    space = second("space_cqm")
+    assert (space.energy, space.complete) == (0, True)
+    assert states_of(space) == [(0, 1, 1, 3, -1), (0, 1, 1, 3, 1)]
+    assert space.given({"s": -1}).backbone() == dict(a=0, b=1, c=1, n=3, s=-1)
+    assert space.sample(4, seed=0).record.is_feasible.all()
+    assert states_of(second("space_cqm_given")) == [(0, 1, 1, 3, 1)]
+    assert second("space_cqm_empty").count == 0
+    decided = second("space_cqm_decisions")
+    assert decided.count == 1 and decided.sample(2, seed=0).first.sample["n"] == 3
+
+
+def test_a_space_of_decisions_from_the_second_release():
+    space = second("space_decisions")
+    assert (space.energy, space.count) == (-30, 4)
+    assert set(RING.energies(space.sample(20, seed=0))) == {-30}
+
+
+@pytest.mark.parametrize(
+    "name, energy", [("result", -30), ("result_fair", -30), ("result_cqm", 0), ("result_penalties", None)]
+)
+def test_results_from_the_second_release(name, energy):
+    result = second(name)
+    lowest = result.info["houdayer"]["lowest_energy"]
+    assert energy in (None, lowest) and f"{lowest:g}" in str(summary(result))
+
+
+def test_summaries_errors_and_statistics_from_the_second_release():
+    assert "-30 is the ground energy" in str(second("summary"))
+    assert "0 is the ground energy" in str(second("summary_cqm"))
+    assert type(second("error")) is dwave_houdayer.ResamplingError and str(second("error")) == "lost"
+    assert isinstance(second("warning"), Warning)
+    for value in second("statistics").values():
+        assert repr(value)
+
+
+def test_composites_from_the_second_release():
+    report = second("composite").sample(RING).info["houdayer"]
+    assert (report["k_best"]["returned"], report["decision_variables"]) == (3, [0, 1])
+    assert second("composite_tempering").sample(RING, beta=0.1).first.energy == -30
