@@ -6,8 +6,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numba.extending import intrinsic
+
+from .cache import KernelCache
 
 # Shapes and dtypes are stated where an array is made; kernels accept exactly one type per argument.
 Array = np.ndarray[Any, np.dtype[Any]]
@@ -18,25 +19,6 @@ ONE = np.uint64(1)
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-class _OptionalCache(FunctionCache):
-    """numba's disk cache, except that a full disk or a damaged file costs only the time to compile."""
-
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:
-            with suppress(OSError):
-                self.flush()  # an empty index, so that the next save can succeed
-            return None
-
-    def save_overload(self, *arguments: Any) -> None:
-        try:
-            super().save_overload(*arguments)
-        except Exception:
-            with suppress(OSError):
-                self.flush()  # the index may already name a file that holds older code
-
-
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: lazily, without the GIL, cached on disk.
 
@@ -44,8 +26,8 @@ def kernel(function: Callable[..., Any]) -> Any:
     signature, so processes that compile different ones at once can overwrite each other's.
     """
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # no writable cache directory anywhere
-        compiled._cache = _OptionalCache(function)
+    with suppress(RuntimeError, OSError):  # no source file, or no home directory
+        compiled._cache = KernelCache(function)
     return compiled
 
 
