@@ -8,7 +8,7 @@ import dimod
 import numpy as np
 
 from . import limits
-from .core import bits, tuning
+from .core import bits
 from .core.compiling import announcing
 from .core.jit import Array
 from .core.runtime import Runtime
@@ -27,6 +27,9 @@ from .results.stated import stated_result
 from .results.summary import STOP_REASONS
 from .space import SolutionSpace
 from .stated_space import StatedSpace
+
+# The k best, and decision variables: the models of `queries`.
+LEVEL_TIME_SHARE = 0.6  # of a time limit, for the method that runs before the k best are sought
 
 __all__ = ["resample", "solution_space"]
 
@@ -83,7 +86,7 @@ def solution_space(model: Any, samples: Any, **options: Any) -> SolutionSpace:
         raise ValueError(f"there is no feasible state to return. {STOP_REASONS[outcome.stop_reason]}")
     if outcome.level is None:
         raise ValueError("solution_space needs at least one sample, and the given samples have no rows")
-    kind = StatedSpace if job.model.statement else SolutionSpace
+    kind = StatedSpace if job.model.cqm else SolutionSpace
     return kind(job.model, outcome.level, job.tolerance, outcome.complete)
 
 
@@ -107,7 +110,7 @@ def check_request(model: Model, options: Options) -> None:
 def _check_method(model: Model, options: Options) -> None:
     unfit = [f'method="{options.method}"'] * (options.method not in ("auto", "fair"))
     unfit += [name for name in ("beta", "energy_window") if getattr(options, name) is not None]
-    if model.statement and unfit:
+    if model.cqm and unfit:
         raise ValueError(
             f"{unfit[0]} does not apply to a constrained model, as its moves break constraints: "
             'use method="auto" or "fair", or convert the model with dimod.cqm_to_bqm'
@@ -130,14 +133,14 @@ def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) ->
     seed = fresh_seed() if options.seed is None else options.seed
     job = _read(model, samples, options, seed, runtime)
     decided = decided_variables(model, options.decision_variables)
-    with job.hurried(tuning.LEVEL_TIME_SHARE if options.k_best else 1.0) as hurried:
+    with job.hurried(LEVEL_TIME_SHARE if options.k_best else 1.0) as hurried:
         outcome = find(hurried)
     k_best = _finish(job, outcome, decided)
     result = build_merged_result(job, outcome, seed, decided)
     chosen = set(options.decision_variables or ())
     labels = [plain_label(v) for v in model.labels if v in chosen] if chosen else None
     result.info["houdayer"] |= {"decision_variables": labels, "k_best": k_best}
-    return stated_result(model, job.reads, result, job.tolerance) if model.statement else result
+    return stated_result(model, job.reads, result, job.tolerance) if model.cqm else result
 
 
 def _finish(job: Job, outcome: Outcome, decided: Array) -> dict[str, Any] | None:

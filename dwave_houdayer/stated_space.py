@@ -19,8 +19,8 @@ class StatedSpace(SolutionSpace):
 
     @property
     def _statement(self) -> Statement:
-        assert self._model.statement
-        return self._model.statement
+        assert self._model.cqm
+        return self._model.cqm
 
     @property
     def variables(self) -> list[Hashable]:

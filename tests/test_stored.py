@@ -16,7 +16,9 @@ RING = dimod.BQM.from_ising({}, {(i, (i + 1) % 5): 10 for i in range(5)})
 
 
 def stored(name, release="0.1.0"):
-    return pickle.loads((Path(__file__).parent / "stored" / f"release_{release}" / f"{name}.pickle").read_bytes())
+    return pickle.loads(
+        (Path(__file__).parent / "stored" / f"release_{release}" / f"{name}.pickle").read_bytes()
+    )
 
 
 def test_a_space_with_listed_states():

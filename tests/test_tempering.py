@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import problems
-from dwave_houdayer.core import tuning
 from dwave_houdayer.tempering import HoudayerTemperingSampler
 from tests.boltzmann_oracles import glass
 
@@ -51,7 +50,7 @@ def test_only_beta_times_the_biases_matters(size):
 
 
 def test_a_seed_gives_one_result_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr(tuning, "TEMPERING_CALL", 1e-3)  # many tasks
+    monkeypatch.setattr("dwave_houdayer.engines.thermal.chains.TEMPERING_CALL", 1e-3)  # many tasks
     bqm = problems.grid(5, 5, couplings="gaussian", seed=0)
     one, three, other = (
         sample(bqm, beta=2, num_reads=200, seed=seed, num_threads=threads)

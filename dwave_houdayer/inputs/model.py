@@ -31,12 +31,12 @@ class Model:
     rounding: float  # energies this close differ by rounding alone
     single_precision: bool
     is_polynomial: bool
-    statement: Statement | None = None  # of a CQM, whose objective all the above is, over bits
+    cqm: Statement | None = None  # of a CQM, whose objective all the above is, over bits
 
     @property
     def labels(self) -> list[Hashable]:
         """The variables as the user knows them."""
-        return self.statement.variables if self.statement else self.variables
+        return self.cqm.variables if self.cqm else self.variables
 
     @property
     def num_variables(self) -> int:
@@ -58,7 +58,7 @@ def read_problem(model: Any) -> Model:
         return read_model(model)
     statement = read_statement(model, _ordered(model.variables))
     objective = _read_quadratic(objective_over_bits(model.objective, statement))
-    return replace(objective, variables=statement.bit_labels(), statement=statement)
+    return replace(objective, variables=statement.bit_labels(), cqm=statement)
 
 
 def read_model(model: Any) -> Model:

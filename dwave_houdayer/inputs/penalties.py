@@ -20,7 +20,7 @@ _STEPS = 1024  # over the range of a constraint whose coefficients have no commo
 
 def penalty_model(model: Model, multiplier: float | None) -> dimod.BinaryQuadraticModel:
     """The objective, plus `multiplier` times each constraint's squared miss; the default is dimod's."""
-    assert model.statement
+    assert model.cqm
     terms, labels = model.native, model.variables
     rows = owners(terms.link_start)
     once = rows < terms.neighbour
@@ -29,7 +29,7 @@ def penalty_model(model: Model, multiplier: float | None) -> dimod.BinaryQuadrat
     multiplier = (
         multiplier or 10 * float(np.abs(np.append(terms.field, terms.coupling)).max(initial=0)) or 1.0
     )
-    for number, (members, coefficients, low, high) in enumerate(model.statement.binding_rows()):
+    for number, (members, coefficients, low, high) in enumerate(model.cqm.binding_rows()):
         variables, weight = [labels[bit] for bit in members], multiplier
         if len(members) and (low, high) == (0, 1) and (coefficients == 1).all():
             bqm.add_quadratic_from((u, v, weight) for u, v in itertools.combinations(variables, 2))

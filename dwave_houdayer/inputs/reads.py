@@ -43,7 +43,7 @@ def read_samples(model: Model, samples_like: Any, own_counts: bool = False) -> R
     table = frame_table(samples_like, model.labels) if is_frame(samples_like) else as_table(samples_like)
     limits.check("the number of samples", len(table.values), limits.MAX_ROWS, "aggregate or truncate them")
     rows, from_child = _packed_rows(model, table), holds_reads(table.vectors, table.info) and not own_counts
-    table = without_remade_vectors(table) if model.statement else table
+    table = without_remade_vectors(table) if model.cqm else table
     row_counts = child_counts(table) if from_child else read_counts(table)
 
     keys = rows[:, 0] if rows.shape[1] == 1 else bits.row_keys(rows)  # plain words sort faster
@@ -59,9 +59,9 @@ def read_samples(model: Model, samples_like: Any, own_counts: bool = False) -> R
     merged = merge_vectors(table.vectors, state_of_row, first_row, row_counts)
     vectors = {name: vector[order] for name, vector in merged.items()}
     reads = Reads(rows[first_row[order]], energies[order], counts[order], vectors, dict(table.info))
-    if not model.statement:
+    if not model.cqm:
         return reads
-    broken = (~model.statement.satisfied(reads.states)).sum(axis=1)
+    broken = (~model.cqm.satisfied(reads.states)).sum(axis=1)
     nearest_first = np.argsort(broken, kind="stable")[np.count_nonzero(broken == 0) :]
     return replace(reads.only(broken == 0), infeasible=reads.only(nearest_first))
 
@@ -69,8 +69,8 @@ def read_samples(model: Model, samples_like: Any, own_counts: bool = False) -> R
 def _packed_rows(model: Model, table: Table) -> Array:
     if not len(table.values):  # samplers that return no rows often return no columns either
         return np.zeros((0, bits.num_words(model.num_variables)), np.uint64)
-    if model.statement:
-        return stated_rows(model.statement, table)
+    if model.cqm:
+        return stated_rows(model.cqm, table)
     labels = bare_labels(model.variables, table.values.shape[1]) if table.labels is None else table.labels
     order = column_order(model.variables, labels, helper_variables(table.info))
     check_values(table, labels, model.vartype)

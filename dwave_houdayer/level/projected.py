@@ -4,11 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core import bits, tuning
+from ..core import bits
 from ..core.jit import Array
 from .part import Part
 from .product import Level
 from .projection import project
+
+# The k best, and decision variables: the models of `queries`.
+MOST_ENUMERATED = 2**20  # states times variables of a part that is listed sooner than projected
 
 
 class ProjectedLevel(Level):
@@ -122,7 +125,7 @@ def _project_part(
 ) -> tuple[Part, bool]:
     """The assignments of a part's variables at the places `shown`, and whether these are all of them."""
     size = len(part.variables)
-    if len(shown) < size and part.ways * size <= tuning.MOST_ENUMERATED:
+    if len(shown) < size and part.ways * size <= MOST_ENUMERATED:
         states = bits.select(part.unrank(np.arange(part.ways)), size, shown)
         return Part.of_states(bits.distinct(states), len(shown), variables), True
     buckets = np.zeros(len(part.diagram.parent) + 1, bool)

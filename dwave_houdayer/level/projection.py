@@ -11,11 +11,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import tuning
 from ..core.jit import ONE, ZERO, Array, kernel
 from ..core.rng import next_word
 from ..core.terms import HELD
 from .diagram import Diagram
+
+# The k best, and decision variables: the models of `queries`.
+PROJECTION_WORK = (
+    2**24
+)  # cells of rows, each about 0.1 microseconds; tuned on grids with half the spins hidden
+PROJECTION_STEPS = 16  # one step may take one part in this many of the work that is left
+PROJECTION_LEAST_CELLS = 2**9  # cells that a step may always take, as they cost less than its Python
 
 _ROOT = -1
 
@@ -96,7 +102,7 @@ class _Determiniser:
         for v in np.flatnonzero(below[:-1]).tolist():
             self.children.setdefault(int(diagram.parent[v]), []).append(v)
         self.made: list[tuple[int, int, Array, Array]] = []  # old bucket, new parent, link, allowed
-        self.work_left, self.exact = tuning.PROJECTION_WORK, True
+        self.work_left, self.exact = PROJECTION_WORK, True
 
     def run(self) -> Projection:
         pending, rows = self.follow(len(self.old.parent), np.zeros(1, np.int64))
@@ -173,9 +179,7 @@ class _Determiniser:
 
     def thin(self, unions: _Unions) -> _Unions:
         """Halve the largest unions until the rows fit the work. What is left are still true assignments."""
-        room = max(
-            tuning.PROJECTION_LEAST_CELLS, self.work_left // tuning.PROJECTION_STEPS if self.in_time() else 0
-        )
+        room = max(PROJECTION_LEAST_CELLS, self.work_left // PROJECTION_STEPS if self.in_time() else 0)
         while unions.rows.size > room and len(unions.owner) > unions.owner[-1] + 1:
             place = np.arange(len(unions.owner)) - _starts(unions.owner)[unions.owner]
             kept, self.exact = place <= place.max() // 2, False

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.jit import Array
-from ..engines.constraints.detection import detect, explained_variables, may_have_constraints
-from ..engines.constraints.structure import Structure
+from ..engines.detection.detection import detect, explained_variables, may_have_constraints
+from ..engines.sites.structure import Structure
 from ..inputs.model import Model
 from ..level.product import Level, join
 from .components import search_components
@@ -18,7 +18,7 @@ from .subjobs import job_over
 
 def run_auto(job: Job) -> Outcome:
     """Find the lowest level."""
-    if job.model.statement:
+    if job.model.cqm:
         return search_stated(job)
     if job.options.method != "auto" or not may_have_constraints(job.model.spin):
         return search_components(job)

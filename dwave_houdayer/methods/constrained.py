@@ -4,13 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core import tuning
 from ..core.terms import HELD
-from ..engines.constraints.proof import sites_are_safe
-from ..engines.constraints.qubo import Qubo
-from ..engines.constraints.sites import Sites, choose_sites, site_model
-from ..engines.constraints.solver import Solver
-from ..engines.constraints.structure import Structure
+from ..engines.detection.qubo import Qubo
+from ..engines.detection.safety import sites_are_safe
+from ..engines.sites.sites import Sites, choose_sites, site_model
+from ..engines.sites.solver import Solver
+from ..engines.sites.structure import Structure
 from ..level.product import Level
 from .components import search_components
 from .job import Constraints, Job, Outcome, source_entry, whole_problem
@@ -18,11 +17,17 @@ from .narrow import plan_whole
 from .rounds import Rounds
 from .subjobs import starting_from
 
+# Counting through constraints: the same cases, and the families of `applications`.
+SOLVED_AT_ONCE = 16  # variables, up to which an elimination is quicker than any of this
+PASSED_ON = 32  # states, to the search on the graph
+MOST_JOINED = 4096  # states of one level that are listed beside another's
+CHECK_SECONDS_PER_SECOND = 1.0  # of the first round, kept back for the search on the graph
+
 
 def search_constrained(job: Job, structure: Structure) -> Outcome:
     """The lowest level of a model whose structure was detected."""
     options, sites = job.options, choose_sites(structure)
-    small = options.solve_whole and job.model.num_variables <= min(options.max_width, tuning.SOLVED_AT_ONCE)
+    small = options.solve_whole and job.model.num_variables <= min(options.max_width, SOLVED_AT_ONCE)
     tables = None if small or not options.effort else site_model(structure, sites)
     solver = None
     if tables is None:
@@ -50,9 +55,9 @@ def _search_and_check(job: Job, solver: Solver, is_proved: Callable[[], bool]) -
     """The check starts from what the default work found, whatever follows: so more work never knows less."""
     rounds = Rounds(job, solver)
     rounds.first(job.pool)
-    seeds = np.concatenate([solver.met[: tuning.PASSED_ON], job.pool])
+    seeds = np.concatenate([solver.met[:PASSED_ON], job.pool])
     if job.runtime.time_limit is None or solver.whole or not _check_will_solve(job):
-        rounds.more(kept_back=tuning.CHECK_SECONDS_PER_SECOND * job.runtime.elapsed())
+        rounds.more(kept_back=CHECK_SECONDS_PER_SECOND * job.runtime.elapsed())
     level = rounds.level()
     assert level
     sources = {"constraints": source_entry(job.model, level)}
@@ -85,7 +90,7 @@ def _union(job: Job, one: Level, other: Level) -> Level:
     if drop > model.rounding or (drop >= -model.rounding and other.log2_count > one.log2_count):
         one, other = other, one
     if abs(drop) <= job.tolerance:
-        candidates.append(other.unrank(np.arange(min(other.ways, tuning.MOST_JOINED))))
+        candidates.append(other.unrank(np.arange(min(other.ways, MOST_JOINED))))
     if len(one.parts) > 1:  # from the search on the graph, which began with these states
         return one
     states = np.concatenate(candidates)

@@ -19,7 +19,7 @@ def decided_variables(model: Model, labels: Sequence[Hashable] | None) -> Array:
     if unknown := [label for label in labels if label not in known]:
         raise ValueError(f"decision_variables has {listed(unknown)}, which the model lacks")
     decided = np.array([variable in chosen for variable in model.labels], bool)
-    return decided[model.statement.owner] if model.statement else decided
+    return decided[model.cqm.owner] if model.cqm else decided
 
 
 def project_outcome(job: Job, outcome: Outcome, decided: Array, members: Array | None = None) -> None:

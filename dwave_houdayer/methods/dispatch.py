@@ -1,11 +1,13 @@
 """From the options to a method."""
 
-from ..core import tuning
 from ..options import Options
 from .auto import run_auto
 from .job import Job, Outcome
 from .moves import run_moves
 from .spreading import is_thin, may_be_wide, spread, was_cut_short
+
+# The default's spreading.
+SPREADING_SHARE = 0.15  # of a time limit, kept back where the reads suggest a wide level
 
 
 def _may_spread(options: Options) -> bool:
@@ -33,7 +35,7 @@ def find(job: Job) -> Outcome:
         outcome = run_fair(job)
     else:
         keeps_time = _may_spread(options) and may_be_wide(job)
-        with job.hurried(1 - keeps_time * tuning.SPREADING_SHARE) as hurried:
+        with job.hurried(1 - keeps_time * SPREADING_SHARE) as hurried:
             outcome = run_auto(hurried)
     outcome.thin = not outcome.whole and is_thin(job, outcome)
     if (outcome.thin or (options.method == "auto" and was_cut_short(job, outcome))) and _may_spread(options):

@@ -5,23 +5,31 @@ import warnings
 
 import numpy as np
 
-from ..core import tuning
 from ..core.jit import Array
 from ..core.lanes import LANES
-from ..engines.constraints.proof import sites_are_safe
-from ..engines.constraints.qubo import Qubo
-from ..engines.constraints.walkers import SiteSpace
+from ..engines.detection.qubo import Qubo
+from ..engines.detection.safety import sites_are_safe
 from ..engines.population.annealing import Annealing, Plan
-from ..engines.population.budget import Budget
+from ..engines.population.budget import MOST_WALKER_VALUES, Budget
 from ..engines.population.draws import Draws, are_balanced, estimate_size, marginals_of
 from ..engines.population.flips import FlipSpace
 from ..engines.population.recapture import draw_from_union, size_by_overlap
 from ..engines.population.walkers import Populate
+from ..engines.sites.site_space import SiteSpace
 from ..errors import EquilibrationWarning, callers_level
 from ..level.product import Level
 from .growing import grown
 from .job import Job, Outcome, Whole, source_entry
 from .searches import first_search, repeat_search
+
+# The method "fair", whose work is in nominal seconds: the models of `fair`.
+UNSURE_SHARE = 0.7  # of the work left, for a last round that searches may have to follow
+FAIR_PRECISION = 0.06  # half the interval's width, in natural logarithms, at which to stop early
+DRAWS_PER_ROW = 2.0  # effective draws for each new row, likewise
+PILOT_WALKERS = 64  # walkers in the run that measures the length of the way down
+FAIR_PILOT_SHARE = 0.15  # of the work, at most
+FIRST_ROUND = 0.3  # seconds
+FAIR_ROUND_GROWTH = 6.0  # times the work of a round that gave no estimate
 
 _LEAST_YIELD = 0.01  # share of a level that draws must amount to, to be worth listing
 _UNION_DRAWS = 1024  # from each search, at least
@@ -85,15 +93,15 @@ class _Survey:
         outcome, budget = self.outcome, self.budget
         may_search = not outcome.constraints  # searches within constraints would all take the same course
         outcome.doubt = "there was too little time or work to cool the populations"
-        if pilot := self.anneal(Plan(1, tuning.PILOT_WALKERS, 1.0, tuning.FAIR_PILOT_SHARE * budget.left())):
+        if pilot := self.anneal(Plan(1, PILOT_WALKERS, 1.0, FAIR_PILOT_SHARE * budget.left())):
             self.grow(pilot.states)
-        least, wanted = budget.smallest_round, max(tuning.FIRST_ROUND, budget.smallest_round)
+        least, wanted = budget.smallest_round, max(FIRST_ROUND, budget.smallest_round)
         while wanted and least <= (left := budget.left()):
             is_last = wanted > left / 2
             if is_last and may_search and self.starts and not self.all_arrived:
                 break  # the rest of the work is better spent on searches
             if is_last:
-                wanted = left if outcome.whole or not may_search else max(least, tuning.UNSURE_SHARE * left)
+                wanted = left if outcome.whole or not may_search else max(least, UNSURE_SHARE * left)
             if (draws := self.anneal(budget.plan(wanted, self.job.model.num_variables))) is None:
                 break
             self.judge(draws)
@@ -135,16 +143,14 @@ class _Survey:
         """How many times more work the next round should have; 0 if none is needed."""
         whole, options = self.outcome.whole, self.job.options
         if not whole or not whole.marginals:
-            return tuning.FAIR_ROUND_GROWTH
+            return FAIR_ROUND_GROWTH
         if options.time_limit:
             return math.inf
         width = (whole.size.high - whole.size.low) / 2
         missing = 1 - math.exp(min(0.0, self.log_found - whole.size.high))  # the rest is drawn exactly
-        draws = tuning.DRAWS_PER_ROW * missing * min(options.max_states, math.exp(min(64.0, whole.size.log)))
-        need = max((width / tuning.FAIR_PRECISION) ** 2, draws / whole.marginals.typical_draws)
-        return (
-            min(max(2.0, 1.5 * need), 2 * tuning.FAIR_ROUND_GROWTH) if need > 1 else 0.0
-        )  # `need` is itself rough
+        draws = DRAWS_PER_ROW * missing * min(options.max_states, math.exp(min(64.0, whole.size.log)))
+        need = max((width / FAIR_PRECISION) ** 2, draws / whole.marginals.typical_draws)
+        return min(max(2.0, 1.5 * need), 2 * FAIR_ROUND_GROWTH) if need > 1 else 0.0  # `need` is itself rough
 
     def grow(self, states: Array) -> None:
         self.replace_level(grown(self.job, self.level, states))
@@ -185,7 +191,7 @@ class _Survey:
         self.replace_level(max(levels, key=lambda level: level.log2_count))
         self.grow(self.known)
         if len(levels) > 1:
-            rows = min(job.options.max_states, tuning.MOST_WALKER_VALUES // job.model.num_variables)
+            rows = min(job.options.max_states, MOST_WALKER_VALUES // job.model.num_variables)
             draws, coverage = draw_from_union(levels, max(_UNION_DRAWS, rows // 2), job.rng)
             if size := size_by_overlap(draws, coverage):
                 self.outcome.whole = Whole("searches", size, None)

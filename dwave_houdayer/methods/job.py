@@ -7,20 +7,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import bits, tuning
+from ..core import bits
 from ..core.jit import Array
 from ..core.runtime import Runtime
 from ..core.terms import size
-from ..engines.constraints.description import describe_structure
-from ..engines.constraints.sites import SiteModel, Sites
-from ..engines.constraints.solver import Solver
-from ..engines.constraints.structure import Structure
+from ..engines.detection.description import describe_structure
 from ..engines.exact.incumbent import Problem
 from ..engines.population.draws import Marginals, Size
+from ..engines.sites.sites import SiteModel, Sites
+from ..engines.sites.solver import Solver
+from ..engines.sites.structure import Structure
 from ..inputs.model import Model
 from ..inputs.reads import Reads
 from ..level.product import Level
 from ..options import Options
+
+# The cost of making a result: timed on the models of `scaling`.
+OUTPUT_SECONDS = 1.5e-3  # seconds
+OUTPUT_SECONDS_PER_ENTRY = 5e-8  # seconds
+OUTPUT_SECONDS_PER_ROW = 1.5e-6  # seconds
+OUTPUT_SECONDS_PER_VALUE = 3e-9  # seconds, for each variable of each row
 
 
 class Job(NamedTuple):
@@ -37,8 +43,8 @@ class Job(NamedTuple):
 
     def output_seconds(self, new_rows: float) -> float:
         """Roughly how long it takes to make the result, which a time limit has to allow for."""
-        per_row = tuning.OUTPUT_SECONDS_PER_ROW + tuning.OUTPUT_SECONDS_PER_VALUE * self.model.num_variables
-        fixed = tuning.OUTPUT_SECONDS + tuning.OUTPUT_SECONDS_PER_ENTRY * size(self.model.spin)
+        per_row = OUTPUT_SECONDS_PER_ROW + OUTPUT_SECONDS_PER_VALUE * self.model.num_variables
+        fixed = OUTPUT_SECONDS + OUTPUT_SECONDS_PER_ENTRY * size(self.model.spin)
         return fixed + (len(self.reads.states) + new_rows) * per_row
 
     @contextmanager

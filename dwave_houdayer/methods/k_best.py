@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import bits, tuning
+from ..core import bits
 from ..core.jit import Array
 from ..core.terms import HELD
 from ..engines.exact.incumbent import Problem
+from ..engines.exact.planning import LARGEST_ANNEALED_ORDER
 from ..engines.exact.slicing import plan_slices
-from ..engines.ranking.exact import rank_exactly, rank_slices
+from ..engines.ranking.exact import MOST_GAPS, rank_exactly, rank_slices
 from ..engines.ranking.search import RankingSearch
 from ..engines.ranking.shortlist import lowest_distinct
 from ..level.product import Level
@@ -17,6 +18,14 @@ from .growing import grown
 from .job import Job, Outcome, source_entry, whole_problem
 from .narrow import plan_whole
 from .rounds import Rounds
+
+# The k best, and decision variables: the models of `queries`.
+TIMED_EFFORT = 30.0  # effort for each second of a time limit: more than fits in it
+SLICED_WORK = 1e9  # work, for ranking by slices a model that was solved
+SLICED_WORK_PER_EFFORT = 5e7  # more work: about twice what each unit of effort allows the proof of the level
+SLICED_TIME_SHARE = 0.8  # of the time left; a search needs the rest if the slices do not finish
+SLICED_WIDTH = 18  # variables in a table
+LEVEL_CANDIDATES = 256  # members of the level that a search starts from, at least
 
 
 class Ranked(NamedTuple):
@@ -51,7 +60,7 @@ def rank(job: Job, outcome: Outcome, decided: Array) -> Ranked:
         states, whole = Rounds(job, found.solver).rank(k, None if decided.all() else bits.pack(decided[None]))
         proved = whole and (is_bound or all(len(members) == 1 for members in found.sites.members))
     if not proved:
-        members = level.choose(max(k, tuning.LEVEL_CANDIDATES), level.best, job.rng)
+        members = level.choose(max(k, LEVEL_CANDIDATES), level.best, job.rng)
         states = np.concatenate([states, job.reads.states, members])
         if is_bound:  # flips would leave the feasible set
             states = states[lowest_distinct(states, model.energies(states), k, bits.pack(decided[None]))]
@@ -66,22 +75,18 @@ def _solve(job: Job, problem: Problem, k: int, decided: Array, best: Array) -> R
     """Rank by elimination if that fits, and else return just `best`, a ground state."""
     runtime, reference = job.runtime, bits.unpack(best, len(decided))[0]
     plan = plan_whole(job, problem, reference)
-    if plan and (plan.blocks != HELD).all() and plan.entries <= tuning.MOST_GAPS:
+    if plan and (plan.blocks != HELD).all() and plan.entries <= MOST_GAPS:
         return Ranked(*rank_exactly(plan, reference, k, decided, problem.max_width))
-    if len(decided) <= tuning.LARGEST_ANNEALED_ORDER:
-        in_time = runtime.within_share(tuning.SLICED_TIME_SHARE)
-        timely = 1e9 * tuning.SLICED_TIME_SHARE * runtime.remaining()
-        work = (
-            timely
-            if runtime.time_limit
-            else tuning.SLICED_WORK + tuning.SLICED_WORK_PER_EFFORT * job.options.effort
-        )
+    if len(decided) <= LARGEST_ANNEALED_ORDER:
+        in_time = runtime.within_share(SLICED_TIME_SHARE)
+        timely = 1e9 * SLICED_TIME_SHARE * runtime.remaining()
+        work = timely if runtime.time_limit else SLICED_WORK + SLICED_WORK_PER_EFFORT * job.options.effort
         slicing = (
-            plan_slices(problem.terms, min(problem.max_width, tuning.SLICED_WIDTH), work, in_time)
+            plan_slices(problem.terms, min(problem.max_width, SLICED_WIDTH), work, in_time)
             if work > 0
             else None
         )
-        if slicing and slicing.entries <= tuning.MOST_GAPS:
+        if slicing and slicing.entries <= MOST_GAPS:
             return Ranked(*rank_slices(problem.terms, slicing, best, k, decided, in_time))
     return Ranked(best, False)
 
@@ -91,7 +96,7 @@ def _search(job: Job, problem: Problem, k: int, decided: Array, candidates: Arra
     assert options.k_best
     reserve = 2 * job.output_seconds(k)
     search = RankingSearch(problem, k, decided, job.rng, lambda: runtime.remaining() > reserve)
-    effort = max(1.0, tuning.TIMED_EFFORT * options.time_limit if options.time_limit else options.effort)
+    effort = max(1.0, TIMED_EFFORT * options.time_limit if options.time_limit else options.effort)
     return search.run(bits.distinct(candidates), effort, heat=options.method == "auto" and options.effort > 0)
 
 

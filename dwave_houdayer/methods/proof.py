@@ -2,23 +2,26 @@
 
 import numpy as np
 
-from ..core import tuning
 from ..core.contraction import components, refine, restrict
 from ..core.runtime import Runtime
 from ..engines.exact.incumbent import Incumbent
+from ..engines.exact.planning import LARGEST_ANNEALED_ORDER
 from ..engines.exact.slicing import Ground, plan_slices, solve_slices
 from ..options import Options
+
+# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+PROOF_WIDTH = 22  # variables in a table; with its slice, about half a GiB
 
 
 def find_ground(known: Incumbent, work: float, runtime: Runtime, deadline: float) -> Ground | None:
     """Solve each component by slices, if `work` and the time will do for them all."""
     problem, component = known.problem, components(known.problem.terms)
     sizes = np.bincount(component)
-    if sizes.max() > tuning.LARGEST_ANNEALED_ORDER:
+    if sizes.max() > LARGEST_ANNEALED_ORDER:
         return None
     # Each variable that is sliced may double the time, so a width that the user has not lowered is stretched.
     lowered = problem.max_width < Options.max_width
-    width, tasks = problem.max_width if lowered else max(problem.max_width, tuning.PROOF_WIDTH), []
+    width, tasks = problem.max_width if lowered else max(problem.max_width, PROOF_WIDTH), []
     for index in np.argsort(-sizes, kind="stable"):  # the likeliest to fail comes first
         variables = np.flatnonzero(component == index)
         terms = restrict(problem.terms, variables)

@@ -2,12 +2,18 @@
 
 import math
 
-from ..core import tuning
 from ..core.jit import Array
 from ..core.terms import size
-from ..engines.constraints.solver import Solver
+from ..engines.sites.solver import KEPT_STATES, Solver
 from ..level.product import Level
 from .job import Job, source_entry
+
+# Counting through constraints: the same cases, and the families of `applications`.
+CONSTRAINT_WORK = 5e7  # work, by default
+CONSTRAINT_WORK_PER_VARIABLE = 4e5  # work
+CONSTRAINT_WORK_PER_ENTRY = 3e3  # work
+ROUND_GROWTH = 16  # times the last round's work
+ROUND_SHARE = 0.9  # of the time left, for one round
 
 
 class Rounds:
@@ -15,8 +21,8 @@ class Rounds:
 
     def __init__(self, job: Job, solver: Solver) -> None:
         self._job, self._solver = job, solver
-        self._default = tuning.CONSTRAINT_WORK + tuning.CONSTRAINT_WORK_PER_VARIABLE * job.model.num_variables
-        self._default += tuning.CONSTRAINT_WORK_PER_ENTRY * size(job.model.spin)
+        self._default = CONSTRAINT_WORK + CONSTRAINT_WORK_PER_VARIABLE * job.model.num_variables
+        self._default += CONSTRAINT_WORK_PER_ENTRY * size(job.model.spin)
         self._reserve = job.output_seconds(job.options.max_states)
 
     def _go_on(self) -> bool:
@@ -37,7 +43,7 @@ class Rounds:
     def first(self, starts: Array) -> None:
         """The default work, or less at a lower effort, from packed states of which the best come first."""
         options = self._job.options
-        self._solver.offer(starts[: tuning.KEPT_STATES])
+        self._solver.offer(starts[:KEPT_STATES])
         self._advance(self._default * (1 if options.time_limit else min(1, options.effort)), starts)
 
     def reached_target(self) -> bool:
@@ -53,10 +59,10 @@ class Rounds:
         left = (self._job.options.effort - 1) * self._default
         while not self._solver.whole and not self.reached_target():
             if runtime.time_limit is not None:
-                left = 1e9 * tuning.ROUND_SHARE * (runtime.remaining() - self._reserve)
+                left = 1e9 * ROUND_SHARE * (runtime.remaining() - self._reserve)
             if left < self._default / 2:
                 return
-            work = min(left, tuning.ROUND_GROWTH * work)
+            work = min(left, ROUND_GROWTH * work)
             self._advance(work, self._job.pool[:0])
             left -= work
 

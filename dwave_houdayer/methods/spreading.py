@@ -5,13 +5,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core import bits, tuning
+from ..core import bits
 from ..core.jit import Array
 from ..core.lanes import LANES
+from ..engines.population.budget import FEWEST_WALKERS, MOST_WALKERS
 from ..engines.population.draws import are_balanced, marginals_of
+from ..engines.population.roaming import SPREADING_WORK
 from ..inputs.reads import Reads
 from .growing import grown
 from .job import Job, Outcome, source_entry
+
+# The default's spreading.
+SPREADING_POPULATIONS = 3  # enough to tell how many independent draws they give
+SPREADING_WALKERS, SPREADING_FEWEST = 4, 256  # in each: for each of the child's lowest reads, and at least
+SPREADING_PACES = 1.0, 4.0  # the second where the first gives too few independent draws
+ROWS_PER_WALKER = 5.0  # new rows that one walker of each population yields, at least
+SPREADING_ROW_WORK = 0.15  # seconds at most, for walkers that only fill up the rows
+USUAL_LENGTH = 10.0  # sweeps of a whole annealing, over the root of the number of variables
 
 _FEWEST_STRAYS = 4
 _FEWEST_DRAWS = 32  # to beat, however few the child has
@@ -72,7 +82,7 @@ def spread(job: Job, outcome: Outcome) -> None:
         return job.runtime.remaining() > reserve
 
     states, worth, log2_size = _annealed(job, outcome, lowest, to_beat, in_time)
-    if outcome.thin and not model.statement and worth < _LEAST_GAIN * to_beat:
+    if outcome.thin and not model.cqm and worth < _LEAST_GAIN * to_beat:
         highest = lowest + job.tolerance + model.rounding
         walked = roam(FlipSpace(model), starts, highest, rows, job.rng, in_time)
         states = walked if len(walked) >= min(rows, _LEAST_GAIN * to_beat) else states
@@ -95,18 +105,13 @@ def _annealed(
     from .fair import choose_walkers
 
     populate, size = choose_walkers(job, outcome), job.model.num_variables
-    cost = (
-        populate(LANES, job.rng).sweep_seconds
-        * tuning.USUAL_LENGTH
-        * math.sqrt(size)
-        * tuning.SPREADING_POPULATIONS
-    )
-    for_rows = min(job.options.max_states / tuning.ROWS_PER_WALKER, tuning.SPREADING_ROW_WORK / cost)
-    wanted = max(tuning.SPREADING_WALKERS * num_reads, tuning.SPREADING_FEWEST, for_rows)
-    walkers = int(min(wanted, tuning.MOST_WALKERS, tuning.SPREADING_WORK / cost)) // LANES * LANES
+    cost = populate(LANES, job.rng).sweep_seconds * USUAL_LENGTH * math.sqrt(size) * SPREADING_POPULATIONS
+    for_rows = min(job.options.max_states / ROWS_PER_WALKER, SPREADING_ROW_WORK / cost)
+    wanted = max(SPREADING_WALKERS * num_reads, SPREADING_FEWEST, for_rows)
+    walkers = int(min(wanted, MOST_WALKERS, SPREADING_WORK / cost)) // LANES * LANES
     states, worth, log2_size = job.pool[:0], 0.0, 0.0
-    for pace in tuning.SPREADING_PACES if walkers >= tuning.FEWEST_WALKERS else ():
-        plan = Plan(tuning.SPREADING_POPULATIONS, walkers, pace, 2 * tuning.SPREADING_WORK)
+    for pace in SPREADING_PACES if walkers >= FEWEST_WALKERS else ():
+        plan = Plan(SPREADING_POPULATIONS, walkers, pace, 2 * SPREADING_WORK)
         annealing = Annealing(job.model, populate, plan, job.rng, job.runtime)
         draws = annealing.run(lowest, job.tolerance, in_time, lambda _: None)
         outcome.sweeps += annealing.sweeps
@@ -115,9 +120,6 @@ def _annealed(
         states = draws.choose(job.options.max_states, bits.find(draws.states, job.reads.states) < 0, job.rng)
         log2_size = draws.log_size / math.log(2)
         worth = marginals_of(draws, size).typical_draws if are_balanced(draws) else 0.0
-        if (
-            worth >= _LEAST_GAIN * num_reads
-            or tuning.SPREADING_PACES[-1] * annealing.spent > tuning.SPREADING_WORK
-        ):
+        if worth >= _LEAST_GAIN * num_reads or SPREADING_PACES[-1] * annealing.spent > SPREADING_WORK:
             break
     return states, worth, log2_size

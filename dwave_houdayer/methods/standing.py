@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core import bits, tuning
+from ..core import bits
 from ..core.jit import Array
 from ..core.terms import energies
 from ..engines.exact.incumbent import Incumbent, Problem
@@ -12,6 +12,15 @@ from ..engines.exact.solving import Solution, include_ties, solve_around
 from ..level.product import Level, join
 from .job import Job, Outcome, source_entry
 from .narrow import affordable_entries
+
+# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
+TRACED_ENTRIES_PER_SECOND = 3e7  # table entries, where the level is huge and tracing it takes longest
+
+# The course of excitations: the models of `race`, `published` and `gset`.
+# Heats are in units of `Heater.scale`.
+SETTLING_MARGIN = 1.5  # times the latest elimination of the level, kept for the next
+SETTLING_GROWTH = 8  # times the latest, kept besides in a timed stage
+SETTLING_SHARE = 0.12  # of the time left, at most, for that
 
 _SURE_DIFFERENCE = 1e-6  # between logarithms; nearer counts are worth the long arithmetic
 
@@ -48,13 +57,13 @@ class Standing:
 
     def time_for_growth(self) -> float:
         """Seconds to keep back in a long stage: a few more flexible blocks can make the level much dearer."""
-        return min(tuning.SETTLING_SHARE * self.time_left(), tuning.SETTLING_GROWTH * self._settling)
+        return min(SETTLING_SHARE * self.time_left(), SETTLING_GROWTH * self._settling)
 
     def settle(self, stage: str, found: Array, share: float) -> None:
         """Work out the level of the incumbent and of `found`, with a share of the affordable entries."""
         job, incumbent, begun = self._job, self.incumbent, self._job.runtime.elapsed()
         affordable = affordable_entries(job)
-        entries = int(min(share * affordable, tuning.TRACED_ENTRIES_PER_SECOND * job.runtime.remaining()))
+        entries = int(min(share * affordable, TRACED_ENTRIES_PER_SECOND * job.runtime.remaining()))
         entries = max(entries, min(affordable, 64 * len(self.variables)))
         earlier = [self.best.best, self.best.part.listed] if self._outcome.level else []
         ties = incumbent.jump_to_lowest(np.concatenate([*earlier, self.samples, found]))
@@ -65,7 +74,7 @@ class Standing:
         self.keep_better(stage, solution)
         rows = min(math.prod(each.part.ways for each in (self.best, *self._solved)), job.options.max_states)
         self._settling = job.runtime.elapsed() - begun
-        self._reserve = tuning.SETTLING_MARGIN * self._settling + job.output_seconds(rows)
+        self._reserve = SETTLING_MARGIN * self._settling + job.output_seconds(rows)
 
     def keep_better(self, stage: str, solution: Solution) -> None:
         """Take a solution unless it knows less, as it may: more flexible blocks can force worse holds."""

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from ..engines.constraints.sites import choose_sites, site_model
-from ..engines.constraints.solver import Solver
-from ..engines.constraints.structure import Structure, Sum
+from ..engines.sites.sites import choose_sites, site_model
+from ..engines.sites.solver import Solver
+from ..engines.sites.structure import Structure, Sum
 from ..inputs.model import Model
 from .components import search_components
 from .growing import grown
@@ -16,8 +16,8 @@ from .rounds import Rounds
 
 def stated_structure(model: Model) -> Structure:
     """The objective, and the constraints that some states meet and others break."""
-    assert model.statement
-    sums = [Sum(*row, math.inf) for row in model.statement.binding_rows() if len(row[0])]
+    assert model.cqm
+    sums = [Sum(*row, math.inf) for row in model.cqm.binding_rows() if len(row[0])]
     return Structure(
         model.native, sums, [entry.members for entry in sums if entry.is_at_most_one], stated=True
     )
@@ -28,7 +28,7 @@ def search_stated(job: Job) -> Outcome:
     structure, reads = stated_structure(job.model), job.reads
     sites = choose_sites(structure)
     constraints = Constraints(structure, sites, np.arange(job.model.num_variables))
-    if job.model.statement and job.model.statement.is_contradictory:
+    if job.model.cqm and job.model.cqm.is_contradictory:
         outcome = Outcome("auto", "infeasible")
     elif not structure.sums:
         outcome = search_components(job)

@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..core import bits, tuning
+from ..core import bits
 from ..core.contraction import count_blocks
 from ..core.jit import Array
 from ..core.terms import HELD, size
 from ..engines.exact.incumbent import Problem, Ties
-from ..engines.exact.recombination import recombine
+from ..engines.exact.recombination import RECOMBINATION_PASSES, recombine
 from ..engines.exact.solving import Solution, solve_around
 from ..engines.excitation.descent import Descent
 from ..engines.excitation.goal import Goal
@@ -20,6 +20,22 @@ from .job import Job, Outcome
 from .narrow import affordable_entries, plan_all_at_once
 from .proof import find_ground
 from .standing import Standing, combine
+
+# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
+RECOMBINATION_WORK = 1e9  # work, for absorbing the samples
+RECOMBINATION_WORK_PER_SAMPLE = 2.0  # more work, for each sample and entry
+RECOMBINATION_SHARE = 0.3  # of a time limit, where excitations follow
+
+# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+PROOF_SHARE = 0.85  # of a longer run, that a proof may be expected to take
+
+# The course of excitations: the models of `race`, `published` and `gset`.
+# Heats are in units of `Heater.scale`.
+TIMED_STAGES = (
+    0.4,
+    1.0,
+)  # shares of the time left after the default call
+FIRST_SETTLING = 1 / 8  # of the affordable table entries, for each unit of effort
 
 _MOST_LISTED = 2**17  # a level much larger than this gains nothing from states found one at a time
 _MOVE_SEEDS = 256
@@ -54,7 +70,7 @@ class WideSearch:
         exciting = options.method == "auto" and options.effort > 0
         with self.runtime.stage("recombination"):
             cut_short = not self.absorb_samples(exciting)
-            self.standing.settle("recombination", self.samples[:0], tuning.FIRST_SETTLING)
+            self.standing.settle("recombination", self.samples[:0], FIRST_SETTLING)
         if self.goal.reached(self.incumbent):
             self.outcome.stop_reason = "target_energy"
         elif self.standing.time_left() <= 0 or (cut_short and not exciting):
@@ -74,7 +90,7 @@ class WideSearch:
             incumbent.descend(plan, Ties.COMBINED, job.rng)
             if (plan.blocks != HELD).all():
                 return True
-        left = tuning.RECOMBINATION_WORK + tuning.RECOMBINATION_WORK_PER_SAMPLE * len(states) * size(terms)
+        left = RECOMBINATION_WORK + RECOMBINATION_WORK_PER_SAMPLE * len(states) * size(terms)
         late, since = False, runtime.elapsed()
         needed = 0.5e-9 * default_work(terms)  # seconds; with fewer, the default call is out of reach anyway
 
@@ -86,11 +102,11 @@ class WideSearch:
             rows = min(job.options.max_states, 2 ** min(62, count_blocks(incumbent.flexible)))
             # Another batch has to fit, and so do the last elimination and the rows.
             late = runtime.remaining() < 2 * batch + job.output_seconds(rows)
-            late |= exciting and runtime.spent() > tuning.RECOMBINATION_SHARE and runtime.remaining() < needed
+            late |= exciting and runtime.spent() > RECOMBINATION_SHARE and runtime.remaining() < needed
             return left > 0 and not late and not self.goal.reached(incumbent)
 
         # Excitations bring more for their time than a second look at the samples.
-        recombine(incumbent, states, job.rng, go_on, passes=1 if auto else tuning.RECOMBINATION_PASSES)
+        recombine(incumbent, states, job.rng, go_on, passes=1 if auto else RECOMBINATION_PASSES)
         return not late
 
     def excite(self) -> str:
@@ -103,7 +119,7 @@ class WideSearch:
             self.counted_stage(descent, effort)
 
         spare = 1e9 * self.standing.time_left() if timed else (ends[-1] - 1) * descent.default_work
-        ground = self.solve_by_slices(tuning.PROOF_SHARE * spare)
+        ground = self.solve_by_slices(PROOF_SHARE * spare)
         if ground and ground.exhaustive and not ground.narrowed:
             self.standing.keep_better("exact_solve", ground)
             self.proved = self.standing.best is ground
@@ -112,7 +128,7 @@ class WideSearch:
 
         for effort in ends[2:]:
             self.counted_stage(descent, effort)
-        for share in tuning.TIMED_STAGES if timed else ():
+        for share in TIMED_STAGES if timed else ():
             self.timed_stage(descent, share)
         if ground:  # only now, so that the stages ran as they would have without it
             self.standing.keep_better("exact_solve", ground)
@@ -122,7 +138,7 @@ class WideSearch:
 
     def counted_stage(self, descent: Descent, effort: float) -> None:
         deadline = self.runtime.elapsed() + self.standing.time_left()
-        entries = min(1, effort * tuning.FIRST_SETTLING)
+        entries = min(1, effort * FIRST_SETTLING)
         self.stage(descent, lambda: descent.run_counted(effort, deadline), entries)
 
     def timed_stage(self, descent: Descent, share: float) -> None:
@@ -167,4 +183,4 @@ class WideSearch:
                     if standing.time_left() > 0:
                         pool.move(int(until))
                 found, self.outcome.moves = pool.states(pool.best_rows()), int(pool.tally["moves"])
-            standing.settle("moves", found, tuning.FIRST_SETTLING)
+            standing.settle("moves", found, FIRST_SETTLING)

@@ -49,7 +49,7 @@ def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
         "bias": dict.fromkeys((*_BIAS_KEYS, "marginals", "reference")),
         "max_min_hamming": None,
         "levels": [],
-        "clusters": None if model.statement else _clusters(model, pool, job.rng),
+        "clusters": None if model.cqm else _clusters(model, pool, job.rng),
     }
     if level is None:
         return report
@@ -124,7 +124,7 @@ def _marginals(job: Job, outcome: Outcome, level: Level, states: Array, counts: 
             "level",
             compare_marginals(states, counts, level.marginals(), job.model.variables, _NUM_WORST),
         )
-    elif job.model.statement:  # a flip that ties may break a constraint
+    elif job.model.cqm:  # a flip that ties may break a constraint
         reference, bias = None, MarginalBias(int(counts.sum()), 0, 1.0, 0.0, [])
     else:
         reference, bias = "ties", compare_flips(job.model, states, counts, _NUM_WORST, job.rng)

@@ -16,7 +16,7 @@ from .sampleset import make_record
 
 def in_own_terms(model: Model, feasible: dimod.SampleSet, infeasible: Reads | None = None) -> dimod.SampleSet:
     """Feasible rows and any infeasible reads, with dimod's `is_satisfied` and `is_feasible`."""
-    statement = model.statement
+    statement = model.cqm
     assert statement
     states, columns = bits.pack(feasible.record.sample), feasible.data_vectors
     if infeasible and len(infeasible.states):

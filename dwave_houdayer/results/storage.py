@@ -33,9 +33,9 @@ def to_plain(contents: Contents) -> dict[str, Any]:
     projected = isinstance(level, ProjectedLevel)
     return {
         "format": FORMAT,
-        "model": vars(model)
+        "model": {name: value for name, value in vars(model).items() if name != "cqm"}
         | terms
-        | {"vartype": model.vartype.name, "statement": model.statement and model.statement._asdict()},
+        | {"vartype": model.vartype.name, "statement": model.cqm and model.cqm._asdict()},
         **_plain_level(level.whole if isinstance(level, ProjectedLevel) else level),
         "decisions": level.decisions if projected or not level.ways else None,
         "assignments": _plain_level(level.on_decisions()[0]) if projected else None,
@@ -50,10 +50,10 @@ def from_plain(stored: dict[str, Any]) -> Contents:
     if stored["format"] > FORMAT:
         raise ValueError("this SolutionSpace was stored by a later dwave-houdayer: upgrade to open it")
     stored = {"assignments": None, "extras": {}} | stored  # format 1 had neither
-    fields = stored["model"]
+    fields = dict(stored["model"])
     terms = {name: Terms(**_writable(fields[name])) for name in ("native", "spin")}
-    statement = Statement(**fields["statement"]) if fields.get("statement") else None
-    model = Model(**fields | terms | {"vartype": dimod.as_vartype(fields["vartype"]), "statement": statement})
+    statement = Statement(**plain) if (plain := fields.pop("statement", None)) else None
+    model = Model(**fields | terms | {"vartype": dimod.as_vartype(fields["vartype"]), "cqm": statement})
     level = _level(stored) if len(stored["best"]) else EmptyLevel(model.num_variables, stored["decisions"])
     if stored["assignments"]:
         level = ProjectedLevel(level, stored["decisions"], _level(stored["assignments"]))

@@ -81,7 +81,7 @@ def marginal_bias(
     if getattr(space, "complete", True):
         return bias
     flips = MarginalBias(bias.reads, 0, 1.0, 0.0, [])
-    if variables == space._model.variables and not space._model.statement:
+    if variables == space._model.variables and not space._model.cqm:
         flips = compare_flips(space._model, states, counts[read], num_worst, np.random.default_rng(0))
     if not flips.variables:
         message = (

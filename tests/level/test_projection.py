@@ -10,14 +10,13 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import HoudayerResamplingComposite, resample, solution_space, summary
-from dwave_houdayer.core import tuning
 from tests.level.support import MAKES, as_set, space_of, table_of
 from tests.oracles import KINDS, ground_level, random_model, random_rows, rows_of, triangles
 
 
 @pytest.fixture
 def never_listed(monkeypatch):
-    monkeypatch.setattr(tuning, "MOST_ENUMERATED", 0)
+    monkeypatch.setattr("dwave_houdayer.level.projected.MOST_ENUMERATED", 0)
 
 
 def some_variables(seed):
@@ -65,8 +64,8 @@ def test_counts_equal_brute_force(kind):
 
 
 def test_too_little_work_gives_a_lower_bound_that_holds_the_reads(never_listed, monkeypatch):
-    monkeypatch.setattr(tuning, "PROJECTION_WORK", 0)
-    monkeypatch.setattr(tuning, "PROJECTION_LEAST_CELLS", 0)
+    monkeypatch.setattr("dwave_houdayer.level.projection.PROJECTION_WORK", 0)
+    monkeypatch.setattr("dwave_houdayer.level.projection.PROJECTION_LEAST_CELLS", 0)
     short = 0
     for seed in range(8):
         model, chosen = random_model("sparse", seed, 14), list(range(0, 14, 2))

@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import problems, resample, solution_space
-from dwave_houdayer.core import tuning
 from dwave_houdayer.engines.ranking import exact, tables
 from dwave_houdayer.methods import k_best
 from tests.oracles import KINDS, all_states, energies_of, random_model, random_rows, rows_of, triangles
@@ -62,7 +61,7 @@ def test_the_lowest_assignments_of_a_solved_model(kind, reorder, monkeypatch):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_that_only_slices_solve(kind, monkeypatch):
     monkeypatch.setattr(k_best, "plan_whole", lambda *_: None)
-    monkeypatch.setattr(tuning, "SLICED_WIDTH", 6 if kind in ("dense", "sat") else 2)
+    monkeypatch.setattr("dwave_houdayer.methods.k_best.SLICED_WIDTH", 6 if kind in ("dense", "sat") else 2)
     assert_lowest(random_model(kind, 0), 700, True)
     assert_lowest(random_model(kind, 1), 50, True, [0, 2, 3, 6, 7, 9])
 

@@ -10,9 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array, kernel
 from ...core.terms import Terms
+from ..excitation.heating import HEATING_CALL
+
+# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+FRONT_WORK_PER_VARIABLE = 500  # work, for one move
+FRONT_WORK_PER_PATH = 1.5  # work, for each neighbour's neighbour
 
 _REACH = 48  # places that a variable may move at once
 _NOISE_BITS = 10
@@ -37,7 +41,7 @@ def fronts(terms: Terms, order: Array) -> Array:
 def pass_work(terms: Terms) -> float:
     """The work of offering each variable one move."""
     steps = float(np.square(np.diff(terms.link_start) + 1.0).sum())
-    return tuning.FRONT_WORK_PER_VARIABLE * len(terms.field) + tuning.FRONT_WORK_PER_PATH * steps
+    return FRONT_WORK_PER_VARIABLE * len(terms.field) + FRONT_WORK_PER_PATH * steps
 
 
 def anneal_order(terms: Terms, order: Array, passes: int, go_on: Callable[[], bool]) -> Array:
@@ -45,7 +49,7 @@ def anneal_order(terms: Terms, order: Array, passes: int, go_on: Callable[[], bo
     order = order.astype(np.int64)
     lengths = np.concatenate([[0], fronts(terms, order)])
     heats = np.concatenate([np.geomspace(_HOT, _WARM, passes), _QUENCH]) / 2**_NOISE_BITS
-    step = max(1, int(tuning.HEATING_CALL / pass_work(terms)))
+    step = max(1, int(HEATING_CALL / pass_work(terms)))
     place, ahead = np.argsort(order), np.empty(len(order) + 1, np.int64)
     for first in range(0, len(heats), step):
         if go_on():

@@ -6,14 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.contraction import components, count_blocks, refine, split_by_states
 from ...core.jit import Array
 from ...core.rng import kernel_seed
 from ...core.terms import HELD, Terms, energies, size
 from .elimination import decode, eliminate, energy_change
 from .planning import Plan, plan_holding
+from .restarts import WORK_PER_TABLE_ENTRY
 from .tracing import build_diagram, rigid_groups
+
+# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
+LEVEL_WIDTH = 13  # variables in a table, to bring the flexible blocks up to date
+LEVEL_CROWDING = 0.03  # share of the flexible blocks held, past which it pays to learn only what fits
+
+# The cost of one absorption: timed on the models of `race`.
+STEP_WORK = 1e5  # work
+STEP_WORK_PER_ENTRY = 8  # work, for contracting
+STEP_WORK_PER_BLOCK = 800  # work, for ordering
+STEP_WORK_PER_NODE = 50  # work, for tracing the level
+CHEAP_HOLDS = 512  # hubs; with more than this, ordering is most of a step's work
+STEP_WORK_PER_HOLD = 3.5e4  # work, for each hub past those
 
 
 class Problem(NamedTuple):
@@ -116,13 +129,13 @@ class Incumbent:
             self.learn(other.state)
             self.spins = other.spins
             return
-        self.absorb(bits.spread(other.spins), 1, tuning.LEVEL_WIDTH, Ties.COMBINED, rng)
+        self.absorb(bits.spread(other.spins), 1, LEVEL_WIDTH, Ties.COMBINED, rng)
         if other.energy < self.energy - tolerance:  # held hubs kept it out of reach
             self.spins, self.flexible, self.energy = other.spins, other.flexible, other.energy
 
     def plan_level(self) -> Plan:
         """A quick plan over the flexible blocks."""
-        width = min(tuning.LEVEL_WIDTH, self.problem.max_width)
+        width = min(LEVEL_WIDTH, self.problem.max_width)
         return plan_holding(self.problem.terms, self.spins, self.flexible, width)
 
     def prune(self, rng: np.random.Generator) -> None:
@@ -133,7 +146,7 @@ class Incumbent:
 
     def forget_flexible(self, plan: Plan) -> None:
         """Keep only the flexible blocks that a plan holds, if few: it cannot tell whether they still flip."""
-        kept = (plan.blocks == HELD) & (plan.crowding <= tuning.LEVEL_CROWDING)
+        kept = (plan.blocks == HELD) & (plan.crowding <= LEVEL_CROWDING)
         held = np.where(kept, self.flexible + 1, 0).astype(np.uint64)
         self.flexible = refine(self.problem.terms, self._components, held)
 
@@ -161,7 +174,7 @@ class Incumbent:
 
 def step_work(terms: Terms, plan: Plan, nodes: int) -> float:
     """The work of making a plan for these terms, eliminating, and tracing a diagram of so many nodes."""
-    work = tuning.STEP_WORK + tuning.STEP_WORK_PER_ENTRY * size(terms) + tuning.STEP_WORK_PER_NODE * nodes
-    work += tuning.STEP_WORK_PER_BLOCK * (len(plan.terms.field) + plan.num_held)
-    work += tuning.STEP_WORK_PER_HOLD * max(0, plan.num_held - tuning.CHEAP_HOLDS)
-    return work + tuning.WORK_PER_TABLE_ENTRY * plan.entries
+    work = STEP_WORK + STEP_WORK_PER_ENTRY * size(terms) + STEP_WORK_PER_NODE * nodes
+    work += STEP_WORK_PER_BLOCK * (len(plan.terms.field) + plan.num_held)
+    work += STEP_WORK_PER_HOLD * max(0, plan.num_held - CHEAP_HOLDS)
+    return work + WORK_PER_TABLE_ENTRY * plan.entries

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import tuning
 from ...core.contraction import components, contract, count_blocks, restrict
 from ...core.jit import Array
 from ...core.terms import HELD, Terms
@@ -14,6 +13,13 @@ from .elimination import Buckets, make_buckets
 from .fronts import fronts
 from .ordering import min_fill, sweep
 from .restarts import buckets_of, count_entries, places_of, search_order
+
+# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+NEAR_REMAINDER = 3.0  # times the width: variables that min-fill may leave over in a component worth a search
+NEAR_FRONT = 1.8  # times the width, likewise for a sweep's longest front
+LARGEST_ANNEALED_ORDER = 4096  # variables in a component
+MOST_SEARCHED_COMPONENTS = 64  # components
+SEARCHED_ENTRIES_PER_VARIABLE = 2**17  # table entries that the default call spends on a searched order
 
 _HOLDING_ROUNDS = 3
 
@@ -87,8 +93,8 @@ def _nearly_narrow(terms: Terms, component: Array, stuck: Array, swept: Array, m
     sizes = np.bincount(component)
     longest = np.zeros(len(sizes), np.int64)
     np.maximum.at(longest, component[swept], fronts(terms, swept))
-    few_left = np.bincount(component[stuck], minlength=len(sizes)) <= tuning.NEAR_REMAINDER * max_width
-    return (few_left | (longest <= tuning.NEAR_FRONT * max_width)) & (sizes <= tuning.LARGEST_ANNEALED_ORDER)
+    few_left = np.bincount(component[stuck], minlength=len(sizes)) <= NEAR_REMAINDER * max_width
+    return (few_left | (longest <= NEAR_FRONT * max_width)) & (sizes <= LARGEST_ANNEALED_ORDER)
 
 
 def plan_narrow_components(
@@ -126,10 +132,10 @@ def plan_narrow_components(
         cost = np.minimum(cost, swept_cost)
         if search_work:
             near = np.flatnonzero(_nearly_narrow(small, component, stuck, swept, max_width) & (cost > budget))
-            for index in near[: tuning.MOST_SEARCHED_COMPONENTS]:
+            for index in near[:MOST_SEARCHED_COMPONENTS]:
                 members = np.flatnonzero(component == index)
                 piece = restrict(small, members)
-                most = min(budget, len(members) * tuning.SEARCHED_ENTRIES_PER_VARIABLE)
+                most = min(budget, len(members) * SEARCHED_ENTRIES_PER_VARIABLE)
                 if (found := search_order(piece, max_width, most, search_work, in_time)) is None:
                     break
                 order = np.concatenate([order[component[order] != index], members[found]])

@@ -5,9 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.jit import Array
 from .incumbent import Incumbent, Step, Ties
+
+# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
+RECOMBINATION_PASSES = 4  # times that a sample is absorbed, at most
+RECOMBINATION_PATIENCE = 24  # batches in a row that bring nothing, after which higher samples are left out
+BATCH_WIDTH = 13  # variables in a table; wider batches cost more than the extra batches that they save
 
 
 @dataclass
@@ -38,7 +43,7 @@ def recombine(
     states: Array,
     rng: np.random.Generator,
     go_on: Callable[[float], bool],
-    passes: int = tuning.RECOMBINATION_PASSES,
+    passes: int = RECOMBINATION_PASSES,
     ties: Ties = Ties.COMBINED,
 ) -> None:
     """Absorb `states`, lowest first, then again in other company until that brings nothing.
@@ -51,10 +56,10 @@ def recombine(
         passes: Most times that a state is absorbed.
         ties: How much to learn of the level.
     """
-    batcher = Batcher(tuning.BATCH_WIDTH)
+    batcher = Batcher(BATCH_WIDTH)
     for _ in range(passes):
         idle, changed, done = 0, False, 0
-        while done < len(states) and idle < tuning.RECOMBINATION_PATIENCE:
+        while done < len(states) and idle < RECOMBINATION_PATIENCE:
             group = states[done : done + int(batcher.size)]
             columns = bits.to_columns(group, len(incumbent.spins))[0]
             step = batcher.absorb(incumbent, columns, list(range(len(group))), ties, rng)

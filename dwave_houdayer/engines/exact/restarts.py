@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...core import tuning
 from ...core.contraction import contract
 from ...core.jit import Array
 from ...core.terms import HELD, Terms
@@ -14,6 +13,19 @@ from ...limits import MAX_WIDTH
 from .elimination import Buckets, make_buckets
 from .fronts import anneal_order, pass_work
 from .ordering import min_fill, sweep
+
+# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+WORK_PER_TABLE_ENTRY = 3  # work, for eliminating
+ORDER_SEARCH_SHARE = 0.5  # of the elimination's work, after which an order is good enough
+HOPELESS_ORDERS = (
+    64,
+    32,
+    16,
+    6,
+)  # times the budget, after each pair of tries; later ones rarely make up for more
+FIRST_FRONT_PASSES = 8  # moves for each variable, in the first anneal of an order
+FRONT_PASS_GROWTH = 0.8  # power of the number of anneals; many short ones beat a few long ones
+GREEDY_ORDER_WORK = 1e4  # work for each variable
 
 WIDEST_MEASURED = 48  # variables in a table; an order with more costs infinitely much
 
@@ -45,9 +57,9 @@ def shuffled_min_fill(terms: Terms, max_width: int, seed: int) -> Array:
 
 def _attempts(terms: Terms, go_on: Callable[[], bool]) -> Iterator[tuple[float, Callable[[], Array]]]:
     """Ever longer tries, each with its work. Greedy orders suit trees of cliques, annealed ones lattices."""
-    swept, greedy_work = sweep(terms), tuning.GREEDY_ORDER_WORK * len(terms.field)
+    swept, greedy_work = sweep(terms), GREEDY_ORDER_WORK * len(terms.field)
     for attempt in itertools.count():
-        passes = int(tuning.FIRST_FRONT_PASSES * (1 + attempt) ** tuning.FRONT_PASS_GROWTH)
+        passes = int(FIRST_FRONT_PASSES * (1 + attempt) ** FRONT_PASS_GROWTH)
         yield passes * pass_work(terms), lambda n=passes: anneal_order(terms, swept, n, go_on)  # type: ignore[misc]
         yield greedy_work, lambda seed=attempt: shuffled_min_fill(terms, MAX_WIDTH, seed)  # type: ignore[misc]
 
@@ -64,8 +76,8 @@ def search_order(
         return None
     best, lowest, nearest, spent = None, math.inf, math.inf, 0.0
     for tried, (cost, attempt) in enumerate(_attempts(terms, go_on)):
-        hopeless = tried >= 2 and nearest > budget * tuning.HOPELESS_ORDERS[: tried // 2][-1]
-        enough = spent > tuning.ORDER_SEARCH_SHARE * tuning.WORK_PER_TABLE_ENTRY * lowest
+        hopeless = tried >= 2 and nearest > budget * HOPELESS_ORDERS[: tried // 2][-1]
+        enough = spent > ORDER_SEARCH_SHARE * WORK_PER_TABLE_ENTRY * lowest
         spent += cost
         if hopeless or enough or spent > work or not go_on():
             break

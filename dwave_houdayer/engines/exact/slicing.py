@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.contraction import contract, refine
 from ...core.jit import ZERO, Array
 from ...core.runtime import Runtime
@@ -18,8 +18,21 @@ from ...core.terms import Terms, energies, owners
 from ...level.part import Part
 from .elimination import decode, eliminate, make_buckets
 from .incumbent import Incumbent, Problem
-from .restarts import WIDEST_MEASURED, buckets_of, count_entries, places_of, search_order
+from .restarts import (
+    WIDEST_MEASURED,
+    WORK_PER_TABLE_ENTRY,
+    buckets_of,
+    count_entries,
+    places_of,
+    search_order,
+)
 from .tracing import build_diagram, rigid_groups
+
+# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+PROOF_ORDERING_SHARE = 0.1  # of that, for its order
+SLICE_WORK = 2e5  # work, for the Python around one slice
+SLICE_WORK_PER_VARIABLE = 300  # work
+BYTES_PER_WIDEST_ENTRY = 48  # bytes of scratch and messages, for each entry of the widest table
 
 _MOST_ENTRIES = 2**28  # in one slice, at a byte each
 _MOST_BYTES = 2**29  # in the slices that are solved at once
@@ -38,14 +51,14 @@ class Slicing(NamedTuple):
 
     @property
     def work(self) -> float:
-        each = tuning.WORK_PER_TABLE_ENTRY * self.entries + tuning.SLICE_WORK
-        return 2.0 ** len(self.sliced) * (each + tuning.SLICE_WORK_PER_VARIABLE * len(self.order))
+        each = WORK_PER_TABLE_ENTRY * self.entries + SLICE_WORK
+        return 2.0 ** len(self.sliced) * (each + SLICE_WORK_PER_VARIABLE * len(self.order))
 
 
 def plan_slices(terms: Terms, max_width: int, work: float, go_on: Callable[[], bool]) -> Slicing | None:
     """Slices within `max_width` and the memory, if `work` will do for them."""
-    budget = 2 * work / tuning.WORK_PER_TABLE_ENTRY  # the mirror may halve it
-    order = search_order(terms, WIDEST_MEASURED, budget, tuning.PROOF_ORDERING_SHARE * work, go_on)
+    budget = 2 * work / WORK_PER_TABLE_ENTRY  # the mirror may halve it
+    order = search_order(terms, WIDEST_MEASURED, budget, PROOF_ORDERING_SHARE * work, go_on)
     if order is None:
         return None
     mirrored = not terms.field.any() and not (np.diff(terms.term_start) % 2).any()
@@ -108,7 +121,7 @@ def solve_slices(
     Returns None where a slice's level is too large, or as soon as the pace shows that time will run out.
     """
     best, total, begun = Incumbent(problem, spins), 2 ** len(slicing.sliced), runtime.elapsed()
-    memory = slicing.entries + tuning.BYTES_PER_WIDEST_ENTRY * 2**slicing.width
+    memory = slicing.entries + BYTES_PER_WIDEST_ENTRY * 2**slicing.width
     step = max(1, min(int(_MOST_BYTES / memory), 8 * runtime.num_threads))
     slack, count, listed = problem.tolerance + problem.rounding, 0, list[Array]()
     for first in range(0, total, step):

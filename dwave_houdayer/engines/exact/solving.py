@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.jit import ZERO, Array
 from ...core.terms import Terms, energies
 from ...level import walks
@@ -15,6 +15,10 @@ from .elimination import Buckets, decode, eliminate
 from .incumbent import Incumbent, Problem, step_work
 from .planning import Plan, plan_holding, plan_narrowed
 from .tracing import branch_energies, build_diagram
+
+# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
+TRIAL_WIDTH = 10  # variables in a table, to compare the states at which hubs might be held
+TRIAL_SHARE = 0.15  # of the last elimination's work, for those trials: the formulas of `counting`
 
 _SHRINKING_TRIES = 12
 
@@ -62,7 +66,7 @@ def solve_around(incumbent: Incumbent, variables: Array, budget: int, candidates
     reference = incumbent.spins
     plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
     if plan.num_held and problem.tolerance <= problem.rounding:
-        work = tuning.TRIAL_SHARE * step_work(problem.terms, plan, 0)
+        work = TRIAL_SHARE * step_work(problem.terms, plan, 0)
         reference = _roomiest(incumbent, candidates, work)
         plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
     while not (solution := solve(problem, variables, reference, plan)):
@@ -79,7 +83,7 @@ def _roomiest(incumbent: Incumbent, candidates: Array, work: float) -> Array:
     level = candidates[energies(terms, candidates) <= incumbent.energy + rounding]
     for state in np.concatenate([incumbent.state, np.random.default_rng(0).permutation(level)]):
         spins = bits.unpack(state[None], len(best))[0]
-        plan = plan_holding(terms, spins, incumbent.flexible, min(max_width, tuning.TRIAL_WIDTH))
+        plan = plan_holding(terms, spins, incumbent.flexible, min(max_width, TRIAL_WIDTH))
         diagram = build_diagram(plan.buckets, eliminate(plan.terms, plan.buckets, rounding))
         if diagram and (count := count_states(diagram).log2_total) > most:
             best, most = spins, count

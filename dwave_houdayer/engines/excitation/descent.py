@@ -5,16 +5,27 @@ from functools import partial
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.jit import Array
 from ...core.runtime import available_cores
 from ...core.sweeps import LANES
-from ..exact.incumbent import Incumbent, Ties
+from ..exact.incumbent import LEVEL_CROWDING, Incumbent, Ties
 from ..exact.recombination import recombine
 from .goal import Goal
 from .heating import Heater
 from .line import Line
 from .pacing import Meter, default_work
+
+# The course of excitations: the models of `race`, `published` and `gset`.
+# Heats are in units of `Heater.scale`.
+PROBE_HEAT = 0.7  # for the anneal that gives the scale's probe a fair state to start from
+PROBE_LENGTH = 48  # sweeps, likewise
+FILLING_SHARE = 0.4  # of the default work
+LATER_FILLING_SHARE = 0.12  # of each later stage
+LEAST_TURNS = 4  # in a stage, so that the lines meet often enough
+LONGEST_TURN = 1e9  # work
+ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
+TYPICAL_STATES = 256  # samples and fresh anneals, kept as company for excited copies
 
 
 class Descent:
@@ -33,14 +44,12 @@ class Descent:
         self.heater = Heater(champion.problem.terms, peeling=True)
         # A state far above its valley's floor moves at any heat, which the probe would take for melting.
         settled = champion.copy()
-        columns = self.heater.anneal(
-            champion.spins, (tuning.PROBE_HEAT,), tuning.PROBE_LENGTH, rng, lambda: True
-        )
+        columns = self.heater.anneal(champion.spins, (PROBE_HEAT,), PROBE_LENGTH, rng, lambda: True)
         settled.jump_to_lowest(bits.from_columns(columns[None], LANES))
         self.heater.calibrate(settled.spins, rng)
         self.default_work = default_work(champion.problem.terms)
         self.ties = self.archive = champion.state
-        self.typical = samples[: tuning.TYPICAL_STATES]
+        self.typical = samples[:TYPICAL_STATES]
         self.lines: list[Line] = []
         self.fillers: list[Line] = []
         self.stalled = 0  # turns since the energy last fell
@@ -57,8 +66,8 @@ class Descent:
         self.num_lines = 2 * 2 ** min(3, int(math.log(max(1.0, effort / 2), 8)))
         self.total = (effort - self.effort) * self.default_work / self.num_lines
         self.deadline, self.timed = deadline, False
-        share = 0.0 if effort < 1 else tuning.FILLING_SHARE / (effort - self.effort)
-        self.run_stage(share if effort <= 1 else tuning.LATER_FILLING_SHARE)
+        share = 0.0 if effort < 1 else FILLING_SHARE / (effort - self.effort)
+        self.run_stage(share if effort <= 1 else LATER_FILLING_SHARE)
         self.effort = effort
 
     def run_timed(self, deadline: float) -> None:
@@ -66,7 +75,7 @@ class Descent:
         self.num_lines = min(self.runtime.num_threads, available_cores())
         self.total = 1e9 * (deadline - self.runtime.elapsed())
         self.deadline, self.timed = deadline, True
-        self.run_stage(tuning.LATER_FILLING_SHARE)
+        self.run_stage(LATER_FILLING_SHARE)
 
     def run_stage(self, filling_share: float) -> None:
         for lines, filling in (self.lines, False), (self.fillers, True):
@@ -76,7 +85,7 @@ class Descent:
         self.spent = 0.0
         self.descend(self.lines[: self.num_lines], filling_share * self.total)
         reached = self.goal.reached(self.champion)
-        most = tuning.FILLING_SHARE * self.default_work / self.num_lines if reached else math.inf
+        most = FILLING_SHARE * self.default_work / self.num_lines if reached else math.inf
         self.fill(self.fillers[: self.num_lines], most)
 
     def left(self) -> float:
@@ -87,7 +96,7 @@ class Descent:
     def turn_length(self, available: float) -> float:
         usual = max(
             self.default_work / 8,
-            min(self.total / tuning.LEAST_TURNS, tuning.LONGEST_TURN),
+            min(self.total / LEAST_TURNS, LONGEST_TURN),
             64 * self.heater.sweep_work,
         )
         return available / max(1, round(available / usual))
@@ -113,17 +122,17 @@ class Descent:
             if len(lower) > 1:  # the other threads wait, so only for gains that may add up
                 recombine(champion, lower, self.rng, self.in_time, passes=1, ties=Ties.IGNORED)
             finds = np.concatenate([met, *(states for line in lines for states in line.finds)])
-            self.archive = bits.distinct(np.concatenate([finds[len(met) :], self.archive]))[: tuning.ARCHIVE]
+            self.archive = bits.distinct(np.concatenate([finds[len(met) :], self.archive]))[:ARCHIVE]
             self.finish_turn(lines, work, finds)
             self.stalled = 0 if champion.energy < before - champion.problem.rounding else stalled + 1
         self.update_level(start)
 
     def update_level(self, start: Incumbent) -> None:
         """Let the flexible blocks span all ties. Where that is far too wide, absorb only as much as fits."""
-        champion, ties = self.champion, self.ties[: tuning.ARCHIVE]
+        champion, ties = self.champion, self.ties[:ARCHIVE]
         fallen = champion.energy < start.energy - champion.problem.tolerance
         champion.learn(ties)
-        crowded = champion.plan_level().crowding > tuning.LEVEL_CROWDING
+        crowded = champion.plan_level().crowding > LEVEL_CROWDING
         if crowded:
             champion.flexible = start.flexible
         if fallen:
@@ -165,7 +174,7 @@ class Descent:
         states = [champion.state, finds, self.ties, *(states for line in lines for states in line.ties)]
         self.ties = champion.jump_to_lowest(bits.distinct(np.concatenate(states)))[:most]
         fresh = (states for line in lines for states in line.fresh)
-        self.typical = np.concatenate([*fresh, self.typical])[: tuning.TYPICAL_STATES]
+        self.typical = np.concatenate([*fresh, self.typical])[:TYPICAL_STATES]
         for line in lines:
             line.clear()
         self.spent += work

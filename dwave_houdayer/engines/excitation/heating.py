@@ -6,12 +6,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core import bits, sweeps, tuning
+from ...core import bits, sweeps
 from ...core.jit import Array
 from ...core.peeling import Peeled, peel
 from ...core.rng import kernel_seed
 from ...core.terms import Terms
 from ...core.ties import norm
+
+# The cost of heating 16 copies: timed on the models of `race` and `counting`.
+SWEEP_WORK = 100  # work, for a sweep's temperatures
+SWEEP_WORK_PER_VARIABLE = 3.5  # work
+SWEEP_WORK_PER_LINK = 0.35  # work, for each end
+SWEEP_WORK_PER_MEMBER_PAIR = 2.0  # work, for a higher term's squared degree
+HEATING_CALL = 2e7  # work in one kernel call; short calls let deadlines and Ctrl-C through
+
+# The course of excitations: the models of `race`, `published` and `gset`.
+# Heats are in units of `Heater.scale`.
+COLD = 0.2  # heat below which little moves
+TAIL_SHARE = 0.1  # of the sweeps, spent far below that, where a model's small biases settle
 
 _QUENCHES = 2
 _ROUNDING = 1e-5  # of a local field in single precision, with a margin
@@ -21,7 +33,7 @@ _MELTED = 0.4  # share of the distance between unrelated states
 
 @functools.lru_cache(32)
 def _schedule(heats: tuple[float, ...], length: int) -> Array:
-    tail, cold = max(1, int(tuning.TAIL_SHARE * length)), np.minimum(tuning.COLD, 0.4 * np.array(heats))
+    tail, cold = max(1, int(TAIL_SHARE * length)), np.minimum(COLD, 0.4 * np.array(heats))
     return np.concatenate(
         [np.linspace(heats, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
     )
@@ -40,10 +52,10 @@ class Heater:
         size = len(terms.field)
         higher_degrees = np.diff(terms.term_start)
         self.sweep_work = (
-            tuning.SWEEP_WORK
-            + tuning.SWEEP_WORK_PER_VARIABLE * size
-            + tuning.SWEEP_WORK_PER_LINK * len(terms.neighbour)
-            + tuning.SWEEP_WORK_PER_MEMBER_PAIR * float(np.square(higher_degrees).sum())
+            SWEEP_WORK
+            + SWEEP_WORK_PER_VARIABLE * size
+            + SWEEP_WORK_PER_LINK * len(terms.neighbour)
+            + SWEEP_WORK_PER_MEMBER_PAIR * float(np.square(higher_degrees).sum())
         )
         # The root mean square of the local field that the other spins make.
         shares = np.concatenate([terms.coupling, np.sqrt(higher_degrees) * terms.term_bias])
@@ -76,7 +88,7 @@ class Heater:
         """
         schedule = self.scale * _schedule(heats, length)
         replicas = sweeps.replicas(bits.spread(spins[self._peeled.kept]))
-        step = max(1, int(tuning.HEATING_CALL / self.sweep_work))
+        step = max(1, int(HEATING_CALL / self.sweep_work))
         for first in range(0, length, step):
             sweeps.anneal(self._model, replicas, schedule[first : first + step], kernel_seed(rng))
             if not go_on():

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.jit import Array
 from ...core.sweeps import LANES
 from ...core.terms import energies, size
@@ -12,6 +12,26 @@ from ..exact.incumbent import Incumbent, Ties
 from ..exact.recombination import Batcher, recombine
 from .heating import Heater
 from .pacing import Dial, Meter
+
+# The cost of heating 16 copies: timed on the models of `race` and `counting`.
+ROUND_WORK = 2e5  # work, for the Python around one anneal
+ROUND_WORK_PER_ENTRY = 15  # work, for the copies' energies
+
+# The course of excitations: the models of `race`, `published` and `gset`.
+# Heats are in units of `Heater.scale`.
+HEATS = 0.65, 0.8, 0.5, 1.0, 0.35  # while the energy is being lowered
+LENGTHS = 128, 512, 2048, 8192  # sweeps, likewise
+FILLING_HEATS = 0.9, 0.55, 0.4  # while the level is being filled in
+FILLING_LENGTHS = 96, 24, 384  # sweeps, likewise
+RESTART_HEAT = 1.15  # for fresh states
+EXPLORING_HEATS = 0.7, 0.5, 0.35  # for the rounds that follow a restart
+EXPLORING_LENGTH = 512  # sweeps; many fair states of other valleys are worth more than a few good ones
+SHORTEST_ANNEAL = 16  # sweeps
+WORK_PER_RESTART = 1.2e7  # work; with less, threads mostly wait for each other's Python
+EXCITATION_WIDTH = 10  # variables in a table
+EXCITATION_CROWDING = 0.02  # share of the blocks that a batch of copies may hold
+MIXED_WIDTH = 15  # variables in a table, for copies in company: the degeneracies of Chimera 8
+MIXED_CROWDING = 0.004  # share of the blocks, likewise
 
 
 class Line:
@@ -27,8 +47,8 @@ class Line:
 
     def __init__(self, heater: Heater, rng: np.random.Generator, filling: bool = False) -> None:
         self._heater, self._rng, self._filling = heater, rng, filling
-        self._heats = Dial(tuning.FILLING_HEATS if filling else tuning.HEATS)
-        self._lengths = Dial(tuning.FILLING_LENGTHS if filling else tuning.LENGTHS)
+        self._heats = Dial(FILLING_HEATS if filling else HEATS)
+        self._lengths = Dial(FILLING_LENGTHS if filling else LENGTHS)
         self._batchers: dict[tuple[float, bool], Batcher] = {}
         self.company: Array | None = None
         self.sweeps = 0
@@ -53,12 +73,10 @@ class Line:
     def explore(self, champion: Incumbent, meter: Meter, done: Callable[[Incumbent], bool]) -> None:
         """Work on states that owe nothing to the champion, and so may lie in another valley."""
         explorer = champion.copy()
-        length = max(
-            tuning.EXPLORING_LENGTH, min(tuning.WORK_PER_RESTART, meter.left() / 8) / self._heater.sweep_work
-        )
+        length = max(EXPLORING_LENGTH, min(WORK_PER_RESTART, meter.left() / 8) / self._heater.sweep_work)
         while self._has_room(meter) and not done(explorer):
-            self._round(explorer, meter, tuning.RESTART_HEAT, length, Ties.IGNORED, restart=True)
-            for heat in tuning.EXPLORING_HEATS:
+            self._round(explorer, meter, RESTART_HEAT, length, Ties.IGNORED, restart=True)
+            for heat in EXPLORING_HEATS:
                 if self._has_room(meter):
                     self._round(explorer, meter, heat, length / 2, Ties.IGNORED)
             self.finds.append(explorer.state)
@@ -70,10 +88,10 @@ class Line:
         recombine(incumbent, self._rng.permutation(states), self._rng, go_on, passes=1, ties=Ties.NOTED)
 
     def _has_room(self, meter: Meter) -> bool:
-        return meter.left() > (tuning.SHORTEST_ANNEAL * self._heater.sweep_work if meter.spent else 0)
+        return meter.left() > (SHORTEST_ANNEAL * self._heater.sweep_work if meter.spent else 0)
 
     def _affordable(self, meter: Meter) -> float:
-        return max(tuning.SHORTEST_ANNEAL, 0.8 * meter.left() / self._heater.sweep_work)
+        return max(SHORTEST_ANNEAL, 0.8 * meter.left() / self._heater.sweep_work)
 
     def _round(
         self,
@@ -92,9 +110,7 @@ class Line:
         columns = heater.anneal(spins, (heat,), length, self._rng, meter.in_time, self._filling)
         states = bits.from_columns(columns[None], LANES)
         found = energies(problem.terms, states)
-        meter.spent += (
-            tuning.ROUND_WORK + length * heater.sweep_work + tuning.ROUND_WORK_PER_ENTRY * size(problem.terms)
-        )
+        meter.spent += ROUND_WORK + length * heater.sweep_work + ROUND_WORK_PER_ENTRY * size(problem.terms)
         self.sweeps += length * LANES
 
         lanes = np.argsort(found, kind="stable").tolist()
@@ -111,12 +127,12 @@ class Line:
         self, incumbent: Incumbent, meter: Meter, columns: Array, lanes: list[int], heat: float, ties: Ties
     ) -> int:
         """Absorb the copies, in company if the level is of interest; returns the growth of the level."""
-        batcher, mixed = Batcher(tuning.EXCITATION_WIDTH, crowding=tuning.EXCITATION_CROWDING), False
+        batcher, mixed = Batcher(EXCITATION_WIDTH, crowding=EXCITATION_CROWDING), False
         if ties and self.company is not None:
             company = self.company[self._rng.permutation(len(self.company))[:LANES]]
             columns = columns | bits.to_columns(company, len(columns))[0] << np.uint64(LANES)
             lanes = self._rng.permutation(LANES + len(company)).tolist()
-            batcher, mixed = Batcher(tuning.MIXED_WIDTH, crowding=tuning.MIXED_CROWDING), True
+            batcher, mixed = Batcher(MIXED_WIDTH, crowding=MIXED_CROWDING), True
         batcher, growth = self._batchers.setdefault((heat, mixed), batcher), 0
         while lanes and meter.in_time():
             step = batcher.absorb(incumbent, columns, lanes, ties, self._rng)

@@ -5,18 +5,28 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...core import tuning
 from ...core.runtime import Runtime
 from ...core.terms import Terms, size
+
+# The default work of excitations: a few percent of the child's time in `cost`, and linear in `scaling`.
+EXCITATION_WORK = 8e6  # work
+EXCITATION_WORK_PER_VARIABLE = 3e4  # work
+EXCITATION_WORK_PER_ENTRY = 300  # work
+VARIABLES_IN_CACHE = 2**14  # variables; beyond the processor's cache each unit of work takes longer
+SLOWDOWN_PER_DOUBLING = 0.25  # share, for each doubling past that
+
+# The course of excitations: the models of `race`, `published` and `gset`.
+# Heats are in units of `Heater.scale`.
+FIRST_STAGE = 0.25  # effort, after which the level is first worked out
+DIAL_MEMORY = 0.8  # the weight of a setting's past, each time that it is used
+DIAL_LEAST_SHARE = 0.25  # of the best setting's work, for one that never pays
 
 
 def default_work(terms: Terms) -> float:
     """The work of the excitations at an effort of 1."""
-    work = tuning.EXCITATION_WORK + tuning.EXCITATION_WORK_PER_VARIABLE * len(terms.field)
-    doublings = math.log2(max(1.0, len(terms.field) / tuning.VARIABLES_IN_CACHE))
-    return (work + tuning.EXCITATION_WORK_PER_ENTRY * size(terms)) / (
-        1 + tuning.SLOWDOWN_PER_DOUBLING * doublings
-    )
+    work = EXCITATION_WORK + EXCITATION_WORK_PER_VARIABLE * len(terms.field)
+    doublings = math.log2(max(1.0, len(terms.field) / VARIABLES_IN_CACHE))
+    return (work + EXCITATION_WORK_PER_ENTRY * size(terms)) / (1 + SLOWDOWN_PER_DOUBLING * doublings)
 
 
 def stage_ends(effort: float) -> list[float]:
@@ -26,7 +36,7 @@ def stage_ends(effort: float) -> list[float]:
     [0.25, 1, 2, 3, 4, 6, 8]
     """
     later = sorted(factor << doublings for factor in (2, 3) for doublings in range(int(effort).bit_length()))
-    return [tuning.FIRST_STAGE, *(end for end in (1, *later) if end <= effort)]
+    return [FIRST_STAGE, *(end for end in (1, *later) if end <= effort)]
 
 
 class Meter:
@@ -74,10 +84,10 @@ class Dial:
     def reward(self, gain: float, work: float) -> None:
         """Record what the chosen setting brought."""
         chosen = self._chosen
-        self._gain *= tuning.DIAL_MEMORY  # gains dwindle as the energy falls, so old ones say little
+        self._gain *= DIAL_MEMORY  # gains dwindle as the energy falls, so old ones say little
         self._gain[chosen] += gain
-        self._work *= tuning.DIAL_MEMORY
+        self._work *= DIAL_MEMORY
         self._work[chosen] += work
         rates = self._gain / (self._gain.max() or 1.0) / np.maximum(self._work, 1.0)
-        share = max(tuning.DIAL_LEAST_SHARE, rates[chosen] / rates.max()) if rates.any() else 1.0
+        share = max(DIAL_LEAST_SHARE, rates[chosen] / rates.max()) if rates.any() else 1.0
         self._used[chosen] += work / share

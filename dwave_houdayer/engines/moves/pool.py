@@ -2,13 +2,19 @@
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.contraction import components, contract, count_blocks, split_by_states
 from ...core.jit import Array
 from ...core.rng import kernel_seed
 from ...core.terms import Terms, energies, size
 from .kernels import EMPTY, TALLY, PoolArrays, Rules, block_graph, hash_states, index_pool, make_moves
 from .lookahead import look_ahead, no_lookahead
+
+# Growing the clusters of moves ahead: the annealing reads of `moves`.
+LOOKAHEAD_CLUSTER = 128  # blocks in the mean cluster, from which it pays
+LOOKAHEAD_CLUSTER_SHARE = 0.15  # of all blocks, likewise
+LOOKAHEAD_SHARE = 0.01  # pairs for each state of the pool; moves of states that enter meanwhile get no help
+LOOKAHEAD_GROUPS = 8  # of 64 pairs, at most
 
 BYTES_PER_STATE = 40  # beside the bits: energy, hits, hash, and the index at its emptiest
 _DEFAULT_BYTES = 2**28
@@ -124,9 +130,9 @@ class Pool:
         if tally["looked_up"] < len(self._ahead.pairs):
             return
         self._ahead, tally["looked_up"] = no_lookahead(self._seeds.shape[1]), 0
-        least = max(tuning.LOOKAHEAD_CLUSTER, tuning.LOOKAHEAD_CLUSTER_SHARE * len(terms.field))
+        least = max(LOOKAHEAD_CLUSTER, LOOKAHEAD_CLUSTER_SHARE * len(terms.field))
         if tally["grown"] > least * tally["moves"]:
-            groups = np.clip(int(tuning.LOOKAHEAD_SHARE * tally["size"]) // 64, 1, tuning.LOOKAHEAD_GROUPS)
+            groups = np.clip(int(LOOKAHEAD_SHARE * tally["size"]) // 64, 1, LOOKAHEAD_GROUPS)
             self._ahead = look_ahead(terms, self._arrays.states[: tally["size"]], 64 * int(groups), self._rng)
 
     def move(self, until: int) -> None:

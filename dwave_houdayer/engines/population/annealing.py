@@ -11,12 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array
 from ...core.runtime import Runtime
 from ...inputs.model import Model
 from .draws import Draws
 from .walkers import Populate, Walkers
+
+# The method "fair", whose work is in nominal seconds: the models of `fair`.
+LONGEST_MEMORY = 16.0  # sweeps; a longer memory of the energy earns no more of them
+STEP_SPREAD = 0.3  # standard deviation of the log weights in one step of cooling
+LEVEL_SHARE = 0.3  # of the walkers at the lowest level, where cooling ends
+HARVESTS = 8  # times that the lowest walkers are then collected
+HARVEST_SHARE = 0.3  # of the sweeps of cooling, for all the harvests
+WALKER_CALL = 0.05  # seconds in one kernel call
 
 _FROZEN = 0.9  # share of a population at its own lowest energy, past which cooling finds nothing
 _MOST_COOLING = 0.1  # of beta in one step, since the weights cannot warn of states that nobody has met
@@ -55,9 +62,7 @@ class Annealing:
             energies = np.stack([walkers.energies for walkers in self.populations])
             lowest = min(lowest, energies.min())
             excess = energies - energies.min(axis=1, keepdims=True)
-            if (energies <= lowest + reach).mean() >= tuning.LEVEL_SHARE or (
-                excess <= reach
-            ).mean() >= _FROZEN:
+            if (energies <= lowest + reach).mean() >= LEVEL_SHARE or (excess <= reach).mean() >= _FROZEN:
                 return self._harvest(lowest + reach, tolerance)
             step = _step(excess, max(_MOST_COOLING * self._beta, 2 * first_step) or math.inf)
             first_step = first_step or step
@@ -76,7 +81,7 @@ class Annealing:
         return sweeps
 
     def _sweep(self, walkers: Walkers, sweeps: int) -> None:
-        per_call = max(2, int(tuning.WALKER_CALL / (walkers.sweep_seconds * self._plan.walkers)))
+        per_call = max(2, int(WALKER_CALL / (walkers.sweep_seconds * self._plan.walkers)))
         for done in range(0, sweeps, per_call):
             if self._may_go_on():
                 walkers.sweep(self._beta, min(per_call, sweeps - done))
@@ -100,13 +105,13 @@ class Annealing:
             return spreads
 
         spread, change = np.sum(self._runtime.map(advance, range(len(self.populations))), axis=0)
-        memory = spread / change if spread < tuning.LONGEST_MEMORY * change else tuning.LONGEST_MEMORY
+        memory = spread / change if spread < LONGEST_MEMORY * change else LONGEST_MEMORY
         self._slowness = max(1.0, memory)
 
     def _harvest(self, highest: float, tolerance: float) -> Draws | None:
         """Collect the lowest walkers at this temperature, where they still pass through higher states."""
-        between = max(self._slowness, tuning.HARVEST_SHARE * self.length / tuning.HARVESTS)
-        sweeps = [self._charge(between) for _ in range(tuning.HARVESTS)]
+        between = max(self._slowness, HARVEST_SHARE * self.length / HARVESTS)
+        sweeps = [self._charge(between) for _ in range(HARVESTS)]
 
         def collect(walkers: Walkers) -> tuple[Array, Array]:
             found = []
@@ -123,16 +128,16 @@ class Annealing:
         states, energies = map(np.concatenate, zip(*found))
         source = np.repeat(np.arange(len(found)), [len(some) for some, _ in found])
         log_weights = self._log_z[source] + self._beta * (energies - self._origin)
-        log_weights -= math.log(tuning.HARVESTS * self._plan.walkers * len(found))
+        log_weights -= math.log(HARVESTS * self._plan.walkers * len(found))
         kept = energies <= energies.min(initial=self._origin) + tolerance
         return Draws(states[kept], energies[kept], log_weights[kept], source[kept], len(found))
 
 
 def _step(excess: Array, most: float) -> float:
     """A rise in beta that spreads the weights by `STEP_SPREAD`, or little more where a few lie far lower."""
-    step = min(most, tuning.STEP_SPREAD / math.sqrt(excess.var(axis=1).mean()))
+    step = min(most, STEP_SPREAD / math.sqrt(excess.var(axis=1).mean()))
     while True:
         weights = np.exp(-step * excess)
-        if (weights.var(axis=1) / weights.mean(axis=1) ** 2).mean() <= 2 * tuning.STEP_SPREAD**2:
+        if (weights.var(axis=1) / weights.mean(axis=1) ** 2).mean() <= 2 * STEP_SPREAD**2:
             return float(step)
         step *= 0.7

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...core import bits, terms, tuning
+from ...core import bits, terms
 from ...core.jit import Array, inner, kernel
 from ...core.lanes import LANES, store
 from ...core.rng import kernel_seed, next_below
@@ -13,6 +13,12 @@ from ...inputs.model import Model
 from ..thermal.chains import from_groups, to_groups
 from ..thermal.noise import seed_generators
 from ..thermal.updates import PAIRS, Graph, Scratch, cluster_moves, heat_bath_sweep, make_graph, make_scratch
+
+# The cost of one sweep of 16 walkers.
+WALK_SECONDS = 1e-7  # seconds
+WALK_SECONDS_PER_VARIABLE = 2.5e-8  # seconds
+WALK_SECONDS_PER_LINK = 1.6e-9  # seconds, for each end
+WALK_SECONDS_PER_MEMBER = 1.3e-9  # seconds, for each other variable of each higher term of each variable
 
 _SEED_SCALES = 7  # a move has 1, 2, 4, ... or 64 seeds, so that clusters of every size are exchanged
 _LEAST_WORTH = 0.03  # share of a pair's difference that a move must really change
@@ -26,10 +32,10 @@ class FlipSpace:
         ones = bits.pack(np.ones((1, model.num_variables)))
         self.shift = float(model.energies(ones)[0] - terms.energies(model.spin, ones)[0])
         self.sweep_seconds = (
-            tuning.WALK_SECONDS
-            + tuning.WALK_SECONDS_PER_VARIABLE * model.num_variables
-            + tuning.WALK_SECONDS_PER_LINK * len(self.graph.neighbour)
-            + tuning.WALK_SECONDS_PER_MEMBER * len(self.graph.other)
+            WALK_SECONDS
+            + WALK_SECONDS_PER_VARIABLE * model.num_variables
+            + WALK_SECONDS_PER_LINK * len(self.graph.neighbour)
+            + WALK_SECONDS_PER_MEMBER * len(self.graph.other)
         ) / LANES
 
     def __call__(self, count: int, rng: np.random.Generator) -> "FlipWalkers":

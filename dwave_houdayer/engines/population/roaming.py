@@ -5,10 +5,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.jit import Array
 from ...core.lanes import LANES
 from .flips import FlipSpace
+
+# The default's spreading.
+ROAMING_ROWS = 32  # new rows for each walker
+ROAMING_LEGS, ROAMING_SWEEPS = 128, 4  # legs of a walk, and sweeps in each
+ROAMING_RETURNS = 0.6  # share of the legs that should end at the level
+SPREADING_WORK = 0.6  # seconds at most, for either way
 
 _FEWEST_WALKERS = 128
 _TRIAL_LEGS = 24  # after which walkers that have not moved are taken to be stuck
@@ -27,22 +33,22 @@ def roam(
     A *leg* is a few sweeps, and is taken back unless it ends at the level. The temperature is steered so
     that most legs do, which lets walkers cross small barriers while they keep to the uniform distribution.
     """
-    affordable = tuning.SPREADING_WORK / (space.sweep_seconds * tuning.ROAMING_LEGS * tuning.ROAMING_SWEEPS)
-    count = int(min(max(_FEWEST_WALKERS, len(starts), rows / tuning.ROAMING_ROWS), max(LANES, affordable)))
+    affordable = SPREADING_WORK / (space.sweep_seconds * ROAMING_LEGS * ROAMING_SWEEPS)
+    count = int(min(max(_FEWEST_WALKERS, len(starts), rows / ROAMING_ROWS), max(LANES, affordable)))
     used = count if count < len(starts) else count - count % len(starts)
     walkers = space(-(-used // LANES) * LANES, rng)
     here = first = starts[np.resize(rng.permutation(len(starts)), len(walkers.energies))]
     beta, factor, was_cold = math.sqrt(space.num_variables) / (walkers.energies.std() or 1.0), 2.0, False
     trail = []
-    for leg in range(tuning.ROAMING_LEGS):
+    for leg in range(ROAMING_LEGS):
         if not in_time() or (leg == _TRIAL_LEGS and (here == first).all(axis=1).mean() > 0.5):
             break
         walkers.place(here)
-        walkers.sweep(beta, tuning.ROAMING_SWEEPS, exchange=False)
+        walkers.sweep(beta, ROAMING_SWEEPS, exchange=False)
         returned = walkers.energies <= highest
         here = np.where(returned[:, None], walkers.states(), here)
         trail.append(here[:used])
-        is_cold = returned.mean() > tuning.ROAMING_RETURNS
+        is_cold = returned.mean() > ROAMING_RETURNS
         factor = max(1.03, math.sqrt(factor)) if is_cold != was_cold else factor
         beta, was_cold = beta / factor if is_cold else beta * factor, is_cold
     return _equal_shares(np.stack(trail), starts, rows, rng) if trail else starts[:0]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.contraction import contract
 from ...core.jit import Array
 from ...core.terms import Terms, energies
@@ -14,6 +14,10 @@ from ..exact.restarts import places_of
 from ..exact.slicing import Slicing
 from .shortlist import lowest_distinct
 from .tables import Ranking, telling_buckets
+
+# The k best, and decision variables: the models of `queries`.
+MOST_GAPS = 2**27  # table entries, of 8 bytes each
+MOST_SIFTED = 2**27  # states times variables that are listed to find k distinct assignments among them
 
 _EXTRA_WIDTH = 3  # what a slice may gain by putting the decided variables last
 
@@ -34,7 +38,7 @@ def rank_exactly(plan: Plan, reference: Array, k: int, decided: Array, max_width
         states = ranking.lowest(listed, free=free)
         rows = lowest_distinct(states, np.arange(len(states)), k, mask)
         proved = len(rows) == k or len(states) < listed
-        if proved or 4 * listed * max(256, len(decided)) > tuning.MOST_SIFTED:
+        if proved or 4 * listed * max(256, len(decided)) > MOST_SIFTED:
             return states[rows], proved
         listed *= 4
 
@@ -65,7 +69,7 @@ def _decided_last(plan: Plan, decided: Array, max_width: int) -> Plan | None:
     places = places_of(np.argsort(np.isin(np.arange(size), plan.blocks[decided]), kind="stable"), size)
     terms = contract(plan.terms, None, places[:-1])
     reordered = Plan(places[plan.blocks], terms, make_buckets(terms, max_width), 0)
-    affordable = min(tuning.MOST_GAPS, max(8 * plan.entries, tuning.MOST_GAPS // 8))
+    affordable = min(MOST_GAPS, max(8 * plan.entries, MOST_GAPS // 8))
     return (
         reordered if reordered.buckets.widths.max() <= max_width and reordered.entries <= affordable else None
     )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.contraction import components, split_by_states
 from ...core.jit import ONE, Array
 from ...core.terms import HELD, size
@@ -15,6 +15,27 @@ from ..excitation.heating import Heater
 from .flips import Flipper, flipped
 from .shortlist import Shortlist, keys_of
 from .tables import Ranking, telling_buckets
+
+# The k best, and decision variables: the models of `queries`.
+RANKING_WORK = 1.5e7  # work, for recombining
+RANKING_WORK_PER_VARIABLE = 4e4  # work
+RANKING_WORK_PER_STATE = 1e4  # work, for each of the k
+RANKING_STEP_WORK = 7e5  # work, for the Python around one elimination
+RANKING_WORK_PER_BLOCK = 2e3  # work, for ordering and eliminating
+RANKING_WORK_PER_CHOICE = 6  # work, for one prefix in one bucket
+RANKING_WIDTH = 9  # variables in a table
+RANKING_HEATS = 0.55, 0.7, 0.45, 0.85  # in units of `Heater.scale`
+RANKING_SWEEPS = 96  # sweeps
+RANKING_BATCH = 16  # states whose differences from a low one make the blocks
+RANKING_ROUNDS = 4  # batches between two recombinations of the whole shortlist
+RANKING_PATIENCE = 3  # such recombinations in a row that bring nothing, at an effort of 1
+SPARE_STATES = 32  # states kept above the k, whose neighbours may be among them
+STEPPING_STONES = 1024  # the same where chains are followed, if their work allows it
+CHAIN_WORK = 4e8  # entries read for pairs and chains, each about a nanosecond
+CHAIN_CREDIT = 4e7  # entries read while they find nothing
+CHAIN_REWARD = 4  # more states to try, for each that they find
+CHAIN_LENGTH = 6  # flips
+CHAIN_DEGREE = 8  # mean links of a variable; in sparser models recombination finds what chains would
 
 _READS_PER_CALL = 2**26
 _FEWEST_AT_ONCE = 16
@@ -37,7 +58,7 @@ class RankingSearch:
         terms = problem.terms
         self.problem, self.decided, self.rng, self.in_time = problem, decided, rng, in_time
         self.flipper, self.components, self.k = Flipper(terms, decided), components(terms), k
-        self.depth = tuning.CHAIN_LENGTH if len(terms.neighbour) > tuning.CHAIN_DEGREE * len(decided) else 1
+        self.depth = CHAIN_LENGTH if len(terms.neighbour) > CHAIN_DEGREE * len(decided) else 1
         self.followed: dict[int, set[bytes]] = {1: set(), self.depth: set()}  # by depth
         self.work_left = self.chain_work_left = self.chain_credit = 0.0
         # Where a global flip ties, the list holds one of each such pair: that in which `pivot` is low.
@@ -47,15 +68,11 @@ class RankingSearch:
             int(decided.argmax()),
         )
         stones = (
-            min(tuning.STEPPING_STONES, tuning.CHAIN_WORK // (4 * self.flipper.reads(self.depth)))
-            if self.depth > 1
-            else 0
+            min(STEPPING_STONES, CHAIN_WORK // (4 * self.flipper.reads(self.depth))) if self.depth > 1 else 0
         )
         mask = None if decided.all() else bits.pack(decided[None])
         wanted = -(-k // 2) if is_even else k
-        self.shortlist = Shortlist(
-            terms, problem.rounding, wanted, max(tuning.SPARE_STATES, int(stones)), mask
-        )
+        self.shortlist = Shortlist(terms, problem.rounding, wanted, max(SPARE_STATES, int(stones)), mask)
 
     def run(self, candidates: Array, effort: float, heat: bool) -> Array:
         """The `k` lowest states found, in order.
@@ -68,11 +85,9 @@ class RankingSearch:
             heat: Also anneal copies of low states.
         """
         shortlist, terms, n = self.shortlist, self.problem.terms, len(self.decided)
-        self.chain_work_left, self.chain_credit = effort * tuning.CHAIN_WORK, effort * tuning.CHAIN_CREDIT
+        self.chain_work_left, self.chain_credit = effort * CHAIN_WORK, effort * CHAIN_CREDIT
         self.work_left = work = (
-            tuning.RANKING_WORK
-            + tuning.RANKING_WORK_PER_VARIABLE * n
-            + tuning.RANKING_WORK_PER_STATE * shortlist.k
+            RANKING_WORK + RANKING_WORK_PER_VARIABLE * n + RANKING_WORK_PER_STATE * shortlist.k
         )
         self.offer(candidates)
         if self.in_time():
@@ -81,13 +96,13 @@ class RankingSearch:
         if heater:
             heater.calibrate(self.spins(shortlist.states[0]), self.rng)
         rounds = self.rounds(heater, candidates)
-        self.go_on(rounds, tuning.RANKING_PATIENCE, closing=False)
+        self.go_on(rounds, RANKING_PATIENCE, closing=False)
         self.follow(1)
         self.flip(candidates, shortlist.energies_of(candidates), 1)
         self.close()
         if effort > 1:  # a deadline may now come at any time, so each round leaves the list closed
             self.work_left = (effort - 1) * work
-            self.go_on(rounds, tuning.RANKING_PATIENCE * effort, closing=True)
+            self.go_on(rounds, RANKING_PATIENCE * effort, closing=True)
         states = shortlist.states
         if self.mirror is not None:
             states = np.stack([states, states ^ self.mirror], axis=1).reshape(-1, states.shape[1])
@@ -100,9 +115,9 @@ class RankingSearch:
             if heater and (turn % 2 == 0 or not len(waiting)):
                 self.absorb(centre, self.heated(heater, centre))
             elif len(waiting):
-                self.absorb(centre, waiting[: tuning.RANKING_BATCH])
-                waiting = waiting[tuning.RANKING_BATCH :]
-            if (turn + 1) % tuning.RANKING_ROUNDS == 0:
+                self.absorb(centre, waiting[:RANKING_BATCH])
+                waiting = waiting[RANKING_BATCH:]
+            if (turn + 1) % RANKING_ROUNDS == 0:
                 self.absorb(self.shortlist.states[0], self.shortlist.states, once=False)
                 self.follow_chains()
                 yield
@@ -135,14 +150,14 @@ class RankingSearch:
     def centre(self, turn: int) -> Array:
         """The state to look around: the lowest at first, then ever more often others, lower ones most."""
         states = self.shortlist.states
-        return states[0 if turn < tuning.RANKING_ROUNDS else int(len(states) * self.rng.random() ** 2)]  # type: ignore[no-any-return]
+        return states[0 if turn < RANKING_ROUNDS else int(len(states) * self.rng.random() ** 2)]  # type: ignore[no-any-return]
 
     def heated(self, heater: Heater, state: Array) -> Array:
         """Copies of a state, reheated and cooled."""
-        heat = tuning.RANKING_HEATS[self.rng.integers(len(tuning.RANKING_HEATS))]
-        columns = heater.anneal(self.spins(state), (heat,), tuning.RANKING_SWEEPS, self.rng, self.in_time)
-        self.work_left -= heater.sweep_work * tuning.RANKING_SWEEPS
-        copies = bits.from_columns(columns[None], tuning.RANKING_BATCH)
+        heat = RANKING_HEATS[self.rng.integers(len(RANKING_HEATS))]
+        columns = heater.anneal(self.spins(state), (heat,), RANKING_SWEEPS, self.rng, self.in_time)
+        self.work_left -= heater.sweep_work * RANKING_SWEEPS
+        copies = bits.from_columns(columns[None], RANKING_BATCH)
         self.offer(copies)
         return copies
 
@@ -158,20 +173,14 @@ class RankingSearch:
         if self.mirror is not None:  # hold the largest block, or each state would come twice
             held = np.bincount(blocks).argmax()
             blocks = np.where(blocks == held, HELD, blocks - (blocks > held)).astype(np.int32)
-        plan = plan_holding(
-            self.problem.terms, spins, blocks, min(tuning.RANKING_WIDTH, self.problem.max_width)
-        )
+        plan = plan_holding(self.problem.terms, spins, blocks, min(RANKING_WIDTH, self.problem.max_width))
         ranking, num_blocks = Ranking(plan, spins), len(plan.terms.field)
         excess = shortlist.ceiling - shortlist.energies_of(ranking.lowest(1))[0]
         free = None if shortlist.mask is None else telling_buckets(plan, self.decided)
         states = ranking.lowest(shortlist.room, excess, free, once)
         self.offer(states)
-        self.work_left -= tuning.RANKING_STEP_WORK + tuning.RANKING_WORK_PER_BLOCK * (
-            num_blocks + plan.num_held
-        )
-        self.work_left -= len(states) * (
-            tuning.RANKING_WORK_PER_CHOICE * num_blocks + size(self.problem.terms) / 4
-        )
+        self.work_left -= RANKING_STEP_WORK + RANKING_WORK_PER_BLOCK * (num_blocks + plan.num_held)
+        self.work_left -= len(states) * (RANKING_WORK_PER_CHOICE * num_blocks + size(self.problem.terms) / 4)
 
     def follow_chains(self) -> int:
         """Follow chains, after single flips, so that they earn credit only for what those miss."""
@@ -197,7 +206,7 @@ class RankingSearch:
             self.flip(shortlist.states[rows], shortlist.energies[rows], depth)
             if depth > 1:
                 self.chain_work_left -= len(rows) * reads
-                self.chain_credit += (tuning.CHAIN_REWARD * (shortlist.entered - before) - len(rows)) * reads
+                self.chain_credit += (CHAIN_REWARD * (shortlist.entered - before) - len(rows)) * reads
             tried += len(rows)
         return tried
 

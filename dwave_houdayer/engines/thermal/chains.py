@@ -5,12 +5,15 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.jit import Array, kernel
 from ...core.lanes import LANES, store
 from .noise import seed_generators
 from .pacing import Budget
 from .updates import Graph, Scratch, cluster_moves, heat_bath_sweep, make_scratch, swap_rungs
+
+# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
+TEMPERING_CALL = 0.02  # seconds in one kernel call
 
 Result = TypeVar("Result")
 
@@ -100,7 +103,7 @@ class Stepper:
         """
         scratch = scratch or make_scratch(self.num_variables)
         passes, clock = ladder.passes, self.budget.runtime.elapsed
-        per_call = max(1, int(tuning.TEMPERING_CALL / (passes * self.budget.pass_cost)))
+        per_call = max(1, int(TEMPERING_CALL / (passes * self.budget.pass_cost)))
         for done in range(0, steps, per_call):
             if self.budget.expired():
                 return
@@ -110,7 +113,7 @@ class Stepper:
 
     def map_groups(self, task: Callable[[slice], Result], num_groups: int, passes: int) -> list[Result]:
         """Call `task` on the threads with runs of groups, short enough to `advance` by `passes` each."""
-        size = max(1, int(tuning.TEMPERING_CALL / (max(64, passes) * self.budget.pass_cost)))
+        size = max(1, int(TEMPERING_CALL / (max(64, passes) * self.budget.pass_cost)))
         return self.budget.runtime.map(task, [slice(g, g + size) for g in range(0, num_groups, size)])
 
     def advance_all(self, chains: Chains, ladder: Ladder, steps: int) -> None:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.jit import Array
 from ...core.lanes import LANES
 from ...core.runtime import Runtime
@@ -15,6 +15,9 @@ from .pacing import Budget
 from .pilot import Pilot, Request, run_pilot
 from .trial_moves import energy_change_histogram
 from .updates import make_graph, make_scratch
+
+# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
+OWN_CHAINS_SHARE = 0.4  # of the work, where sharing chains would be much cheaper
 
 _LEAST_SWEEPS = 16
 _MOST_UNTEMPERED_SWEEPS = 1024  # without a time limit: more would not reach equilibrium either
@@ -89,7 +92,7 @@ def _take_reads(
         needed = max(_LEAST_SWEEPS, mixing.steps_to_forget)
         spacing = min(needed, math.ceil(_SPACING * mixing.target_time))
     # A chain for each read uses every start, and its reads are independent by construction.
-    if needed <= affordable * (1 if needed <= 2 * spacing else tuning.OWN_CHAINS_SHARE):
+    if needed <= affordable * (1 if needed <= 2 * spacing else OWN_CHAINS_SHARE):
         return _chain_per_read(stepper, [ladder], int(needed), starts, rng)
     if groups <= pilot_groups and needed == math.inf and affordable >= _LEAST_SWEEPS:
         return _chain_per_read(stepper, [ladder], affordable, starts, rng)

@@ -3,9 +3,15 @@
 import math
 import threading
 
-from ...core import tuning
 from ...core.runtime import Runtime, available_cores
 from .updates import Graph
+
+# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
+TEMPERING_WORK = 12.0  # seconds, without a time limit
+SECONDS_PER_SWEEP = 1e-7  # seconds, for a group of 16 chains
+SECONDS_PER_VARIABLE = 2e-8  # seconds, likewise
+SECONDS_PER_LINK = 2e-9  # seconds, likewise, for each end
+TEMPERING_TIME_SHARE = 0.85  # of the time left that is planned for
 
 
 class Budget:
@@ -14,9 +20,9 @@ class Budget:
     def __init__(self, graph: Graph, runtime: Runtime, seconds: float = math.inf) -> None:
         self.runtime = runtime
         self.pass_cost = (
-            tuning.SECONDS_PER_SWEEP
-            + tuning.SECONDS_PER_VARIABLE * len(graph.field)
-            + tuning.SECONDS_PER_LINK * len(graph.neighbour)
+            SECONDS_PER_SWEEP
+            + SECONDS_PER_VARIABLE * len(graph.field)
+            + SECONDS_PER_LINK * len(graph.neighbour)
         )
         self._deadline = runtime.elapsed() + seconds
         self._lock = threading.Lock()
@@ -38,10 +44,10 @@ class Budget:
         if self.expired():
             return 0.0
         if not self.timed:
-            return max(0.0, tuning.TEMPERING_WORK / self.pass_cost - self._passes)
+            return max(0.0, TEMPERING_WORK / self.pass_cost - self._passes)
         cost = self._seconds / self._passes if self._seconds > 0.01 else self.pass_cost
         threads = max(1, min(self.runtime.num_threads, available_cores(), num_groups))
-        return tuning.TEMPERING_TIME_SHARE * (self._deadline - self.runtime.elapsed()) * threads / cost
+        return TEMPERING_TIME_SHARE * (self._deadline - self.runtime.elapsed()) * threads / cost
 
     def expect(self, passes: float) -> None:
         """Say how many passes are yet to come, for the progress bar."""

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array
 from ...core.lanes import LANES
 from .chains import Chains, Ladder, Stepper, group_seeds, new_chains, plain_ladder, to_groups
 from .ladders import default_betas, largest_field
 from .mixing import SHORTEST_RUN, Mixing, measure_escape, measure_mixing
 from .trial_moves import rungs_where_moves_pay
+
+# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
+COSTLY_PASS = 2e-5  # seconds, from which a pilot has two groups rather than four
+PILOT_SHARE = 0.5  # of the work
 
 _FROZEN = 2.0**60  # beta times the largest field; float64 resolves nothing colder
 
@@ -36,7 +39,7 @@ class Pilot(NamedTuple):
 
 def _far_apart_starts(stepper: Stepper, starts: Array, rng: np.random.Generator) -> Array:
     """Groups of which half are given states and half are random, so that they disagree until they mix."""
-    groups, n = 1 if stepper.budget.pass_cost > tuning.COSTLY_PASS else 2, stepper.num_variables
+    groups, n = 1 if stepper.budget.pass_cost > COSTLY_PASS else 2, stepper.num_variables
     random = rng.integers(2**LANES, size=(groups, 1, n), dtype=np.uint16)
     return np.concatenate([to_groups(starts[np.arange(groups * LANES) % len(starts)], n), random])
 
@@ -57,7 +60,7 @@ def run_pilot(stepper: Stepper, request: Request, starts: Array, rng: np.random.
     groups = _far_apart_starts(stepper, starts, rng)
     ladder = _ladder(stepper, request, groups, rng)
     chains = new_chains(groups, len(ladder.betas), group_seeds(rng, len(groups)))
-    allowance = tuning.PILOT_SHARE * stepper.budget.passes_left(len(groups)) / len(groups)
+    allowance = PILOT_SHARE * stepper.budget.passes_left(len(groups)) / len(groups)
     longest = np.inf
     if request.num_sweeps is not None:
         longest = max(SHORTEST_RUN, 4 * request.num_sweeps)  # a longer run could only find them too few

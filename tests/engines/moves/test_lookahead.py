@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 from dwave_houdayer import problems
-from dwave_houdayer.core import bits, tuning
+from dwave_houdayer.core import bits
 from dwave_houdayer.engines.moves.lookahead import look_ahead
 from dwave_houdayer.inputs.model import read_model
 from tests import oracles
@@ -15,8 +15,8 @@ from tests.oracles import KINDS, random_model, random_rows
 
 
 def always_look_ahead(monkeypatch):
-    monkeypatch.setattr(tuning, "LOOKAHEAD_CLUSTER", 0)
-    monkeypatch.setattr(tuning, "LOOKAHEAD_CLUSTER_SHARE", 0)
+    monkeypatch.setattr("dwave_houdayer.engines.moves.pool.LOOKAHEAD_CLUSTER", 0)
+    monkeypatch.setattr("dwave_houdayer.engines.moves.pool.LOOKAHEAD_CLUSTER_SHARE", 0)
 
 
 @pytest.mark.parametrize("kind", KINDS)

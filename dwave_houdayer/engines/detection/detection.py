@@ -5,9 +5,9 @@ import numpy as np
 from ...core.contraction import components
 from ...core.jit import Array
 from ...core.terms import Terms, owners
+from ..sites.structure import Structure
 from .plain_sums import PlainSums
 from .qubo import Qubo
-from .structure import Structure
 from .weighted_sums import peel_weighted_sums
 
 _PROBES = 48

@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import bits, sweeps, tuning
+from ...core import bits, sweeps
 from ...core.jit import Array
 from ...core.rng import kernel_seed
+from ..sites.structure import Sum
 from .cliques import cover
 from .qubo import Qubo
-from .structure import Sum
+
+# Detecting constraints: the cases of `applications`.
+DETECTION_SWEEPS = 200  # sweeps of the anneals that tell which cliques keep their count
 
 _LEAST_AGREEMENT = 0.6  # share of the anneals in which a clique has its usual count
 _PAIRS_AGREEMENT = 0.9  # the same for a pair, which agrees by chance more easily
@@ -203,7 +206,7 @@ def _anneal(qubo: Qubo) -> Array:
     strongest = np.zeros(qubo.size)
     np.maximum.at(strongest, qubo.rows, np.abs(qubo.quadratic))
     weakest, strongest = np.quantile(strongest[strongest > 0], [0.1, 0.9])
-    schedule = np.geomspace(strongest / 3, weakest / 40, tuning.DETECTION_SWEEPS)
+    schedule = np.geomspace(strongest / 3, weakest / 40, DETECTION_SWEEPS)
     columns = np.zeros(qubo.size, np.uint64)
     for _ in range(2):
         spins = sweeps.replicas(np.zeros(qubo.size, np.uint64))

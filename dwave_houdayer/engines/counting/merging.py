@@ -14,8 +14,8 @@ import numpy as np
 
 from ...core.jit import ONE, Array, inner, kernel, popcount
 from ...core.terms import owners
+from ..sites.sites import SiteModel, run_starts
 from .bounds import cheapest_end, closing_price
-from .sites import SiteModel, run_starts
 
 _LOG = np.log(np.arange(1, 258.0))
 _MASK_BITS = 53  # states are floats

@@ -4,9 +4,9 @@ import numpy as np
 
 from ...core.jit import Array
 from ...level.part import Part
+from ..sites.sites import Sites
+from ..sites.structure import Structure
 from .qubo import Qubo
-from .sites import Sites
-from .structure import Structure
 
 _MOST_CHECKED = 2**22  # variables times states
 

@@ -4,13 +4,26 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array
 from ...core.rng import kernel_seed
 from .sites import SiteModel, Sites, site_model, to_ones, to_values
 from .slack import fill_slack, find_slack, without_slack
 from .structure import Structure
 from .walking import GUIDE, JUMP, LINEAR, SQUARE, Moves, Walks, make_moves, start_walks, walk
+
+# Annealing within constraints: the same cases.
+WALK_WORK = 25  # work, for a proposal
+WALK_WORK_PER_LINK = 2.0  # work, for each link of each site that it touches
+WALK_WORK_PER_SUM = 15  # work, for each sum likewise
+ANNEAL_WORK = 1e5  # work, for the Python around one anneal
+WALK_CALL = 2e7  # work in one kernel call
+SHORTEST_WALK = 20  # proposals for each value
+PENALTY_STRENGTHS = 8.0, 2.5  # typical changes of the objective, for missing a sum by one member
+RISE_QUANTILES = 0.003, 0.2  # of the rises around a local minimum, which set the last and first temperature
+HOT_WALK, COLD_WALK = 0.35, 0.12  # the temperatures, in units of those rises
+
+# Counting through constraints: the same cases, and the families of `applications`.
+NEIGHBOUR_STEPS = 4  # proposals of such a walk, for each site
 
 _STAGES = 32  # temperatures in one anneal
 _PROBED_RISES = 2048
@@ -43,14 +56,14 @@ def finite_model(model: SiteModel) -> SiteModel:
 def _work_per_touch(model: SiteModel) -> float:
     """The work that each site of a proposal adds."""
     links, sums = len(model.link_site) / len(model.sizes), 2 * len(model.entry_sum) / len(model.cost)
-    return tuning.WALK_WORK_PER_LINK * links + tuning.WALK_WORK_PER_SUM * sums
+    return WALK_WORK_PER_LINK * links + WALK_WORK_PER_SUM * sums
 
 
 def work_per_proposal(model: SiteModel, moves: Moves) -> float:
     """The mean over the moves, of which a stretch touches a quarter of its chain."""
     changes, pairs = moves.shares
     touches = changes + 2 * (pairs - changes) + (1 - pairs) * (1.5 + len(moves.chain) / 4)
-    return float(tuning.WALK_WORK + touches * _work_per_touch(model))
+    return float(WALK_WORK + touches * _work_per_touch(model))
 
 
 def _mean_coefficients(model: SiteModel) -> Array:
@@ -69,10 +82,10 @@ class Annealer:
             model = site_model(structure, without_slack(sites, self._slacks)) or model
         self._model, self._moves = finite_model(model), make_moves(model)
         self._work_per_touch = _work_per_touch(model)
-        self.shortest = tuning.SHORTEST_WALK * len(model.cost)  # proposals
+        self.shortest = SHORTEST_WALK * len(model.cost)  # proposals
         unit, prices = self._objective_unit(rng), true_prices(model)
         self._settings = []
-        for strength in tuning.PENALTY_STRENGTHS if len(model.low) else (0,):
+        for strength in PENALTY_STRENGTHS if len(model.low) else (0,):
             prices[GUIDE] = 0
             prices[GUIDE, :, LINEAR] = strength * unit / _mean_coefficients(model)
             self._settings.append((prices.copy(), self._temperatures(prices, rng)))
@@ -109,8 +122,8 @@ class Annealer:
         rises = self._rises(prices, 0.0, rng)
         if not len(rises):
             return np.zeros(_STAGES)
-        low, high = np.quantile(rises, tuning.RISE_QUANTILES)
-        return np.geomspace(high * tuning.HOT_WALK, low * tuning.COLD_WALK, _STAGES)
+        low, high = np.quantile(rises, RISE_QUANTILES)
+        return np.geomspace(high * HOT_WALK, low * COLD_WALK, _STAGES)
 
     def anneal(
         self, turn: int, start: Array | None, length: int, rng: np.random.Generator, go_on: Callable[[], bool]
@@ -131,13 +144,13 @@ class Annealer:
             walks = start_walks(to_values(self._model, self._structure.values(start), rng))
             temperatures = temperatures[_STAGES // 2 :]
         self._repair(walks, prices, rng)
-        calls = 1 + length // self.affordable(tuning.WALK_CALL)
-        schedule, work = np.repeat(temperatures, calls).reshape(calls, -1), tuning.ANNEAL_WORK
+        calls = 1 + length // self.affordable(WALK_CALL)
+        schedule, work = np.repeat(temperatures, calls).reshape(calls, -1), ANNEAL_WORK
         for some in schedule:
             touched = walk(
                 self._model, self._moves, prices, walks, some, length // schedule.size + 1, kernel_seed(rng)
             )
-            work += tuning.WALK_WORK * length / calls + self._work_per_touch * touched
+            work += WALK_WORK * length / calls + self._work_per_touch * touched
             if not go_on():
                 break
         return self._states(walks.best_values), work
@@ -153,7 +166,7 @@ class Annealer:
             prices,
             walks,
             heat,
-            tuning.NEIGHBOUR_STEPS * len(self._model.sizes),
+            NEIGHBOUR_STEPS * len(self._model.sizes),
             kernel_seed(rng),
         )
         return self._states(walks.values)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import problems
-from dwave_houdayer.core import bits, tuning
-from dwave_houdayer.engines.constraints.cliques import cover
-from dwave_houdayer.engines.constraints.detection import detect, may_have_constraints
-from dwave_houdayer.engines.constraints.symmetry import closure, find_symmetries
+from dwave_houdayer.core import bits
+from dwave_houdayer.engines.detection.cliques import CLIQUE_STEPS, CLIQUE_STEPS_PER_EDGE, cover
+from dwave_houdayer.engines.detection.detection import detect, may_have_constraints
+from dwave_houdayer.engines.sites.symmetry import closure, find_symmetries
 from dwave_houdayer.inputs.model import read_model
 from examples.benchmarks import families
 from tests.oracles import random_rows
@@ -108,7 +108,7 @@ def test_cliques_are_maximal_and_cover_the_edges(seed):
 
 def test_the_work_is_bounded_on_a_graph_of_exponentially_many_cliques():
     graph = nx.complete_multipartite_graph(*[3] * 60)  # 3**60 maximal cliques
-    allowed = tuning.CLIQUE_STEPS + tuning.CLIQUE_STEPS_PER_EDGE * 2 * len(graph.edges)
+    allowed = CLIQUE_STEPS + CLIQUE_STEPS_PER_EDGE * 2 * len(graph.edges)
     assert 0 < len(cliques_of(graph)) <= 1 + allowed / 174**2
 
 

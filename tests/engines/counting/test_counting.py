@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from dwave_houdayer.core import bits, tuning
+from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import build_terms
-from dwave_houdayer.engines.constraints.annealing import true_prices
-from dwave_houdayer.engines.constraints.census import Census
-from dwave_houdayer.engines.constraints.encoding import to_part
-from dwave_houdayer.engines.constraints.propagation import Propagator
-from dwave_houdayer.engines.constraints.sites import choose_sites, site_model, to_ones
-from dwave_houdayer.engines.constraints.structure import Structure, Sum
-from dwave_houdayer.engines.constraints.walking import make_moves, start_walks, walk
+from dwave_houdayer.engines.counting.census import Census
+from dwave_houdayer.engines.counting.encoding import to_part
+from dwave_houdayer.engines.sites.cooling import true_prices
+from dwave_houdayer.engines.sites.propagation import Propagator
+from dwave_houdayer.engines.sites.sites import choose_sites, site_model, to_ones
+from dwave_houdayer.engines.sites.structure import Structure, Sum
+from dwave_houdayer.engines.sites.walking import make_moves, start_walks, walk
 
 SIZE = 12
 
@@ -68,8 +68,8 @@ def test_the_count_is_the_lowest_level_over_the_sites(stated, slack):
 
 
 def test_a_cut_count_holds_distinct_states_of_one_energy(monkeypatch):
-    monkeypatch.setattr(tuning, "LEAST_BRANCHES", 3)
-    monkeypatch.setattr(tuning, "LAYER_WORK", 0)
+    monkeypatch.setattr("dwave_houdayer.engines.counting.counting.LEAST_BRANCHES", 3)
+    monkeypatch.setattr("dwave_houdayer.engines.counting.counting.LAYER_WORK", 0)
     cut = 0
     for seed in range(30):
         structure = random_structure(seed)

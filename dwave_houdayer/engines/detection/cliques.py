@@ -2,8 +2,11 @@
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array, kernel
+
+# Detecting constraints: the cases of `applications`.
+CLIQUE_STEPS = 10**6  # links looked at in one search for cliques, at most
+CLIQUE_STEPS_PER_EDGE = 40  # more of them, for each end of an edge
 
 
 def cover(size: int, rows: Array, columns: Array) -> tuple[Array, Array]:
@@ -12,7 +15,7 @@ def cover(size: int, rows: Array, columns: Array) -> tuple[Array, Array]:
     ends, members = np.zeros(len(rows) // 2 + 1, np.int64), np.empty(2 * len(rows), np.int64)
     scratch = np.zeros((5, size), np.int64)
     scratch[0] = start[:-1]
-    steps = tuning.CLIQUE_STEPS + tuning.CLIQUE_STEPS_PER_EDGE * len(rows)
+    steps = CLIQUE_STEPS + CLIQUE_STEPS_PER_EDGE * len(rows)
     count = _cover(start, columns, np.zeros(len(rows), bool), scratch, ends, members, steps)
     return ends[: count + 1], members[: ends[count]]
 

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array, inner, kernel
 from ...core.terms import owners
-from .sites import SiteModel
+from ..sites.sites import SiteModel
+
+# Counting through constraints: the same cases, and the families of `applications`.
+MULTIPLIER_STEPS = 60  # of the ascent to a good bound
 
 
 class Tight(NamedTuple):
@@ -119,7 +121,7 @@ def _multipliers(model: SiteModel, ceiling: float) -> tuple[Array, float]:
     multiplier = best = start = max(np.zeros(count), rewards, key=lambda some: evaluate(some)[0])
     floor, slope = evaluate(multiplier)
     bound, plain, pace = floor, floor, 1.0
-    for _ in range(tuning.MULTIPLIER_STEPS):
+    for _ in range(MULTIPLIER_STEPS):
         if not slope.any() or floor >= ceiling:
             break
         multiplier = multiplier + pace * (ceiling - bound) * slope / norms / (slope @ (slope / norms))

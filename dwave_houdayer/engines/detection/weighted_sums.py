@@ -9,8 +9,8 @@ from fractions import Fraction
 import numpy as np
 
 from ...core.jit import Array
+from ..sites.structure import Sum
 from .qubo import Qubo
-from .structure import Sum
 
 _ALIKE = 1e-6  # relative; float32 biases pass
 _FAILURES = 10  # seeds in a row, after which the model is taken to have no more such sums

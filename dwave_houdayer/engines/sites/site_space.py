@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.jit import Array
 from ...core.rng import kernel_seed
-from .annealing import finite_model, true_prices, work_per_proposal
+from .cooling import finite_model, true_prices, work_per_proposal
 from .sites import SiteModel, to_ones
 from .structure import Structure
 from .walking import make_moves, start_walks, walk

@@ -4,13 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...core import tuning
+from ..sites.sites import SiteModel, Sites, site_model
+from ..sites.slack import find_slack, slack_variables
+from ..sites.structure import Structure, Sum
 from .bounds import Tight, tighten
-from .counting import Count, Counter, within_gap
-from .sites import SiteModel, Sites, site_model
-from .slack import find_slack, slack_variables
-from .structure import Structure, Sum
+from .counting import LAYER_WORK, Count, Counter, within_gap
 from .tree import choose_tree
+
+# Counting through constraints: the same cases, and the families of `applications`.
+MOST_COUNTED_SITES = 4096
 
 _SMALL = 4  # members; an at-most-one of no more is cheaper as conflicts alone than as a total to carry
 
@@ -48,7 +50,7 @@ class Census:
     ) -> Count:
         """The states within `excess` of the lowest, if that is at most `ceiling`, and perhaps others."""
         tight, count = self.tight(ceiling), len(self._last)
-        too_many = count > tuning.MOST_COUNTED_SITES or count * tuning.LAYER_WORK > 2 * work
+        too_many = count > MOST_COUNTED_SITES or count * LAYER_WORK > 2 * work
         if not tight or not self._shape or too_many or not go_on():
             return Count(None, False)
         gap = ceiling + excess - tight.floor

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...core.jit import Array
+from ..sites.sites import run_starts
 from .counting import Layer
-from .sites import run_starts
 
 
 def lowest_values(layers: dict[int, Layer], k: int, most_excess: float) -> Array:

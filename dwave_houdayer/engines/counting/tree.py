@@ -5,13 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array, kernel
 from ...core.rng import kernel_seed, next_unit
 from ...core.terms import build_terms, owners
 from ...limits import MAX_WIDTH
 from ..exact.ordering import min_fill
-from .sites import SiteModel, run_starts
+from ..sites.sites import SiteModel, run_starts
+
+# Counting through constraints: the same cases, and the families of `applications`.
+PATHS = 8  # orders to try, from different first sites
+PATH_STEPS = 3 * 10**7  # links looked at, for all of them
 
 _SMALL_SUM = 8  # sites; a larger sum is a number to carry along rather than a clique
 
@@ -72,8 +75,8 @@ def choose_tree(model: SiteModel, plain: SiteModel, last: Array, rng: np.random.
         run_starts(np.bincount(pair_site, minlength=count)),
         pair_sum,
     )
-    affordable = tuning.PATH_STEPS // (count * (count + len(own) + len(pair_sum)))
-    for first in rng.permutation(count)[: min(tuning.PATHS, affordable)].tolist():
+    affordable = PATH_STEPS // (count * (count + len(own) + len(pair_sum)))
+    for first in rng.permutation(count)[: min(PATHS, affordable)].tolist():
         orders.append(np.empty(count, np.int64))
         waiting = np.diff(plain.link_start), np.bincount(pair_sum, minlength=num_sums)
         _narrow_path(

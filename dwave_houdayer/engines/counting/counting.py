@@ -6,13 +6,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array
 from ...core.terms import owners
+from ..sites.sites import SiteModel, run_starts
 from .bounds import Tight, contributions
 from .merging import Branches, Nodes, Step, find_branches, masks_of, merge_branches
-from .sites import SiteModel, run_starts
 from .tree import Tree, members_of
+
+# Counting through constraints: the same cases, and the families of `applications`.
+LAYER_WORK = 1.5e5  # work, for the Python around one site
+BRANCH_WORK = 80  # work
+BRANCH_WORK_PER_COST = 1.5  # work, for each number in a state
+EXACT_LAYER_SHARE = 0.6  # of the work left, that one layer of an exact count may take
+ENCODING_WORK_PER_VALUE = 70  # work, for a branch that stays, and each value of its site
+BEAM_SHARE = 0.3  # of the work, besides, once the count is cut
+LEAST_BRANCHES = 32  # in a layer, whatever the work
+BRANCHES_PER_CALL = 2**18
+MOST_BRANCHES = 2**23  # in all layers, of about 20 bytes each, and a few times that in the diagram
+MOST_LAYER_COSTS = 2**24  # in the states below one layer, of 8 bytes each
+MOST_DIAGRAM_NODES = 6 * 10**6  # about, of 100 bytes each while they are counted
 
 
 class Layer(NamedTuple):
@@ -51,8 +63,8 @@ class Counter:
 
     def __init__(self, model: SiteModel, multiplier: Array, tree: Tree, gap: float, work: float) -> None:
         self._model, self._tree, self._left = model, tree, work
-        self._beam_work = tuning.BEAM_SHARE * work
-        self._room, self._whole = float(tuning.MOST_BRANCHES), True
+        self._beam_work = BEAM_SHARE * work
+        self._room, self._whole = float(MOST_BRANCHES), True
         count, num_sums = len(model.sizes), len(model.low)
         self._children: dict[int, list[int]] = {site: [] for site in range(-1, count)}
         for site in tree.order:
@@ -129,20 +141,20 @@ class Counter:
         widths = {
             child: int(self._widths[fringe].sum()) + len(sums) for child, (fringe, sums) in layouts.items()
         }
-        each = tuning.BRANCH_WORK + tuning.BRANCH_WORK_PER_COST * sum(widths.values())
-        each += tuning.ENCODING_WORK_PER_VALUE * min(5, self._sizes[step.site]) * self._masked
+        each = BRANCH_WORK + BRANCH_WORK_PER_COST * sum(widths.values())
+        each += ENCODING_WORK_PER_VALUE * min(5, self._sizes[step.site]) * self._masked
         if widths:
             # Exact layers differ much in size. Once the count is cut, the rest share work of their own alike.
-            was_whole, fitting = self._whole, tuning.MOST_LAYER_COSTS / sum(widths.values())
-            exact = tuning.EXACT_LAYER_SHARE * min(self._left / each, self._room)
+            was_whole, fitting = self._whole, MOST_LAYER_COSTS / sum(widths.values())
+            exact = EXACT_LAYER_SHARE * min(self._left / each, self._room)
             even = min((self._beam_work if was_whole else self._left) / each / 2, self._room) / sites_left
-            most, cut_to = (int(max(tuning.LEAST_BRANCHES, min(fitting, n))) for n in (exact, even))
+            most, cut_to = (int(max(LEAST_BRANCHES, min(fitting, n))) for n in (exact, even))
             branches = self._branches(step, nodes, max(most * was_whole, cut_to), cut_to)
             self._left = self._beam_work if was_whole and not self._whole else self._left
         else:
             branches = self._branches(step, nodes, math.inf, 0)
         count = len(branches.node)
-        self._left -= tuning.LAYER_WORK + each * count
+        self._left -= LAYER_WORK + each * count
         self._room -= count
         links, below = {}, []
         for child, layout in layouts.items():
@@ -166,13 +178,13 @@ class Counter:
     def _branches(self, step: Step, nodes: Nodes, most: float, cut_to: int) -> Branches:
         """The affordable branches; the best `cut_to` of them if there are more than `most`."""
         size, found, count = int(self._sizes[step.site]), [], 0
-        per_call = 1 + tuning.BRANCHES_PER_CALL // size
+        per_call = 1 + BRANCHES_PER_CALL // size
         for first in range(0, len(nodes.bound), per_call):
             end = min(first + per_call, len(nodes.bound))
             room = (end - first) * size
             out = Branches(*np.empty((2, room), np.int32), *np.empty((4, room)))
             used, work = find_branches(self._model, step, nodes, first, end, out)
-            self._left -= tuning.BRANCH_WORK_PER_COST * work
+            self._left -= BRANCH_WORK_PER_COST * work
             found.append(Branches(*(column[:used].copy() for column in out)))
             if (count := count + used) > most:
                 found, count, self._whole = [_best(_joined(found), cut_to, step.gap)], cut_to, False
@@ -193,9 +205,9 @@ class Counter:
             return None
         self._keep_reached(layers, math.inf)
         nodes = sum(len(layer.node) * self._sizes[site] / 2 for site, layer in layers.items())
-        if nodes > tuning.MOST_DIAGRAM_NODES:
+        if nodes > MOST_DIAGRAM_NODES:
             self._whole = False
-            self._keep_reached(layers, 2 * tuning.MOST_DIAGRAM_NODES / self._sizes.sum())
+            self._keep_reached(layers, 2 * MOST_DIAGRAM_NODES / self._sizes.sum())
         return layers
 
     def _keep_reached(self, layers: dict[int, Layer], most: float) -> None:

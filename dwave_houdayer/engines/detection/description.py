@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from ...core.jit import Array
-from .sites import Sites
-from .slack import find_slack, slack_variables
-from .structure import Structure
+from ..sites.sites import Sites
+from ..sites.slack import find_slack, slack_variables
+from ..sites.structure import Structure
 
 _CONFLICT_KINDS = 2
 

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core import tuning
 from ...core.jit import Array
 from ...core.terms import owners
 from .structure import Structure, Sum
+
+# Detecting constraints: the cases of `applications`.
+MOST_SITE_TABLE_ENTRIES = 2**24  # of 8 bytes each
 
 
 class Sites(NamedTuple):
@@ -136,7 +138,7 @@ def site_model(structure: Structure, sites: Sites, more_pairs: Sequence[Sum] = (
     keys, link = np.unique(site_of[rows] * count + site_of[columns], return_inverse=True)
     own, other = np.divmod(keys, count)
     link_table = run_starts(sizes[own] * sizes[other])
-    if link_table[-1] > tuning.MOST_SITE_TABLE_ENTRIES:
+    if link_table[-1] > MOST_SITE_TABLE_ENTRIES:
         return None
     places = (rows - value_start[own[link]]) * sizes[other[link]] + columns - value_start[other[link]]
     table = np.bincount(link_table[link] + places, biases, link_table[-1]).astype(float)

@@ -11,8 +11,8 @@ import numpy as np
 from ...core.jit import ONE, Array, inner, kernel
 from ...level.diagram import Diagram
 from ...level.part import Part
+from ..sites.sites import SiteModel, run_starts
 from .counting import Layer
-from .sites import SiteModel, run_starts
 
 
 @inner

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.jit import Array
 from ...core.terms import Terms, owners, starts
-from .structure import Sum
+from ..sites.structure import Sum
 
 _NOISE = 2.0**-49  # of the biases that went into a difference; what is left below this is rounding
 

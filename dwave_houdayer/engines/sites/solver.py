@@ -6,20 +6,38 @@ from functools import partial
 
 import numpy as np
 
-from ...core import bits, tuning
+from ...core import bits
 from ...core.jit import Array
 from ...core.runtime import Runtime
 from ...core.terms import owners
 from ...level.part import Part
+from ..counting.census import Census
+from ..counting.encoding import to_part
+from ..counting.ranking import lowest_values
 from ..ranking.shortlist import lowest_distinct
-from .annealing import Annealer, objective_range
-from .census import Census
-from .encoding import to_part
+from .cooling import ANNEAL_WORK, WALK_CALL, Annealer, objective_range
 from .propagation import Propagator
-from .ranking import lowest_values
 from .sites import SiteModel, Sites, to_ones, to_values
 from .structure import Structure
 from .symmetry import closure, find_symmetries
+
+# Annealing within constraints: the same cases.
+ANNEALS_PER_BATCH = 4
+ENOUGH_REPEATS = 8  # anneals that end at the lowest energy, after which more are not worth their work
+KEPT_STATES = 1024  # of those met, for the searches that follow
+PROPAGATION_WORK = 2.0  # work, for looking at one value
+REFINEMENT_WORK = 3.0  # work, for looking at one link in the search for symmetries
+COPY_WORK_PER_VARIABLE = 10.0  # work, for one state's images and energy
+MOST_COPIES = 2**17  # states
+
+# Counting through constraints: the same cases, and the families of `applications`.
+SEARCH_SHARE = 0.3  # of the work, for anneals; the count gets the rest
+PROPAGATION_SHARE = 0.1  # of the work, besides
+SYMMETRY_SHARE = 0.3  # of the work, besides, and rarely used up
+RANKING_COUNTS = 18  # counts under ever higher ceilings, for the k best
+RANKED_PER_ASSIGNMENT = 16  # states, under decision variables
+MOST_RANKED_VALUES = 2**22  # sites times states
+RANKING_WALKS = 16  # rounds of walks from the best states, where the counts are cut
 
 
 class Solver:
@@ -45,7 +63,7 @@ class Solver:
         self._rounding, self._runtime, self._rng = rounding, runtime, rng
         self._annealer = Annealer(structure, sites, model, rng)
         self._census = Census(structure, sites, model, rounding)
-        self._floor, self._kept = structure.floor(), tuning.KEPT_STATES
+        self._floor, self._kept = structure.floor(), KEPT_STATES
         self._propagators: dict[float, Propagator] = {}
         self._counted: Part | None = None
         self._turn = 0
@@ -82,13 +100,13 @@ class Solver:
 
     def advance(self, work: float, starts: Array, go_on: Callable[[], bool]) -> None:
         """Do about this much work, or less if that settles it. The first anneals repair `starts`."""
-        searching = tuning.SEARCH_SHARE * work
+        searching = SEARCH_SHARE * work
         self._anneal(searching / 4, starts, go_on)
-        self._propagate(tuning.PROPAGATION_SHARE * work, go_on)
+        self._propagate(PROPAGATION_SHARE * work, go_on)
         self._count(work if self._at_floor() else work - searching, go_on)
         if not self.whole:
             self._anneal(3 * searching / 4, starts[:0], go_on)
-            self._copy(tuning.SYMMETRY_SHARE * work, go_on)
+            self._copy(SYMMETRY_SHARE * work, go_on)
 
     def _ceiling(self) -> float:
         return min(self.energy, objective_range(self._model)) if self._structure.stated else self.energy
@@ -99,10 +117,10 @@ class Solver:
     def _anneal(self, work: float, starts: Array, go_on: Callable[[], bool]) -> None:
         """Batches of anneals, each twice as long as the last."""
         length, annealer, repeats = self._annealer.shortest, self._annealer, 0
-        while work > 0 and repeats < tuning.ENOUGH_REPEATS and not self._at_floor() and go_on():
-            length = min(length, annealer.affordable(work / tuning.ANNEALS_PER_BATCH))
-            given = [row[None] for row in starts[: tuning.ANNEALS_PER_BATCH // 2]]
-            given, starts = given + [None] * (tuning.ANNEALS_PER_BATCH - len(given)), starts[len(given) :]
+        while work > 0 and repeats < ENOUGH_REPEATS and not self._at_floor() and go_on():
+            length = min(length, annealer.affordable(work / ANNEALS_PER_BATCH))
+            given = [row[None] for row in starts[: ANNEALS_PER_BATCH // 2]]
+            given, starts = given + [None] * (ANNEALS_PER_BATCH - len(given)), starts[len(given) :]
             tasks = [
                 partial(annealer.anneal, self._turn + k, start, length, rng, go_on)
                 for k, (start, rng) in enumerate(zip(given, self._rng.spawn(len(given))))
@@ -124,9 +142,9 @@ class Solver:
             propagator = self._propagators.setdefault(dear, Propagator(tight.model, dear))
             while work > 0 and dear > 0 and not propagator.refuted and not self._at_floor() and go_on():
                 values, steps = propagator.attempt(
-                    int(min(work, 5 * tuning.WALK_CALL) / tuning.PROPAGATION_WORK), self._rng
+                    int(min(work, 5 * WALK_CALL) / PROPAGATION_WORK), self._rng
                 )
-                work -= tuning.ANNEAL_WORK + tuning.PROPAGATION_WORK * steps
+                work -= ANNEAL_WORK + PROPAGATION_WORK * steps
                 if values is not None:
                     state = self._structure.states(
                         to_ones(tight.model, values, self._structure.num_variables)
@@ -160,9 +178,9 @@ class Solver:
         Counts under ever higher ceilings are exact while they are whole. After that, walks fill the list.
         """
         structure, widest = self._structure, objective_range(self._model)
-        excess, beam, whole = 0.0, k if mask is None else tuning.RANKED_PER_ASSIGNMENT * k, self.whole
+        excess, beam, whole = 0.0, k if mask is None else RANKED_PER_ASSIGNMENT * k, self.whole
         self._kept = max(self._kept, beam)
-        for _ in range(tuning.RANKING_COUNTS):
+        for _ in range(RANKING_COUNTS):
             layers, whole = self._census.count(self.energy, excess, work, self._rng, go_on)
             values = (
                 lowest_values(layers, beam, excess + self._rounding + 1e-12 * widest)
@@ -175,7 +193,7 @@ class Solver:
                 best = lowest_distinct(states, structure.energies(states), k, mask)
                 if whole and (len(best) == k or (excess >= widest and len(states) < beam)):
                     return states[best], True
-            if whole and len(values) == beam and beam * len(self._model.sizes) < tuning.MOST_RANKED_VALUES:
+            if whole and len(values) == beam and beam * len(self._model.sizes) < MOST_RANKED_VALUES:
                 beam *= 4  # few assignments have many completions
                 continue
             if not whole or len(values) == beam or excess >= widest:
@@ -183,9 +201,9 @@ class Solver:
             steps = self._met_energies[self._met_energies > self.energy + self._rounding] - self.energy
             excess = min(
                 widest,
-                3 * excess or max(widest / 3 ** (tuning.RANKING_COUNTS - 6), steps.min(initial=widest) / 9),
+                3 * excess or max(widest / 3 ** (RANKING_COUNTS - 6), steps.min(initial=widest) / 9),
             )
-        for turn in range(tuning.RANKING_WALKS):
+        for turn in range(RANKING_WALKS):
             if go_on():
                 starts = self.met[
                     (min(k, len(self.met)) * self._rng.random(min(beam, 4096) + 64) ** 2).astype(int)
@@ -198,11 +216,7 @@ class Solver:
     def _copy(self, work: float, go_on: Callable[[], bool]) -> None:
         """Close a small level under the model's symmetries."""
         level = self.level()
-        most = int(
-            min(tuning.MOST_COPIES, work / tuning.COPY_WORK_PER_VARIABLE / self._structure.num_variables)
-        )
+        most = int(min(MOST_COPIES, work / COPY_WORK_PER_VARIABLE / self._structure.num_variables))
         if level and level.ways < most and go_on():
-            self.symmetries = self.symmetries or find_symmetries(
-                self._structure, work / tuning.REFINEMENT_WORK
-            )
+            self.symmetries = self.symmetries or find_symmetries(self._structure, work / REFINEMENT_WORK)
             self.offer(closure(level.unrank(np.arange(level.ways)), self.symmetries, most))
