@@ -9,6 +9,7 @@ import numpy as np
 
 from . import limits
 from .core import bits
+from .core.budget import Budget
 from .core.compiling import announcing
 from .core.jit import Array
 from .core.runtime import Runtime
@@ -19,12 +20,13 @@ from .inputs.model import Model, read_problem
 from .inputs.reads import read_samples
 from .methods.decisions import decided_variables, project_outcome
 from .methods.dispatch import find
-from .methods.job import Job, Outcome
 from .methods.k_best import add_rows, rank
+from .methods.outcome import Outcome
 from .options import Options, fresh_seed, parse_options
 from .results.merging import build_merged_result
 from .results.stated import stated_result
 from .results.summary import STOP_REASONS
+from .search.job import Job
 from .space import SolutionSpace
 from .stated_space import StatedSpace
 
@@ -80,7 +82,7 @@ def solution_space(model: Any, samples: Any, **options: Any) -> SolutionSpace:
         _check_method(checked_model, checked)
         decided = decided_variables(checked_model, checked.decision_variables)
         job = _read(checked_model, samples, checked, checked.seed, runtime)
-        outcome = find(job)
+        outcome = find(job, Budget(runtime))
         project_outcome(job, outcome, decided)
     if outcome.level is None and outcome.stop_reason != "no_samples":
         raise ValueError(f"there is no feasible state to return. {STOP_REASONS[outcome.stop_reason]}")
@@ -133,8 +135,7 @@ def _resample(model: Model, samples: Any, options: Options, runtime: Runtime) ->
     seed = fresh_seed() if options.seed is None else options.seed
     job = _read(model, samples, options, seed, runtime)
     decided = decided_variables(model, options.decision_variables)
-    with job.hurried(LEVEL_TIME_SHARE if options.k_best else 1.0) as hurried:
-        outcome = find(hurried)
+    outcome = find(job, Budget(runtime).child(share=LEVEL_TIME_SHARE if options.k_best else 1.0))
     k_best = _finish(job, outcome, decided)
     result = build_merged_result(job, outcome, seed, decided)
     chosen = set(options.decision_variables or ())

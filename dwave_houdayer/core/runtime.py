@@ -5,9 +5,10 @@ import os
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
+from collections.abc import Callable, Collection, Iterable, Iterator
+from concurrent.futures import ALL_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 from numba.core import event
@@ -115,6 +116,7 @@ class Runtime:
         self.timing: dict[str, float] = {}
         self._ended, self._parent = False, parent  # a parent runs this as a task on one of its threads
         self._started = _compile_timer.now()
+        self._owner = threading.get_ident()
         self._progress = progress
         self._bar: Any = None
         self._bar_share = 1.0
@@ -183,13 +185,29 @@ class Runtime:
             self._bar.set_postfix_str(f"best energy {energy:.10g}{count}", refresh=False)
         self._bar.update(min(1.0, max(done * self._bar_share, self._bar.n)) - self._bar.n)
 
+    def submit(self, task: Callable[[], Result]) -> Future[Result]:
+        """Start a task on one of the call's threads."""
+        self._executor = self._executor or ThreadPoolExecutor(self.num_threads, "houdayer")
+        return self._executor.submit(task)
+
+    def wait(self, futures: Collection[Future[Any]], until: str = ALL_COMPLETED) -> None:
+        """Like `concurrent.futures.wait`, whose untimed form is deaf to Ctrl-C on Windows."""
+        while True:
+            done, waiting = wait(futures, 0.2, until)
+            if not waiting or (done and until != ALL_COMPLETED):
+                return
+            self.show(self.spent())
+
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-        """Apply `function` to the items on the call's threads, keeping their order."""
+        """Apply `function` to the items on the call's threads, in order. A task may call it too."""
         items = list(items)
         if self.num_threads == 1 or len(items) < 2:
             return [function(item) for item in items]
-        self._executor = self._executor or ThreadPoolExecutor(self.num_threads, "houdayer")
-        futures = [self._executor.submit(function, item) for item in items]
-        while wait(futures, timeout=0.2).not_done:  # an untimed wait is deaf to Ctrl-C on Windows
-            self.show(0.0)
+        futures = [self.submit(partial(function, item)) for item in items]
+        if threading.get_ident() != self._owner:  # waiting would take a thread from the pool, so help instead
+            for index, item in enumerate(items):
+                if futures[index].cancel():
+                    futures[index] = Future()
+                    futures[index].set_result(function(item))
+        self.wait(futures)
         return [future.result() for future in futures]

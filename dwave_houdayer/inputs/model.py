@@ -12,10 +12,12 @@ import numpy as np
 
 from .. import limits
 from ..core.jit import Array
+from ..core.program import Program
 from ..core.terms import Terms, build_terms, energies, owners
 from ..core.ties import rounding_tolerance
 from .cqm import objective_over_bits, read_statement
 from .foreign import as_dimod
+from .program import read_program
 from .statement import Statement
 
 
@@ -32,6 +34,7 @@ class Model:
     single_precision: bool
     is_polynomial: bool
     cqm: Statement | None = None  # of a CQM, whose objective all the above is, over bits
+    program: Program | None = None
 
     @property
     def labels(self) -> list[Hashable]:
@@ -51,6 +54,17 @@ class Model:
         """Energies of packed states, without the offset."""
         return energies(self.native, states, self.vartype is dimod.BINARY)
 
+    def violations(self, states: Array) -> Array:
+        """How far packed states are from being feasible; 0 for those that are."""
+        if not self.cqm:
+            return np.zeros(len(states))
+        in_range = self.cqm.allows(self.cqm.values(states))
+        return ((~self.cqm.satisfied(states)).sum(axis=1) + (~in_range).sum(axis=1)).astype(float)
+
+    def rounding_near(self, state: Array) -> float:
+        """Like `rounding`, for the states that tie with this packed row."""
+        return self.rounding
+
 
 def read_problem(model: Any) -> Model:
     """Like `read_model`, but also for a constrained quadratic model."""
@@ -58,7 +72,8 @@ def read_problem(model: Any) -> Model:
         return read_model(model)
     statement = read_statement(model, _ordered(model.variables))
     objective = _read_quadratic(objective_over_bits(model.objective, statement))
-    return replace(objective, variables=statement.bit_labels(), cqm=statement)
+    program = read_program(model, statement.variables)
+    return replace(objective, variables=statement.bit_labels(), cqm=statement, program=program)
 
 
 def read_model(model: Any) -> Model:

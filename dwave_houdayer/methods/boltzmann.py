@@ -18,7 +18,8 @@ from ..engines.thermal.pilot import Request
 from ..errors import EquilibrationWarning, callers_level
 from ..inputs.model import Model
 from ..inputs.reads import Reads
-from .job import Histogram, Job, Outcome, lowest_listed
+from ..search.job import Job
+from .outcome import Histogram, Outcome, keeper_of
 
 
 def shuffled_starts(reads: Reads, num_starts: int, rng: np.random.Generator) -> Array:
@@ -87,7 +88,7 @@ def run_boltzmann(job: Job, beta: float | str) -> Outcome:
         reads = replace(reads, counts=reads.counts + 1)
     states, thermal = boltzmann_sample(job.model, reads, beta, job.options.num_sweeps, job.rng, job.runtime)
     _, first, counts = np.unique(bits.row_keys(states), return_index=True, return_counts=True)
-    level = lowest_listed(job, states[first], job.model.energies(states[first]))
+    keeper = keeper_of(job, states[first], job.model.energies(states[first]), "tempering")
     return Outcome(
-        "tempering", "sampled", level, replacement=Histogram(states[first], counts), thermal=thermal
+        "tempering", "sampled", keeper, replacement=Histogram(states[first], counts), thermal=thermal
     )

@@ -7,8 +7,8 @@ import numpy as np
 from ..core.jit import Array
 from ..inputs.labels import listed
 from ..inputs.model import Model
-from ..level.projected import ProjectedLevel
-from .job import Job, Outcome, source_entry
+from ..search.job import Job
+from .outcome import Outcome
 
 
 def decided_variables(model: Model, labels: Sequence[Hashable] | None) -> Array:
@@ -28,12 +28,7 @@ def project_outcome(job: Job, outcome: Outcome, decided: Array, members: Array |
         return
     with job.runtime.stage("projection"):
         known = job.reads.states if members is None else np.concatenate([job.reads.states, members])
-        outcome.level, exact = ProjectedLevel.of(
-            outcome.level, np.flatnonzero(decided), known, lambda: job.runtime.remaining() > 0
-        )
-    outcome.complete &= exact
+        outcome.keeper.project(decided, known)
     # These tell of whole states, few of which may still hold all the assignments.
     outcome.thin = outcome.spread = False
-    outcome.new_states = outcome.whole = None
-    # Earlier stages counted whole states, and their levels are gone.
-    outcome.sources = {stage: source_entry(job.model, outcome.level) for stage in list(outcome.sources)[-1:]}
+    outcome.new_states = outcome.estimate = None

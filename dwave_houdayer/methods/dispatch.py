@@ -1,13 +1,14 @@
-"""From the options to a method."""
+"""From the options to a method, and the steps that follow its search."""
 
+from ..core.budget import Budget
 from ..options import Options
-from .auto import run_auto
-from .job import Job, Outcome
+from ..search.job import Job
 from .moves import run_moves
-from .spreading import is_thin, may_be_wide, spread, was_cut_short
+from .outcome import Outcome, keeper_of
+from .searching import run_search
+from .spreading import is_thin, may_be_thin, spread, was_cut_short
 
-# The default's spreading.
-SPREADING_SHARE = 0.15  # of a time limit, kept back where the reads suggest a wide level
+SPREADING_SHARE = 0.15  # of a time limit, kept back where the reads suggest a large level
 
 
 def _may_spread(options: Options) -> bool:
@@ -16,11 +17,12 @@ def _may_spread(options: Options) -> bool:
     return searches and options.max_states > 0 and not options.k_best
 
 
-def find(job: Job) -> Outcome:
+def find(job: Job, budget: Budget) -> Outcome:
     """Run the method that the options ask for."""
-    options = job.options
-    if not len(job.reads.states) and not (job.reads.infeasible and len(job.reads.infeasible.states)):
-        return Outcome("tempering" if options.beta is not None else options.method, "no_samples")
+    options, reads = job.options, job.reads
+    if not len(reads.states) and not (reads.infeasible and len(reads.infeasible.states)):
+        method = "tempering" if options.beta is not None else options.method
+        return Outcome(method, "no_samples", keeper_of(job, reads.states, reads.energies, "child"))
     if options.beta is not None:
         from .boltzmann import run_boltzmann  # most calls need none of its imports
 
@@ -28,17 +30,16 @@ def find(job: Job) -> Outcome:
             return run_boltzmann(job, options.beta)
     if options.method == "moves" or options.energy_window:
         with job.runtime.stage("moves"):
-            return run_moves(job)
+            return run_moves(job, budget)
     if options.method == "fair":
         from .fair import run_fair
 
-        outcome = run_fair(job)
+        outcome = run_fair(job, budget)
     else:
-        keeps_time = _may_spread(options) and may_be_wide(job)
-        with job.hurried(1 - keeps_time * SPREADING_SHARE) as hurried:
-            outcome = run_auto(hurried)
-    outcome.thin = not outcome.whole and is_thin(job, outcome)
+        keeps_time = _may_spread(options) and may_be_thin(job)
+        outcome = run_search(job, budget.child(share=1 - keeps_time * SPREADING_SHARE))
+    outcome.thin = not outcome.estimate and is_thin(job, outcome)
     if (outcome.thin or (options.method == "auto" and was_cut_short(job, outcome))) and _may_spread(options):
         with job.runtime.stage("populations"):
-            spread(job, outcome)
+            spread(job, outcome, budget)
     return outcome

@@ -5,22 +5,21 @@ import warnings
 
 import numpy as np
 
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..core.lanes import LANES
-from ..engines.detection.qubo import Qubo
-from ..engines.detection.safety import sites_are_safe
 from ..engines.population.annealing import Annealing, Plan
-from ..engines.population.budget import MOST_WALKER_VALUES, Budget
+from ..engines.population.budget import MOST_WALKER_VALUES
+from ..engines.population.budget import Budget as Rounds
 from ..engines.population.draws import Draws, are_balanced, estimate_size, marginals_of
-from ..engines.population.flips import FlipSpace
 from ..engines.population.recapture import draw_from_union, size_by_overlap
 from ..engines.population.walkers import Populate
-from ..engines.sites.site_space import SiteSpace
 from ..errors import EquilibrationWarning, callers_level
 from ..level.product import Level
-from .growing import grown
-from .job import Job, Outcome, Whole, source_entry
+from ..search.job import Job
+from .outcome import Estimate, Outcome
 from .searches import first_search, repeat_search
+from .walkers import choose_walkers
 
 # The method "fair", whose work is in nominal seconds: the models of `fair`.
 UNSURE_SHARE = 0.7  # of the work left, for a last round that searches may have to follow
@@ -35,39 +34,18 @@ _LEAST_YIELD = 0.01  # share of a level that draws must amount to, to be worth l
 _UNION_DRAWS = 1024  # from each search, at least
 
 
-def choose_walkers(job: Job, outcome: Outcome) -> Populate:
-    """Single flips are far quicker, and will do unless there are sums to keep, or costs besides."""
-    found, model = outcome.constraints, job.model
-    if not (found and found.tables and outcome.level):
-        return FlipSpace(model)
-    structure, report = found.structure, outcome.structure
-    assert report
-    if not structure.stated:
-        pure = not (report["cardinality"] or report["weighted_sums"]) and (
-            report["conflicts"] or not len(structure.objective.coupling)
-        )
-        shift = model.energies(outcome.level.best)[0] - (lowest := structure.energies(outcome.level.best)[0])
-        qubo = Qubo(model.native, model.low == 0, structure.inverted)
-        # The walkers' space must hold the whole level.
-        if pure or not sites_are_safe(structure, found.sites, qubo, None, lowest, 2 * model.rounding):
-            return FlipSpace(model)
-    return SiteSpace(structure, found.tables, 0.0 if structure.stated else shift)
-
-
-def run_fair(job: Job) -> Outcome:
+def run_fair(job: Job, budget: Budget) -> Outcome:
     """Find the lowest level, and unless that is proved whole, survey the rest of it."""
-    outcome = first_search(job)
+    outcome = first_search(job, budget)
     outcome.method = "fair"
-    if (
-        outcome.complete
-        or not outcome.level
-        or outcome.stop_reason == "too_large"
-        or not job.model.num_variables
-    ):
+    if outcome.complete or not outcome.level or not job.model.num_variables:
         return outcome
     with job.runtime.stage("populations"):
-        _Survey(job, outcome).run()
-    if not outcome.whole:
+        if populate := choose_walkers(job, outcome):
+            _Survey(job, outcome, populate).run()
+        else:
+            outcome.doubt = "no moves are known that keep this model's constraints and are fair"
+    if not outcome.estimate:
         message = (
             f"the level's size is not estimated, and the new rows may not be fair draws: {outcome.doubt}. "
             "Allow more work with effort or time_limit"
@@ -79,19 +57,15 @@ def run_fair(job: Job) -> Outcome:
 class _Survey:
     """Anneals in ever larger rounds until the figures are good enough or the work is spent."""
 
-    def __init__(self, job: Job, outcome: Outcome) -> None:
-        assert outcome.level
-        self.job, self.outcome, self.level = job, outcome, outcome.level
-        self.populate, self.budget = (
-            choose_walkers(job, outcome),
-            Budget(job.runtime, job.options.effort, job.output_seconds(job.options.max_states)),
-        )
+    def __init__(self, job: Job, outcome: Outcome, populate: Populate) -> None:
+        self.job, self.outcome, self.populate = job, outcome, populate
+        self.budget = Rounds(job.runtime, job.options.effort, job.output_seconds(job.options.max_states))
         self.starts: list[Array] = []  # low states of independent populations
         self.all_arrived = False  # at the level
 
     def run(self) -> None:
         outcome, budget = self.outcome, self.budget
-        may_search = not outcome.constraints  # searches within constraints would all take the same course
+        may_search = not outcome.describe  # searches within constraints would all take the same course
         outcome.doubt = "there was too little time or work to cool the populations"
         if pilot := self.anneal(Plan(1, PILOT_WALKERS, 1.0, FAIR_PILOT_SHARE * budget.left())):
             self.grow(pilot.states)
@@ -101,16 +75,21 @@ class _Survey:
             if is_last and may_search and self.starts and not self.all_arrived:
                 break  # the rest of the work is better spent on searches
             if is_last:
-                wanted = left if outcome.whole or not may_search else max(least, UNSURE_SHARE * left)
+                wanted = left if outcome.estimate or not may_search else max(least, UNSURE_SHARE * left)
             if (draws := self.anneal(budget.plan(wanted, self.job.model.num_variables))) is None:
                 break
             self.judge(draws)
             least, wanted = 1.5 * wanted, 0.0 if is_last else wanted * self.shortfall()
-        if may_search and not outcome.whole:
+        if may_search and not outcome.estimate:
             self.search_again()
-        outcome.level = self.level
-        outcome.sources["populations"] = source_entry(self.job.model, self.level)
-        outcome.stop_reason = "estimated" if outcome.whole else "not_equilibrated"
+        self.grow(self.level.best)
+        outcome.stop_reason = "estimated" if outcome.estimate else "not_equilibrated"
+
+    @property
+    def level(self) -> Level:
+        level = self.outcome.level
+        assert level
+        return level
 
     @property
     def log_found(self) -> float:
@@ -134,14 +113,14 @@ class _Survey:
         annealing = Annealing(job.model, self.populate, plan, job.rng, job.runtime)
         draws = annealing.run(lowest, job.tolerance, budget.in_time, show)
         budget.settle(annealing, finished=draws is not None)
-        self.outcome.sweeps += annealing.sweeps
+        self.outcome.keeper.tallies["sweeps"] += annealing.sweeps
         if plan.populations > 1:
             self.starts = [some.states()[np.argsort(some.energies)[:LANES]] for some in annealing.populations]
         return draws
 
     def shortfall(self) -> float:
         """How many times more work the next round should have; 0 if none is needed."""
-        whole, options = self.outcome.whole, self.job.options
+        whole, options = self.outcome.estimate, self.job.options
         if not whole or not whole.marginals:
             return FAIR_ROUND_GROWTH
         if options.time_limit:
@@ -153,12 +132,7 @@ class _Survey:
         return min(max(2.0, 1.5 * need), 2 * FAIR_ROUND_GROWTH) if need > 1 else 0.0  # `need` is itself rough
 
     def grow(self, states: Array) -> None:
-        self.replace_level(grown(self.job, self.level, states))
-
-    def replace_level(self, level: Level) -> None:
-        before, self.level = self.lowest, level
-        if self.lowest < before - self.job.model.rounding:
-            self.outcome.forget_level()
+        self.outcome.offer(states, "populations")
 
     def judge(self, draws: Draws) -> None:
         """A round's estimate and rows replace those of the one before, or void them."""
@@ -173,9 +147,11 @@ class _Survey:
         else:
             is_found, log_found = self.level.contains(draws.states), self.log_found
         size = estimate_size(draws, is_found, log_found) if are_balanced(draws) else None
-        outcome.whole = outcome.new_states = outcome.doubt = None
+        outcome.estimate = outcome.new_states = outcome.doubt = None
         if size:
-            outcome.whole = Whole("populations", size, marginals_of(draws, self.job.model.num_variables))
+            outcome.estimate = Estimate(
+                "populations", size, marginals_of(draws, self.job.model.num_variables)
+            )
             self.choose_rows(draws, size.log)
         elif self.all_arrived:
             outcome.doubt = "the populations disagree with each other or with the states in hand"
@@ -187,14 +163,15 @@ class _Survey:
     def search_again(self) -> None:
         """Hand each population to a search of its own, and judge the level by how their finds overlap."""
         job = self.job
-        levels = repeat_search(job, self.level, self.starts, self.budget.reserve)
-        self.replace_level(max(levels, key=lambda level: level.log2_count))
-        self.grow(self.known)
+        keepers = repeat_search(job, self.outcome.keeper, self.starts, self.budget.reserve)
+        levels = [level for keeper in keepers if (level := keeper.level)]
+        if self.outcome.keeper.adopt(max(keepers, key=lambda keeper: keeper.log2_count), "populations"):
+            self.outcome.forget_level()
         if len(levels) > 1:
             rows = min(job.options.max_states, MOST_WALKER_VALUES // job.model.num_variables)
             draws, coverage = draw_from_union(levels, max(_UNION_DRAWS, rows // 2), job.rng)
             if size := size_by_overlap(draws, coverage):
-                self.outcome.whole = Whole("searches", size, None)
+                self.outcome.estimate = Estimate("searches", size, None)
                 self.choose_rows(draws, draws.log_size)
 
     def choose_rows(self, draws: Draws, log_size: float) -> None:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import bits
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..core.terms import HELD
 from ..engines.exact.incumbent import Problem
@@ -13,11 +14,13 @@ from ..engines.exact.slicing import plan_slices
 from ..engines.ranking.exact import MOST_GAPS, rank_exactly, rank_slices
 from ..engines.ranking.search import RankingSearch
 from ..engines.ranking.shortlist import lowest_distinct
+from ..engines.sites.sites import SiteForm
+from ..engines.sites.solver import Solver
 from ..level.product import Level
-from .growing import grown
-from .job import Job, Outcome, source_entry, whole_problem
-from .narrow import plan_whole
-from .rounds import Rounds
+from ..search.job import Job
+from ..stages.elimination import plan_whole
+from .outcome import Outcome
+from .splitting import whole_problem
 
 # The k best, and decision variables: the models of `queries`.
 TIMED_EFFORT = 30.0  # effort for each second of a time limit: more than fits in it
@@ -52,13 +55,24 @@ def rank(job: Job, outcome: Outcome, decided: Array) -> Ranked:
         return Ranked(level.best, True)
 
     problem = whole_problem(job)
-    states, proved, found = level.best, False, outcome.constraints
-    is_bound = bool(found and found.structure.stated and found.structure.sums)
+    states, proved, records = level.best, False, outcome.keeper.records
+    view = next((view for view in records[0].subproblem.views if isinstance(view.form, SiteForm)), None)
+    is_bound = bool(model.cqm and model.cqm.binding_rows())
     if not is_bound and (outcome.complete or outcome.stop_reason == "solved"):
         states, proved = _solve(job, problem, k, decided, level.best)
-    if not proved and found and found.solver:
-        states, whole = Rounds(job, found.solver).rank(k, None if decided.all() else bits.pack(decided[None]))
-        proved = whole and (is_bound or all(len(members) == 1 for members in found.sites.members))
+    if not proved and view and len(records) == 1:
+        budget = Budget(job.runtime).child(reserve=job.output_seconds(k))
+        form = view.form
+        solver = view.shared(
+            Solver,
+            lambda: Solver(form.structure, form.sites, form.tables, model.rounding, job.runtime, job.rng),
+        )
+        solver.offer(records[0].known().states)
+        work = 2e8 * max(1.0, options.effort) if not options.time_limit else 1e9 * budget.seconds_left() / 4
+        states, whole = solver.rank(
+            k, None if decided.all() else bits.pack(decided[None]), work, budget.in_time
+        )
+        proved = whole and (is_bound or all(len(members) == 1 for members in view.form.sites.members))
     if not proved:
         members = level.choose(max(k, LEVEL_CANDIDATES), level.best, job.rng)
         states = np.concatenate([states, job.reads.states, members])
@@ -74,7 +88,7 @@ def rank(job: Job, outcome: Outcome, decided: Array) -> Ranked:
 def _solve(job: Job, problem: Problem, k: int, decided: Array, best: Array) -> Ranked:
     """Rank by elimination if that fits, and else return just `best`, a ground state."""
     runtime, reference = job.runtime, bits.unpack(best, len(decided))[0]
-    plan = plan_whole(job, problem, reference)
+    plan = plan_whole(problem, reference, Budget(runtime))
     if plan and (plan.blocks != HELD).all() and plan.entries <= MOST_GAPS:
         return Ranked(*rank_exactly(plan, reference, k, decided, problem.max_width))
     if len(decided) <= LARGEST_ANNEALED_ORDER:
@@ -106,11 +120,7 @@ def _update_level(job: Job, outcome: Outcome, level: Level, states: Array) -> No
     lowest = model.energies(level.best)[0]
     if outcome.complete or not len(low := states[model.energies(states) <= lowest + job.tolerance]):
         return
-    outcome.level = grown(job, level, low)
-    if model.energies(outcome.level.best)[0] < lowest:
-        outcome.forget_level()
-    stage = next(reversed(outcome.sources), "recombination")
-    outcome.sources[stage] = source_entry(model, outcome.level)
+    outcome.offer(low, next(reversed(outcome.keeper.sources), "recombination"))
 
 
 def add_rows(job: Job, outcome: Outcome, ranked: Ranked, decided: Array) -> dict[str, Any]:

@@ -6,22 +6,24 @@ import warnings
 import numpy as np
 
 from ..core import bits
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..engines.moves.kernels import NEVER, Rules
 from ..engines.moves.pool import Pool
 from ..errors import ResamplingWarning, callers_level
+from ..search.job import Job
 from ..stats.fair_law import expected_theta
 from ..stats.uniformity import theta_max
-from .job import Histogram, Job, Outcome, lowest_listed, source_entry
+from .outcome import Histogram, Outcome, keeper_of
 
 _FIRST_CHECK = 256
 _QUIET_MOVES_PER_STATE = 16  # a flat histogram counts only once the level has stopped growing
 
 
-def run_moves(job: Job) -> Outcome:
+def run_moves(job: Job, budget: Budget) -> Outcome:
     """Grow the pool, keeping track of its lowest level or, with a window, of the states in that."""
     reads = job.reads
-    outcome, new, read_hits = _grow_pool(job)
+    outcome, new, read_hits = _grow_pool(job, budget)
     if job.options.energy_window or job.tolerance or job.model.rounding:
         energies = job.model.energies(new.states)
     else:
@@ -33,15 +35,14 @@ def run_moves(job: Job) -> Outcome:
     outcome.hits = Histogram(
         np.concatenate([reads.states, new.states]), np.concatenate([read_hits, new.counts])
     )
-    outcome.level = lowest_listed(job, outcome.hits.states, np.concatenate([reads.energies, energies]))
-    outcome.sources["moves"] = source_entry(job.model, outcome.level)
+    outcome.keeper.offer(new.states, "moves", energies)
     return outcome
 
 
-def _grow_pool(job: Job) -> tuple[Outcome, Histogram, Array]:
+def _grow_pool(job: Job, budget: Budget) -> tuple[Outcome, Histogram, Array]:
     """How the moves went, the best states that the child lacked, and the hits on each of the child's."""
     pool = Pool(job.model.spin, job.pool, _rules(job), job.options.max_pool, job.rng)
-    reason = _move_until_told(job, pool) if len(job.pool) > 1 else "one_distinct_sample"
+    reason = _move_until_told(job, pool, budget) if len(job.pool) > 1 else "one_distinct_sample"
     if reason == "num_moves" and 0 < pool.tally["moves"] == pool.tally["swaps"]:
         reason = "clusters_span_graph"
 
@@ -50,7 +51,8 @@ def _grow_pool(job: Job) -> tuple[Outcome, Histogram, Array]:
     is_new = bits.find(found, job.reads.states) < 0
     read_hits = np.zeros(len(job.reads.states), np.int64)
     read_hits[: job.num_pooled] = pool.seed_hits()[: job.num_pooled]
-    outcome = Outcome("moves", reason, moves=int(pool.tally["moves"]))
+    outcome = Outcome("moves", reason, keeper_of(job, job.reads.states, job.reads.energies, "moves"))
+    outcome.keeper.tallies["moves"] = int(pool.tally["moves"])
     return outcome, Histogram(found[is_new], pool.hits(rows[is_new])), read_hits
 
 
@@ -76,7 +78,7 @@ def _rules(job: Job) -> Rules:
     return Rules(tolerance=job.tolerance, target_score=float(target), target_count=count, patience=patience)
 
 
-def _move_until_told(job: Job, pool: Pool) -> str:
+def _move_until_told(job: Job, pool: Pool, budget: Budget) -> str:
     """Make moves, and return the rule that ended them."""
     options, runtime, tally = job.options, job.runtime, pool.tally
     origin = job.reads.energies[0] + job.model.offset
@@ -94,7 +96,7 @@ def _move_until_told(job: Job, pool: Pool) -> str:
             return "flat_histogram"
         if moves >= options.num_moves:
             return "num_moves"
-        if runtime.remaining() <= job.output_seconds(num_best):
+        if budget.seconds_left() <= job.output_seconds(num_best):
             return "time_limit"
         best = None if options.energy_window else origin + tally["best"]
         runtime.show(max(moves / options.num_moves, runtime.spent()), best, math.log2(num_best))

@@ -6,14 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from ..core import bits
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..core.lanes import LANES
 from ..engines.population.budget import FEWEST_WALKERS, MOST_WALKERS
 from ..engines.population.draws import are_balanced, marginals_of
 from ..engines.population.roaming import SPREADING_WORK
 from ..inputs.reads import Reads
-from .growing import grown
-from .job import Job, Outcome, source_entry
+from ..search.job import Job
+from .outcome import Outcome
 
 # The default's spreading.
 SPREADING_POPULATIONS = 3  # enough to tell how many independent draws they give
@@ -34,8 +35,8 @@ def _lowest_reads(reads: Reads, highest: float) -> tuple[Array, Array]:
     return reads.states[low], reads.counts[low]
 
 
-def may_be_wide(job: Job) -> bool:
-    """Whether most of the child's lowest reads came only once, as they do on a wide level."""
+def may_be_thin(job: Job) -> bool:
+    """Whether most of the child's lowest reads came only once, as they do on a large level."""
     counts = _lowest_reads(job.reads, job.reads.energies.min(initial=np.inf) + job.tolerance)[1]
     return bool((counts == 1).sum() >= max(_FEWEST_STRAYS, counts.sum() / 2))
 
@@ -43,7 +44,7 @@ def may_be_wide(job: Job) -> bool:
 def is_thin(job: Job, outcome: Outcome) -> bool:
     """Whether most of the child's lowest states came once, and are in the found set only by being listed."""
     level = outcome.level
-    if level is None or outcome.complete or outcome.exhaustive or outcome.stop_reason == "too_large":
+    if level is None or outcome.complete or outcome.keeper.exhausted:
         return False
     states, counts = _lowest_reads(job.reads, job.model.energies(level.best)[0] + job.tolerance)
     if (counts == 1).sum() < _FEWEST_STRAYS:
@@ -57,7 +58,7 @@ def is_thin(job: Job, outcome: Outcome) -> bool:
 def was_cut_short(job: Job, outcome: Outcome) -> bool:
     """Whether a count through constraints ran out of room, and so may hold one corner of a large level."""
     if (
-        outcome.exhaustive
+        outcome.keeper.exhausted
         or outcome.complete
         or not outcome.level
         or outcome.level.ways <= job.options.max_states
@@ -67,7 +68,7 @@ def was_cut_short(job: Job, outcome: Outcome) -> bool:
     return bool(structure and not structure["broken"])
 
 
-def spread(job: Job, outcome: Outcome) -> None:
+def spread(job: Job, outcome: Outcome, budget: Budget) -> None:
     """Anneal a few small populations, or where they do no better than the child, walk from its states."""
     from ..engines.population.flips import FlipSpace  # most calls need none of these imports
     from ..engines.population.roaming import roam
@@ -78,19 +79,16 @@ def spread(job: Job, outcome: Outcome) -> None:
     starts = _lowest_reads(job.reads, lowest + job.tolerance)[0]
     to_beat = max(len(starts), _FEWEST_DRAWS)
 
-    def in_time() -> bool:
-        return job.runtime.remaining() > reserve
-
+    in_time = budget.child(reserve=reserve).in_time
     states, worth, log2_size = _annealed(job, outcome, lowest, to_beat, in_time)
     if outcome.thin and not model.cqm and worth < _LEAST_GAIN * to_beat:
         highest = lowest + job.tolerance + model.rounding
         walked = roam(FlipSpace(model), starts, highest, rows, job.rng, in_time)
         states = walked if len(walked) >= min(rows, _LEAST_GAIN * to_beat) else states
-    level = outcome.level = grown(job, level, states)
-    outcome.sources["populations"] = source_entry(model, level)
-    if model.energies(level.best)[0] < lowest:
-        outcome.forget_level()
+    if outcome.offer(states, "populations"):
         return
+    level = outcome.level
+    assert level
     if worth:
         outcome.thin = log2_size > level.log2_count + _THIN_BITS
     if len(states) >= min(rows, to_beat) and (outcome.thin or level.ways > rows + len(starts)):
@@ -102,9 +100,11 @@ def _annealed(
 ) -> tuple[Array, float, float]:
     """New states; how many independent draws they come from; and unless that is 0, the level's log2 size."""
     from ..engines.population.annealing import Annealing, Plan
-    from .fair import choose_walkers
+    from .walkers import choose_walkers
 
     populate, size = choose_walkers(job, outcome), job.model.num_variables
+    if not populate:
+        return job.pool[:0], 0.0, 0.0
     cost = populate(LANES, job.rng).sweep_seconds * USUAL_LENGTH * math.sqrt(size) * SPREADING_POPULATIONS
     for_rows = min(job.options.max_states / ROWS_PER_WALKER, SPREADING_ROW_WORK / cost)
     wanted = max(SPREADING_WALKERS * num_reads, SPREADING_FEWEST, for_rows)
@@ -114,7 +114,7 @@ def _annealed(
         plan = Plan(SPREADING_POPULATIONS, walkers, pace, 2 * SPREADING_WORK)
         annealing = Annealing(job.model, populate, plan, job.rng, job.runtime)
         draws = annealing.run(lowest, job.tolerance, in_time, lambda _: None)
-        outcome.sweeps += annealing.sweeps
+        outcome.keeper.tallies["sweeps"] += annealing.sweeps
         if draws is None or not len(draws.states):
             break
         states = draws.choose(job.options.max_states, bits.find(draws.states, job.reads.states) < 0, job.rng)

@@ -6,13 +6,24 @@ import dimod
 import numpy as np
 
 from ..core import bits
-from ..methods.job import Job, Outcome, lowest_listed, source_entry
+from ..methods.outcome import Outcome, lowest_listed
+from ..search.job import Job
+from ..search.keeper import source_entry
 from ..stats.provenance import stamp
 from . import report
 from .rows import Rows, assemble
 from .sampleset import make_sampleset
 
-_SOURCES = "child", "constraints", "exact_solve", "recombination", "excitations", "moves", "populations"
+_SOURCES = (
+    "child",
+    "constraints",
+    "mip",
+    "exact_solve",
+    "recombination",
+    "excitations",
+    "moves",
+    "populations",
+)
 
 
 def build_result(job: Job, outcome: Outcome, seed: int) -> dimod.SampleSet:
@@ -31,7 +42,7 @@ def build_result(job: Job, outcome: Outcome, seed: int) -> dimod.SampleSet:
 def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
     model, reads = job.model, job.reads
     info, read = report.describe(job, outcome, rows), reads.counts > 0
-    sources = dict(outcome.sources)
+    sources = dict(outcome.keeper.sources)
     if outcome.level and read.any():
         sources["child"] = source_entry(model, lowest_listed(job, reads.states[read], reads.energies[read]))
     stop_reason = outcome.stop_reason
@@ -43,7 +54,7 @@ def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
         "stop_reason": stop_reason,
         "energy_tolerance": job.tolerance,
         "sources": {name: sources.get(name) for name in _SOURCES},
-        "work": {"moves": outcome.moves, "sweeps": outcome.sweeps},
+        "work": {name: outcome.keeper.tallies[name] for name in ("moves", "sweeps")},
         "drawing": _drawing(outcome),
         "structure": outcome.structure,
         "feasibility": None,
@@ -55,7 +66,7 @@ def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
 
 def _drawing(outcome: Outcome) -> dict[str, Any]:
     """Where the new rows came from."""
-    whole = outcome.whole
+    whole = outcome.estimate
     return {
         "source": whole.source if whole else "spread" if outcome.spread else "found",
         "effective_draws": whole.marginals.typical_draws if whole and whole.marginals else None,

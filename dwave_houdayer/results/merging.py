@@ -9,7 +9,8 @@ import numpy as np
 from ..core import bits
 from ..core.jit import Array
 from ..level.projected import ProjectedLevel
-from ..methods.job import Histogram, Job, Outcome
+from ..methods.outcome import Histogram, Outcome
+from ..search.job import Job
 from ..stats.decisions import leaders
 from ..stats.provenance import stamp
 from .building import build_result

@@ -12,7 +12,8 @@ from ..inputs.labels import plain_label
 from ..inputs.model import Model
 from ..inputs.reads import Reads
 from ..level.product import Level
-from ..methods.job import Job, Outcome
+from ..methods.outcome import Outcome
+from ..search.job import Job
 from ..stats.clusters import sample_clusters
 from ..stats.flips import compare_flips
 from ..stats.frequencies import MarginalBias, compare_marginals
@@ -36,6 +37,8 @@ def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
     read_energies = reads.energies[reads.counts > 0]
     report: dict[str, Any] = {
         "lowest_energy": None,
+        "lower_bound": outcome.keeper.lower_bound,
+        "proof_withheld": outcome.keeper.doubt,
         "child_lowest_energy": float(read_energies[0] + model.offset) if len(read_energies) else None,
         "degeneracy": {
             "child": 0,
@@ -62,6 +65,8 @@ def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
     read = rows.in_level & (rows.child_occurrences > 0)
     estimate = chao_estimate(rows.child_occurrences[read])
     report["lowest_energy"] = lowest.energy
+    if outcome.keeper.optimal:  # the rows may round differently
+        report["lower_bound"] = lowest.energy
     report["degeneracy"] |= {
         "child": lowest.child_states,
         "found": level.small_count,
@@ -77,11 +82,13 @@ def describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
 
 def _total(outcome: Outcome) -> dict[str, float] | None:
     """The size of the whole level, where it is proved or estimated."""
-    if outcome.level is None or not (outcome.complete or outcome.whole):
+    if outcome.level is None or not (outcome.complete or outcome.estimate):
         return None
     found = float(outcome.level.log2_count)
     values = (
-        [max(found, float(log) / math.log(2)) for log in outcome.whole.size] if outcome.whole else [found] * 3
+        [max(found, float(log) / math.log(2)) for log in outcome.estimate.size]
+        if outcome.estimate
+        else [found] * 3
     )
     return dict(zip(("log2", "log2_low", "log2_high"), values))
 
@@ -115,7 +122,7 @@ def _levels(model: Model, rows: Rows, level: Level, tolerance: float, least: flo
 def _marginals(job: Job, outcome: Outcome, level: Level, states: Array, counts: Array) -> dict[str, Any]:
     """The test of each variable. The marginals of a part of the level would be a false reference."""
     reference: str | None
-    if outcome.whole and (whole := outcome.whole.marginals):
+    if outcome.estimate and (whole := outcome.estimate.marginals):
         bounds = share_interval(whole.shares, whole.draws, _MARGIN)
         reference = "draws"
         bias = compare_marginals(states, counts, whole.shares, job.model.variables, _NUM_WORST, bounds)

@@ -9,7 +9,8 @@ from ..core.jit import Array
 from ..inputs.model import Model
 from ..inputs.vectors import PENALTY_FLAG
 from ..level.product import Level
-from ..methods.job import Histogram, Job, Outcome
+from ..methods.outcome import Histogram, Outcome
+from ..search.job import Job
 
 
 class Rows(NamedTuple):

@@ -33,7 +33,7 @@ def to_plain(contents: Contents) -> dict[str, Any]:
     projected = isinstance(level, ProjectedLevel)
     return {
         "format": FORMAT,
-        "model": {name: value for name, value in vars(model).items() if name != "cqm"}
+        "model": {name: value for name, value in vars(model).items() if name not in ("cqm", "program")}
         | terms
         | {"vartype": model.vartype.name, "statement": model.cqm and model.cqm._asdict()},
         **_plain_level(level.whole if isinstance(level, ProjectedLevel) else level),
@@ -53,7 +53,8 @@ def from_plain(stored: dict[str, Any]) -> Contents:
     fields = dict(stored["model"])
     terms = {name: Terms(**_writable(fields[name])) for name in ("native", "spin")}
     statement = Statement(**plain) if (plain := fields.pop("statement", None)) else None
-    model = Model(**fields | terms | {"vartype": dimod.as_vartype(fields["vartype"]), "cqm": statement})
+    fields |= terms | {"vartype": dimod.as_vartype(fields["vartype"]), "cqm": statement}
+    model = Model(**fields)
     level = _level(stored) if len(stored["best"]) else EmptyLevel(model.num_variables, stored["decisions"])
     if stored["assignments"]:
         level = ProjectedLevel(level, stored["decisions"], _level(stored["assignments"]))

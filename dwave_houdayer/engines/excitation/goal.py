@@ -24,13 +24,13 @@ class Goal:
 
     def __init__(self, options: Options, runtime: Runtime, shift: float, log2_solved: float) -> None:
         self.options, self.runtime = options, runtime
-        self._shift, self._log2_solved = shift, log2_solved
+        self.shift, self._log2_solved = shift, log2_solved
         self._next_count = 0.0
 
     def reached(self, incumbent: Incumbent) -> bool:
         """Whether the target energy, if there is one, is reached."""
         target = self.options.target_energy
-        return target is not None and incumbent.energy + self._shift <= target + incumbent.problem.tolerance
+        return target is not None and incumbent.energy + self.shift <= target + incumbent.problem.tolerance
 
     def show(self, incumbent: Incumbent, done: float) -> None:
         """Move the progress bar; now and then, make a quick count for it."""
@@ -43,4 +43,4 @@ class Goal:
         plan = plan_holding(incumbent.problem.terms, incumbent.spins, incumbent.flexible, _SHOWN_WIDTH)
         diagram = build_diagram(plan.buckets, eliminate(plan.terms, plan.buckets, incumbent.problem.rounding))
         log2_count = self._log2_solved + (count_states(diagram).log2_total if diagram else 0.0)
-        runtime.show(done, incumbent.energy + self._shift, log2_count)
+        runtime.show(done, incumbent.energy + self.shift, log2_count)

@@ -51,6 +51,14 @@ class SiteModel(NamedTuple):
         return owners(self.value_start)[owners(self.entry_start)]
 
 
+class SiteForm(NamedTuple):
+    """A structure, with its sites and their tables."""
+
+    structure: Structure
+    sites: Sites
+    tables: SiteModel
+
+
 def run_starts(sizes: Array | Sequence[int]) -> Array:
     """Like `terms.starts`, in int64."""
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)

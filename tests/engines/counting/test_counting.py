@@ -70,6 +70,7 @@ def test_the_count_is_the_lowest_level_over_the_sites(stated, slack):
 def test_a_cut_count_holds_distinct_states_of_one_energy(monkeypatch):
     monkeypatch.setattr("dwave_houdayer.engines.counting.counting.LEAST_BRANCHES", 3)
     monkeypatch.setattr("dwave_houdayer.engines.counting.counting.LAYER_WORK", 0)
+    monkeypatch.setattr("dwave_houdayer.engines.counting.census.LAYER_WORK", 0)
     cut = 0
     for seed in range(30):
         structure = random_structure(seed)

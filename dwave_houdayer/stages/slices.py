@@ -2,15 +2,46 @@
 
 import numpy as np
 
+from ..core.budget import Budget
 from ..core.contraction import components, refine, restrict
 from ..core.runtime import Runtime
+from ..core.terms import Terms
 from ..engines.exact.incumbent import Incumbent
 from ..engines.exact.planning import LARGEST_ANNEALED_ORDER
 from ..engines.exact.slicing import Ground, plan_slices, solve_slices
+from ..engines.exact.solving import solve_around
 from ..options import Options
+from ..search.stage import Find, Known, Stage, Subproblem
+from ..views.view import View
+from .champion import Champion
+from .elimination import affordable_entries
+from .graph import as_find
 
 # Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
 PROOF_WIDTH = 22  # variables in a table; with its slice, about half a GiB
+
+
+class Slices(Stage[Terms]):
+    """Finds the ground level, narrowed if it has to be, where that fits in its one turn."""
+
+    form, source = Terms, "exact_solve"
+
+    @classmethod
+    def applies(cls, subproblem: Subproblem, view: View[Terms]) -> bool:
+        return view.exact and subproblem.options.solve_whole
+
+    def run(self, known: Known, budget: Budget) -> Find:
+        champion = Champion.of(self, known)
+        deadline = budget.deadline - champion.reserve(budget)
+        ground = find_ground(champion.incumbent, budget.work, budget.runtime, deadline)
+        if ground is None:
+            return Find()
+        ties = champion.samples if ground.states is None else ground.states
+        entries = affordable_entries(champion.incumbent.problem, budget)
+        solution = solve_around(ground.incumbent, np.arange(len(ground.incumbent.spins)), entries, ties)
+        complete = solution.exhaustive and (ground.states is not None or not solution.narrowed)
+        lowest = float(self.subproblem.model.energies(self.view.lift(solution.best))[0])
+        return as_find(self.view, solution, complete)._replace(lower_bound=lowest)
 
 
 def find_ground(known: Incumbent, work: float, runtime: Runtime, deadline: float) -> Ground | None:

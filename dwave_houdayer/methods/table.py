@@ -1,0 +1,24 @@
+"""The stages of each method that searches. A new stage is a module in `stages/` and a line here."""
+
+from ..search.loop import Method
+from ..stages.backtracking import Backtracking
+from ..stages.cluster_moves import ClusterMoves
+from ..stages.counting import Counting
+from ..stages.crossover import Crossover
+from ..stages.elimination import Elimination
+from ..stages.enumeration import Enumeration
+from ..stages.excitations import Excitations
+from ..stages.mip import Mip
+from ..stages.recombination import Recombination
+from ..stages.site_annealing import SiteAnnealing
+from ..stages.slices import Slices
+from ..stages.symmetry import Symmetry
+from ..stages.tabu import Tabu
+from ..stages.weighting import Weighting
+
+AUTO = Method(
+    opening=[Enumeration, Elimination, Crossover, Tabu, Weighting, Counting, Recombination],
+    turns=[Tabu, Weighting, SiteAnnealing, Backtracking, Mip, Crossover, Excitations, Counting, Symmetry],
+    proofs=[Slices],
+)
+RECOMBINE = Method(opening=[Crossover, Recombination, ClusterMoves])

@@ -1,0 +1,275 @@
+"""The loop that gives the stages their turns.
+
+While work is counted, a few turns run at once, and their finds are taken in the order in which they were
+given. That order depends neither on the threads nor on how much work is to follow. So a seed gives one
+result, and a longer run begins with every shorter one.
+"""
+
+import logging
+import math
+from collections.abc import Sequence
+from concurrent.futures import FIRST_COMPLETED, Future
+from typing import NamedTuple
+
+from ..core.budget import SECOND, Budget
+from ..core.runtime import available_cores
+from .job import Job
+from .keeper import Keeper
+from .record import Record
+from .shares import MOST_COPIES, Contender, reward, shares
+from .stage import Find, Known, Stage
+
+TURNS_BY_DEFAULT = 24  # into which the default work is cut
+TURNS_SO_FAR = 24  # a later turn is one in so many of the work that was done
+LONGEST_TURN = 1.2e8  # work
+TURNS_AT_ONCE = 4  # usual ones, while work is counted
+PROOF_SHARE = 0.85  # of the work after the default's, that a proof may be expected to take
+FIRST_TIMED_SHARE = 0.4  # of the time left, for the first timed turn of a stage that is alone
+# What a turn gains by other than the lowest energy so far, which counts 1.
+LATE_GAIN, CLOSER_GAIN, COUNT_GAIN = 0.3, 0.3, 0.05
+
+logger = logging.getLogger("dwave_houdayer")
+
+Stages = Sequence[type[Stage]]
+
+
+class Method(NamedTuple):
+    """The stages that a search runs, each on every view that it applies to."""
+
+    opening: Stages  # one turn each, in this order, whatever the effort
+    turns: Stages = ()  # these share the work
+    proofs: Stages = ()  # one long turn each, where there is more than the default work
+
+
+class _Turn:
+    """One stage's turn, from being given to being taken in."""
+
+    def __init__(
+        self, contender: Contender, stage: Stage, known: Known, budget: Budget, share: float
+    ) -> None:
+        self.contender, self.stage, self.known, self.budget, self.share = (
+            contender,
+            stage,
+            known,
+            budget,
+            share,
+        )
+        self.future: Future[Find] | None = None
+        self.seconds = 0.0
+
+    def run(self) -> Find:
+        begun = self.budget.runtime.elapsed()
+        find = self.stage.run(self.known, self.budget) if self.budget.in_time() else Find()
+        self.seconds = self.budget.runtime.elapsed() - begun
+        return find
+
+
+class Loop:
+    """Runs a method's stages on the keeper's subproblems, until the work or the time of `budget` is gone."""
+
+    def __init__(self, job: Job, keeper: Keeper, method: Method, budget: Budget) -> None:
+        self._job, self._keeper, self._method, self._budget = job, keeper, method, budget
+        self._runtime = job.runtime
+        self._all = [
+            Contender(record, stage(record.subproblem, view, job.rng.spawn(1)[0]))
+            for stage in dict.fromkeys([*method.opening, *method.turns, *method.proofs])
+            for record in keeper.records
+            for view in record.subproblem.views
+            if isinstance(view.form, stage.form) and stage.applies(record.subproblem, view)
+        ]
+        self._contenders = self._of(method.turns)
+        self._running: list[_Turn] = []
+        self._spent = dict.fromkeys(keeper.records, 0.0)
+        self._stalled = dict.fromkeys(keeper.records, 0.0)
+        self._now = 0.0  # the `due` of the latest turn
+
+    def run(self) -> None:
+        effort, has_limit = self._job.options.effort, math.isfinite(self._budget.deadline)
+        for contender in self._of(self._method.opening):
+            self._run_alone(contender, self._offer())
+        if not effort:
+            return
+        self._run_counted(1.0 if has_limit else min(1.0, effort))
+        for contender in self._of(self._method.proofs):
+            spare = SECOND * self._seconds_left() if has_limit else (effort - 1) * self._default_work()
+            self._run_alone(contender, PROOF_SHARE * spare)
+        if has_limit:
+            self._run_timed()
+        elif effort > 1:
+            self._run_counted(effort)
+
+    @property
+    def out_of_time(self) -> bool:
+        """Whether it was the time limit that ended the run, with stages that would have gone on."""
+        timed = math.isfinite(self._budget.deadline) and self._job.options.effort > 0
+        return self._seconds_left() <= 0 or (timed and bool(self._live()))
+
+    def _of(self, stages: Stages) -> list[Contender]:
+        return [each for stage in stages for each in self._all if type(each.stage) is stage]
+
+    def _live(self) -> list[Contender]:
+        return [each for each in self._contenders if each.wants_turns and not each.record.closed]
+
+    def _default_work(self) -> float:
+        return sum(each.stage.default_work for each in self._live())
+
+    def _offer(self) -> float:
+        usual = max(self._default_work() / TURNS_BY_DEFAULT, sum(self._spent.values()) / TURNS_SO_FAR)
+        return min(LONGEST_TURN, max(1e6, usual))
+
+    def _reserve(self) -> float:
+        """Seconds that it will take to make the result."""
+        rows = min(self._job.options.max_states, 2 ** min(62.0, self._keeper.log2_count))
+        return self._job.output_seconds(rows)
+
+    def _seconds_left(self) -> float:
+        return self._budget.seconds_left() - self._reserve()
+
+    def _is_over(self) -> bool:
+        keeper = self._keeper
+        return (
+            self._budget.cancelled or self._seconds_left() <= 0 or keeper.reached_target or keeper.infeasible
+        )
+
+    def _known(self, record: Record) -> Known:
+        return self._keeper.known(record)._replace(spent=self._spent[record], stalled=self._stalled[record])
+
+    def _run_alone(self, contender: Contender, offer: float) -> None:
+        if offer > 0 and not contender.record.closed and not self._is_over():
+            known = self._known(contender.record)
+            if work := contender.stage.request(known, offer):
+                self._give(contender, known, work, 1.0, timed=False)
+                self._take(self._running[0])
+
+    def _run_counted(self, effort: float) -> None:
+        """Give turns until the stages that still want them have had `effort` times their default work."""
+        while not self._is_over():
+            offer, running = self._offer(), self._running
+            # A long turn at the head of the line needs enough others beside it to keep the threads busy.
+            behind = sum(turn.budget.work for turn in running[1:])
+            has_room = not running or behind < max((TURNS_AT_ONCE - 1.5) * offer, running[0].budget.work)
+            choice = self._choose(offer, MOST_COPIES) if has_room else None
+            if sum(each.spent for each in self._live()) >= (1 - 1e-9) * effort * self._default_work():
+                break
+            if choice:
+                self._give(*choice, timed=False)
+            elif running:
+                self._take(running[0])
+            else:
+                break
+        while self._running:
+            self._take(self._running[0])
+
+    def _run_timed(self) -> None:
+        """The run cannot repeat anyway, so each thread gets its next turn as soon as it is free."""
+        threads, first_share = min(self._runtime.num_threads, available_cores()), FIRST_TIMED_SHARE
+        while not self._is_over() or self._running:
+            choice, live = None, self._live()
+            if len(self._running) < threads and not self._is_over():
+                offer, left = self._offer(), SECOND * self._seconds_left()
+                if len(live) == 1 and not live[0].stage.parallel and not self._running:
+                    offer, first_share = first_share * left, 1.0
+                choice = self._choose(min(offer, left), max(MOST_COPIES, threads))
+            if choice:
+                self._give(*choice, timed=True)
+            elif self._running:
+                self._take(self._first_to_end())
+            else:
+                break
+
+    def _choose(self, offer: float, most_copies: int) -> tuple[Contender, Known, float, float] | None:
+        """The free stage whose turn would end first, were each to work at the pace of its share."""
+        known, bids = {record: self._known(record) for record in self._keeper.records}, []
+        for each, share in zip(self._contenders, shares(self._contenders)):
+            if not each.record.closed and (stage := each.free_copy(most_copies)):
+                work = stage.request(known[each.record], offer)
+                each.wants_turns = work > 0
+                if work > 0:
+                    bids.append((each, known[each.record], work, share * stage.priority(known[each.record])))
+                else:
+                    each.due = max(each.due, self._now)  # no credit for turns that it did not want
+        return min(bids, key=lambda bid: bid[0].due + bid[2] / bid[3], default=None)
+
+    def _give(self, contender: Contender, known: Known, work: float, share: float, timed: bool) -> None:
+        budget = Budget(self._runtime, work, self._budget.deadline - self._reserve(), timed)
+        self._running.append(_Turn(contender, contender.idle.pop(0), known, budget, share))
+        self._now = max(self._now, contender.due)
+        contender.spent += work
+        contender.due += work / share
+
+    def _start_threads(self) -> bool:
+        """A turn that is alone runs on the caller's thread, and so has all the others for its own use."""
+        if self._runtime.num_threads > 1 and len(self._running) > 1:
+            for turn in self._running:
+                turn.future = turn.future or self._runtime.submit(turn.run)
+        return self._running[0].future is not None
+
+    def _first_to_end(self) -> _Turn:
+        if not self._start_threads():
+            return self._running[0]
+        self._runtime.wait([turn.future for turn in self._running if turn.future], FIRST_COMPLETED)
+        return next(turn for turn in self._running if turn.future and turn.future.done())
+
+    def _take(self, turn: _Turn) -> None:
+        """Wait for a turn, hand its find to the keeper, and settle its account."""
+        contender, record, keeper = turn.contender, turn.contender.record, self._keeper
+        if self._start_threads() and turn.future:
+            self._runtime.wait([turn.future])
+        find = turn.future.result() if turn.future else turn.run()
+        self._running.remove(turn)
+        contender.idle.append(turn.stage)
+        if turn.budget.cancelled:  # how far it got depends on the threads
+            return
+        before = record.known(), record.violations.min(initial=math.inf)
+        lowest = keeper.take(record, find, turn.stage.source)
+        gain = _gain(record, *before, lowest < turn.known.energy - record.rounding)
+
+        work = SECOND * turn.seconds if turn.budget.timed else max(turn.budget.spent, turn.budget.work / 16)
+        contender.spent += work - turn.budget.work
+        contender.due += (work - turn.budget.work) / turn.share
+        reward(self._contenders, contender, gain, work)
+        self._spent[record] += work
+        self._stalled[record] = 0.0 if gain == 1 else self._stalled[record] + work
+        for other in self._running:
+            if other.contender.record.closed or keeper.reached_target or keeper.infeasible:
+                other.budget.cancel()
+        self._report(turn, work, before[0])
+
+    def _report(self, turn: _Turn, work: float, before: Known) -> None:
+        runtime, keeper, record = self._runtime, self._keeper, turn.contender.record
+        runtime.timing[turn.stage.source] = runtime.timing.get(turn.stage.source, 0.0) + turn.seconds
+        energy = keeper.energy + self._job.model.offset
+        if runtime.has_bar:
+            allowed = self._job.options.effort * self._default_work()
+            done = runtime.spent() or sum(each.spent for each in self._live()) / (allowed or math.inf)
+            runtime.show(done, *((energy, keeper.log2_count) if math.isfinite(energy) else ()))
+        logger.debug(
+            "%s: work %.3g in %.3f s; energy %.12g (%s); 2^%.2f states; lower bound %.12g",
+            *(turn.contender.name, work, turn.seconds, energy, _news(before, record), keeper.log2_count),
+            record.lower_bound + turn.known.rest,
+        )
+
+
+def _has_grown(before: Known, record: Record) -> bool:
+    return bool(before.level and record.level and record.level.log2_count > before.level.log2_count)
+
+
+def _gain(record: Record, before: Known, violations: float, beat_what_it_knew: bool) -> float:
+    if record.energy < before.energy:
+        return 1.0
+    if beat_what_it_knew:  # a turn beside it was as good, and came first
+        return LATE_GAIN
+    if not record.level:
+        return CLOSER_GAIN * (record.violations.min(initial=math.inf) < violations)
+    assert before.level
+    return COUNT_GAIN * min(1.0, record.level.log2_count - before.level.log2_count)
+
+
+def _news(before: Known, record: Record) -> str:
+    if record.closed:
+        return "solved"
+    if record.energy < before.energy:
+        return f"fell by {before.energy - record.energy:.6g}" if before.level else "first feasible state"
+    if not record.level:
+        return f"none feasible, the closest misses by {record.violations.min(initial=math.inf):.3g}"
+    return "more states" if _has_grown(before, record) else "no gain"

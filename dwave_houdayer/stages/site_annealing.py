@@ -1,0 +1,13 @@
+"""Annealing over sites."""
+
+from ..engines.sites.sites import SiteForm
+from ..search.stage import Stage, Subproblem
+from ..views.view import View
+
+
+class SiteAnnealing(Stage[SiteForm]):
+    form, source = SiteForm, "constraints"
+
+    @classmethod
+    def applies(cls, subproblem: Subproblem, view: View[SiteForm]) -> bool:
+        return False
