@@ -1,90 +1,127 @@
-"""Compiled kernels on disk: in the user's cache directory, keyed by the content of their sources."""
+"""Compiled kernels on disk: in the user's cache directory, keyed by the content of their sources.
+
+Each is one file, named by all that its code depends on and put in place atomically. So processes, versions
+and machines can share a directory without locks, and any fault of the disk costs only the time to compile.
+"""
 
 import hashlib
+import os
+import pickle
 import re
+import sys
+import time
+import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
 import numba
+import numpy as np
 import platformdirs
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, _CacheLocator
+from numba.core import serialize
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 
+_UNUSED_SECONDS = 30 * 86400  # after which a kernel's other versions are deleted
 _RELATIVE_IMPORT = re.compile(r"^from (\.+)([\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
-
-@cache
-def _source(path: Path) -> str:
-    return path.read_text(encoding="utf-8")
+spare_directories: list[Path] = []  # also read: where workers write if the usual one is read-only
 
 
-@cache
-def _imports(path: Path) -> list[Path]:
-    """The package's modules that this one imports at its top."""
-    candidates = []
-    for dots, module, names in _RELATIVE_IMPORT.findall(_source(path)):
-        base = path.parents[len(dots) - 1].joinpath(*module.split("."))
-        candidates += [base, *(base / name for name in re.findall(r"\w+", names))]
-    return [file for each in candidates if (file := each.with_suffix(".py")).is_file()]
+def digest(*parts: Any) -> str:
+    """A short name for these values, under the versions of all that makes machine code."""
+    versions = sys.implementation.cache_tag, getattr(sys, "abiflags", ""), numba.__version__, np.__version__
+    return hashlib.sha256(repr((versions, parts)).encode()).hexdigest()[:20]
 
 
 @cache
-def fingerprint(path: Path) -> str:
+def _source(module: str) -> str:
+    source: str = sys.modules[module].__loader__.get_source(module)  # type: ignore[union-attr]
+    if source is None:
+        raise ImportError(f"{module} has no source")
+    return source
+
+
+@cache
+def _imports(module: str) -> set[str]:
+    """The package's modules that this one imports at its top. Those of `jit` put nothing into a kernel."""
+    found = set()
+    for dots, path, names in _RELATIVE_IMPORT.findall(_source(module)) * (module != f"{__package__}.jit"):
+        base = resolve_name(dots + path, sys.modules[module].__package__)
+        found |= {f"{base}.{name}" for name in re.findall(r"\w+", names)} | ({base} if path else set())
+    return found & sys.modules.keys()
+
+
+@cache
+def fingerprint(module: str) -> str:
     """A digest of a module and of all that it imports, whose functions and constants its kernels inline."""
-    reached, waiting = {path}, [path]
+    reached, waiting = {module}, [module]
     while waiting:
-        new = set(_imports(waiting.pop())) - reached
+        new = _imports(waiting.pop()) - reached
         reached |= new
         waiting += new
-    text = "\0".join([numba.__version__, *sorted(map(_source, reached))])
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
+    return digest([hashlib.sha256(_source(name).encode()).digest() for name in sorted(reached)])
 
 
-def cache_directory() -> Path:
+def directory() -> Path:
     """Under `NUMBA_CACHE_DIR` if that is set."""
-    return Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir()) / "dwave_houdayer"
+    base = numba.config.CACHE_DIR or platformdirs.user_cache_dir()
+    if base.startswith("~") and not numba.config.CACHE_DIR:
+        raise FileNotFoundError("the user has no home directory")
+    return Path(base, "dwave_houdayer")
 
 
-class _ContentLocator(_CacheLocator):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self._py_file, self._line = function.__code__.co_filename, function.__code__.co_firstlineno
-
-    def get_cache_path(self) -> str:
-        return str(cache_directory() / f"{Path(self._py_file).stem}-{self.get_source_stamp()}")
-
-    def get_source_stamp(self) -> str:
-        return fingerprint(Path(self._py_file))
-
-    def get_disambiguator(self) -> str:
-        return str(self._line)
-
-    @classmethod
-    def from_function(cls, function: Callable[..., Any], _file: str) -> "_ContentLocator":
-        return cls(function)
+def _layout(kind: Any) -> Any:
+    """A numba type, with the names of its fields, which its own name leaves out."""
+    return str(kind), getattr(kind, "fields", ()), [_layout(each) for each in getattr(kind, "types", ())]
 
 
-class _Storage(CompileResultCacheImpl):
-    _locator_classes = [_ContentLocator]
+class KernelCache(NullCache):
+    """Takes the place of numba's cache for one function. Raises if that has no source to be keyed by."""
 
+    def __init__(self, function: Callable[..., Any], codegen: Any) -> None:
+        self._name, self._codegen = f"{function.__module__}.{function.__name__}", codegen
+        enclosed = [serialize.dumps(cell.cell_contents) for cell in function.__closure__ or ()]
+        # Read now: the files may be edited or upgraded while the process lives.
+        self._code = fingerprint(function.__module__), function.__code__.co_firstlineno, enclosed
 
-class KernelCache(FunctionCache):
-    """numba's disk cache, except that a full disk or a damaged file costs only the time to compile."""
+    def _file_name(self, signature: Any) -> str:
+        target = self._codegen.magic_tuple(), numba.config.BOUNDSCHECK, int(numba.config.OPT)
+        return f"{self._name}-{digest(self._code, target, [_layout(kind) for kind in signature])}.nbc"
 
-    _impl_class = _Storage
+    def find(self, signature: Any) -> Path | None:
+        """The file that holds the code for these argument types."""
+        folders, name = list(spare_directories), self._file_name(signature)
+        with suppress(OSError, RuntimeError):
+            folders.append(directory())
+        return next((folder / name for folder in folders if os.path.isfile(folder / name)), None)
 
-    def load_overload(self, *arguments: Any) -> Any:
-        try:
-            return super().load_overload(*arguments)
-        except Exception:
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        if path := self.find(signature):
             with suppress(OSError):
-                self.flush()  # an empty index, so that the next save can succeed
-            return None
+                os.utime(path)
+            with suppress(Exception):
+                content = path.read_bytes()
+                if hashlib.sha256(content[32:]).digest() == content[:32]:  # damaged code would crash
+                    return CompileResult._rebuild(context, *pickle.loads(content[32:]))
+        return None
 
-    def save_overload(self, *arguments: Any) -> None:
-        try:
-            super().save_overload(*arguments)
-        except Exception:
-            with suppress(OSError):
-                self.flush()  # the index may already name a file that holds older code
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if result.library.has_dynamic_globals:  # addresses, which hold in this process alone
+            return
+        with suppress(OSError, RuntimeError, pickle.PicklingError):
+            folder, content = directory(), serialize.dumps(result._reduce())
+            folder.mkdir(parents=True, exist_ok=True)
+            draft = folder / f"{self._name}-{uuid.uuid4().hex}.tmp"
+            try:
+                draft.write_bytes(hashlib.sha256(content).digest() + content)
+                draft.replace(folder / self._file_name(signature))
+            finally:
+                draft.unlink(missing_ok=True)
+            for other in folder.glob(f"{self._name}-*"):
+                if other.stat().st_mtime < time.time() - _UNUSED_SECONDS:
+                    other.unlink()

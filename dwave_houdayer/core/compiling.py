@@ -7,6 +7,8 @@ from typing import Any
 
 from numba.core import event
 
+from .cache import KernelCache
+
 NOTICE = "dwave_houdayer is compiling its kernels. That takes some seconds, but only the first time."
 
 
@@ -46,3 +48,10 @@ def announcing(progress: bool | str) -> Iterator[None]:
         yield
     finally:
         _notice.calls.remove(progress)
+
+
+def on_demand(dispatcher: Any) -> Any:
+    """Give a kernel its cache."""
+    with contextlib.suppress(AttributeError, ImportError, KeyError, OSError):  # it has no source
+        dispatcher._cache = KernelCache(dispatcher.py_func, dispatcher.targetctx.codegen())
+    return dispatcher

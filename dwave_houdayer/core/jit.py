@@ -1,14 +1,13 @@
 """numba's options, in one place, and the machine instructions that kernels share."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
 import numpy as np
 from numba.extending import intrinsic
 
-from .cache import KernelCache
+from .compiling import on_demand
 
 # Shapes and dtypes are stated where an array is made; kernels accept exactly one type per argument.
 Array = np.ndarray[Any, np.dtype[Any]]
@@ -22,13 +21,9 @@ _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a function that Python calls: lazily, without the GIL, cached on disk.
 
-    Call each kernel with one signature only. numba numbers a function's cache files by
-    signature, so processes that compile different ones at once can overwrite each other's.
+    Call each kernel with one signature only: another is compiled anew, and not ahead of its use.
     """
-    compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # no source file, or no home directory
-        compiled._cache = KernelCache(function)
-    return compiled
+    return on_demand(numba.njit(**_OPTIONS)(function))
 
 
 def inner(function: Callable[..., Any]) -> Any:
