@@ -9,7 +9,7 @@ import dimod
 import numpy as np
 
 from .core.jit import Array
-from .inputs.statement import Statement
+from .inputs.encoding import Encoding
 from .results.stated import in_own_terms
 from .space import SolutionSpace, checked_pairs
 
@@ -18,7 +18,7 @@ class StatedSpace(SolutionSpace):
     """Only the members that speak of variables differ."""
 
     @property
-    def _statement(self) -> Statement:
+    def _statement(self) -> Encoding:
         assert self._model.cqm
         return self._model.cqm
 

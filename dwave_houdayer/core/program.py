@@ -1,6 +1,6 @@
 """A mathematical program: bounded variables, a quadratic objective, and hard or soft constraints."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -62,21 +62,40 @@ class Program:
         return self.integral & (self.lower >= 0) & (self.upper <= 1)
 
     @cached_property
-    def _products(self) -> Any:
+    def entry_row(self) -> Array:
+        """The row of each entry of `linear`."""
+        return np.repeat(np.arange(self.num_rows), np.diff(self.linear.indptr))
+
+    @cached_property
+    def largest(self) -> Array:
+        """The size of each row's largest coefficient, or 1 if it has none."""
+        largest = np.zeros(self.num_rows)
+        np.maximum.at(largest, self.entry_row, np.abs(self.linear.data))
+        np.maximum.at(largest, self.pair_row, np.abs(self.pair_bias))
+        return np.where(largest > 0, largest, 1.0)
+
+    @cached_property
+    def _factored(self) -> tuple[Array, Any, Any]:
+        """Consecutive products that share a row and a first variable: that, its cofactor, and their rows."""
         from scipy.sparse import csr_array
 
-        count = len(self.pair_bias)
-        start = np.searchsorted(self.pair_row, np.arange(self.num_rows + 1))
-        return csr_array((self.pair_bias, np.arange(count), start), (self.num_rows, count))
+        heads = np.flatnonzero(np.diff(self.pair_row * self.num_variables + self.pair_first, prepend=-1))
+        count, ends = len(heads), np.append(heads, len(self.pair_bias))
+        cofactors = csr_array((self.pair_bias, self.pair_second, ends), (count, self.num_variables))
+        start = np.searchsorted(self.pair_row[heads], np.arange(self.num_rows + 1))
+        rows = csr_array((np.ones(count), np.arange(count), start), (self.num_rows, count))
+        return self.pair_first[heads], cofactors, rows
 
     def totals(self, values: Array) -> Array:
         """Each row's total, for each row of values."""
-        totals = np.empty((len(values), self.num_rows))
-        step = max(1, _VALUES_PER_CHUNK // self.size)
-        for first in range(0, len(values), step):
-            columns = np.ascontiguousarray(values[first : first + step].T, float)
-            products = self._products @ (columns[self.pair_first] * columns[self.pair_second])
-            totals[first : first + step] = (self.linear @ columns + products).T + self.constant
+        totals, (first, cofactors, rows) = np.empty((len(values), self.num_rows)), self._factored
+        step = max(1, _VALUES_PER_CHUNK // (self.num_variables + self.num_rows + len(first)))
+        for start in range(0, len(values), step):
+            columns = np.ascontiguousarray(values[start : start + step].T, float)
+            sums = self.linear @ columns
+            if len(first):
+                sums += rows @ (columns[first] * (cofactors @ columns))
+            totals[start : start + step] = sums.T + self.constant
         return totals
 
     def misses(self, totals: Array) -> Array:
@@ -84,9 +103,62 @@ class Program:
         misses = np.maximum(self.low - totals, totals - self.high)
         return np.where(misses > self.tolerance, misses, 0.0)
 
+    def prices(self, misses: Array) -> Array:
+        """What each of these misses adds to the energy."""
+        return np.where(self.squared, misses**2, misses) * np.where(self.hard, 0.0, self.weight)
+
     def evaluate(self, values: Array) -> tuple[Array, Array]:
         """For each row of values, its energy and how many hard constraints it breaks."""
         totals = self.totals(values)
-        misses, hard = self.misses(totals), self.hard
-        prices = np.where(self.squared, misses**2, misses) @ np.where(hard, 0.0, self.weight)
-        return totals[:, 0] + prices, np.count_nonzero(misses[:, hard], axis=1)
+        misses = self.misses(totals)
+        return totals[:, 0] + self.prices(misses).sum(axis=1), np.count_nonzero(misses[:, self.hard], axis=1)
+
+    def only(self, rows: Array) -> "Program":
+        """The rows of a mask. If that leaves out the objective, an empty one takes its place."""
+        kept, pairs = np.append(0, np.flatnonzero(rows[1:]) + 1), rows[self.pair_row]
+        linear, constant = self.linear[kept], self.constant[kept]
+        if not rows[0]:
+            linear.data[: linear.indptr[1]] = constant[0] = 0
+            linear.eliminate_zeros()
+        chosen = slice(None) if pairs.all() else pairs
+        return Program(
+            *(self.lower, self.upper, self.integral, constant, linear),
+            np.searchsorted(kept, self.pair_row[chosen]),
+            *(array[chosen] for array in (self.pair_first, self.pair_second, self.pair_bias)),
+            *(array[kept] for array in (self.low, self.high, self.tolerance, self.weight, self.squared)),
+        )
+
+    def substituted(self, shift: Array, start: Array, factor: Array, lower: Array, upper: Array) -> "Program":
+        """The program over new variables with these bounds. The square of a binary one becomes linear.
+
+        Old variable ``v`` is ``shift[v]``, plus each new one in ``start[v]:start[v + 1]`` times its `factor`.
+        """
+        from scipy.sparse import coo_array, csr_array
+
+        count, sizes = len(factor), np.diff(start)
+        integral = np.repeat(self.integral, sizes)
+        if (sizes == 1).all() and (factor == 1).all() and not shift.any():
+            if not (self.pair_first == self.pair_second).any():
+                return replace(self, lower=lower, upper=upper)
+        row, first, second, bias = self.pair_row, self.pair_first, self.pair_second, self.pair_bias
+        cross = np.concatenate([bias * shift[second], bias * shift[first]])
+        linear = self.linear + coo_array(
+            (cross, (np.tile(row, 2), np.append(first, second))), self.linear.shape
+        )
+        linear = linear @ csr_array((factor.astype(float), np.arange(count), start), (len(shift), count))
+
+        spans = sizes[first] * sizes[second]
+        pair = np.repeat(np.arange(len(bias)), spans)
+        i, j = np.divmod(np.arange(len(pair)) - (np.cumsum(spans) - spans)[pair], sizes[second][pair])
+        i, j, square = i + start[first][pair], j + start[second][pair], (first == second)[pair]
+        row, bias = row[pair], bias[pair] * factor[i] * factor[j] * np.where(square & (i < j), 2, 1)
+        folded = (i == j) & (integral & (lower >= 0) & (upper <= 1))[i]
+        linear = csr_array(linear + coo_array((bias[folded], (row[folded], i[folded])), linear.shape))
+        linear.eliminate_zeros()
+        linear.sort_indices()
+        kept = ~folded & ~(square & (i > j))
+        return Program(
+            *(lower, upper, integral, self.totals(shift[None])[0], linear),
+            *(row[kept], i[kept], j[kept], bias[kept]),
+            *(self.low, self.high, self.tolerance, self.weight, self.squared),
+        )

@@ -13,14 +13,15 @@ def norm(values: Array) -> float:
     return float(largest * np.sqrt(np.square(values / largest).sum())) if largest else 0.0
 
 
-def rounding_tolerance(biases: Array, single_precision: bool) -> float:
+def rounding_tolerance(biases: Array, single_precision: bool, sizes: Array | None = None) -> float:
     """A bound on the rounding error in a difference of energies; the offset plays no part.
 
     Each bias may be off by a few units in its last place, and those errors add up like a random
-    walk. Sums in float64 add an error in proportion to the sum of magnitudes.
+    walk. Sums in float64 add an error in proportion to the sum of magnitudes. `sizes` are the
+    largest whole numbers that the biases are multiplied by, if not 1.
     """
-    biases = np.abs(biases[biases != 0])
-    total = float(biases.sum())
+    terms = np.abs(biases if sizes is None else biases * sizes)
+    biases, total = np.abs(biases[biases != 0]), float(terms.sum())
     short = np.ldexp(np.frexp(biases)[0], 14)
     # Whole numbers and short binary fractions were stored as they were meant.
     rounded = biases[(biases != np.rint(biases)) & (short != np.rint(short))]
@@ -29,7 +30,7 @@ def rounding_tolerance(biases: Array, single_precision: bool) -> float:
         if (grid == np.rint(grid)).all():
             return 0.0  # every sum is exact too
     stored = 8 * _EPS32 * norm(rounded) if single_precision else 0.0
-    return stored + _EPS64 * (64 * norm(biases) + 2 * total)
+    return stored + _EPS64 * (64 * norm(terms) + 2 * total)
 
 
 def level_starts(energies: Array, tolerance: float, most: int | None = None) -> Array:

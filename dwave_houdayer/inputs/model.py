@@ -4,7 +4,7 @@ import itertools
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import dimod
@@ -12,13 +12,11 @@ import numpy as np
 
 from .. import limits
 from ..core.jit import Array
-from ..core.program import Program
-from ..core.terms import Terms, build_terms, energies, owners
+from ..core.terms import Terms, build_terms, energies
 from ..core.ties import rounding_tolerance
-from .cqm import objective_over_bits, read_statement
+from .cqm import read_cqm
+from .encoding import Encoding
 from .foreign import as_dimod
-from .program import read_program
-from .statement import Statement
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +31,9 @@ class Model:
     rounding: float  # energies this close differ by rounding alone
     single_precision: bool
     is_polynomial: bool
-    cqm: Statement | None = None  # of a CQM, whose objective all the above is, over bits
-    program: Program | None = None
+    cqm: Encoding | None = (
+        None  # of a constrained model: `variables` are its bits, and the terms its objective
+    )
 
     @property
     def labels(self) -> list[Hashable]:
@@ -52,28 +51,33 @@ class Model:
 
     def energies(self, states: Array) -> Array:
         """Energies of packed states, without the offset."""
+        if self.cqm:
+            return self.cqm.energies(states)
         return energies(self.native, states, self.vartype is dimod.BINARY)
 
     def violations(self, states: Array) -> Array:
         """How far packed states are from being feasible; 0 for those that are."""
-        if not self.cqm:
-            return np.zeros(len(states))
-        in_range = self.cqm.allows(self.cqm.values(states))
-        return ((~self.cqm.satisfied(states)).sum(axis=1) + (~in_range).sum(axis=1)).astype(float)
+        return self.cqm.violations(states) if self.cqm else np.zeros(len(states))
 
     def rounding_near(self, state: Array) -> float:
-        """Like `rounding`, for the states that tie with this packed row."""
-        return self.rounding
+        """Like `rounding`, for the states that tie with this packed row. Large integers make it larger."""
+        return self.cqm.rounding_near(state) if self.cqm else self.rounding
 
 
 def read_problem(model: Any) -> Model:
     """Like `read_model`, but also for a constrained quadratic model."""
     if not isinstance(model, dimod.ConstrainedQuadraticModel):
         return read_model(model)
-    statement = read_statement(model, _ordered(model.variables))
-    objective = _read_quadratic(objective_over_bits(model.objective, statement))
-    program = read_program(model, statement.variables)
-    return replace(objective, variables=statement.bit_labels(), cqm=statement, program=program)
+    return encoded_model(read_cqm(model, _ordered(model.variables)), float(model.objective.offset))
+
+
+def encoded_model(cqm: Encoding, offset: float) -> Model:
+    """A constrained model over its bits."""
+    objective = cqm.over_bits(cqm.own.only(np.arange(cqm.own.num_rows) == 0))
+    pairs = objective.pair_first, objective.pair_second, objective.pair_bias
+    native = build_terms(objective.linear.toarray()[0], pairs)
+    spin = _over_spins(native)
+    return Model(cqm.bit_labels(), dimod.BINARY, offset, native, spin, cqm.least_rounding, False, False, cqm)
 
 
 def read_model(model: Any) -> Model:
@@ -158,13 +162,19 @@ def _read_quadratic(bqm: dimod.BinaryQuadraticModel) -> Model:
     linear = _checked_biases(linear, variables, np.arange(len(variables)))
     quadratic = _checked_biases(quadratic, variables, rows, columns)
     kept = quadratic != 0
-    native = spin = build_terms(linear, (rows[kept], columns[kept], quadratic[kept]))
-    if bqm.vartype is dimod.BINARY:
-        row_sums = np.zeros(len(variables), np.longdouble)  # large penalties cancel here
-        np.add.at(row_sums, owners(native.link_start), native.coupling.astype(np.longdouble))
-        spin = native._replace(field=(linear / 2 + row_sums / 4).astype(float), coupling=native.coupling / 4)
+    native = build_terms(linear, (rows[kept], columns[kept], quadratic[kept]))
+    spin = _over_spins(native) if bqm.vartype is dimod.BINARY else native
     rounding = rounding_tolerance(np.concatenate([linear, quadratic]), single_precision)
     return Model(variables, bqm.vartype, offset, native, spin, rounding, single_precision, False)
+
+
+def _over_spins(binary: Terms) -> Terms:
+    row_sums, linked = np.zeros(len(binary.field), np.longdouble), np.diff(binary.link_start) > 0
+    first = binary.link_start[:-1][linked]
+    row_sums[linked] = np.add.reduceat(binary.coupling, first, dtype=np.longdouble)  # large penalties cancel
+    return binary._replace(
+        field=(binary.field / 2 + row_sums / 4).astype(float), coupling=binary.coupling / 4
+    )
 
 
 def _read_polynomial(polynomial: dimod.BinaryPolynomial) -> Model:

@@ -10,9 +10,9 @@ import numpy as np
 
 from ..core.jit import Array
 from ..core.terms import owners
+from .encoding import Encoding
 from .labels import bare_labels, column_order, find_columns
 from .model import Model
-from .statement import Statement
 from .table import Table
 
 _STEPS = 1024  # over the range of a constraint whose coefficients have no common unit
@@ -25,7 +25,13 @@ def penalty_model(model: Model, multiplier: float | None) -> dimod.BinaryQuadrat
     rows = owners(terms.link_start)
     once = rows < terms.neighbour
     quadratic = rows[once], terms.neighbour[once].astype(np.int64), terms.coupling[once]
-    bqm = dimod.BQM.from_numpy_vectors(terms.field, quadratic, model.offset, "BINARY", variable_order=labels)
+    bqm = dimod.BQM.from_numpy_vectors(
+        terms.field,
+        quadratic,
+        model.offset + model.cqm.bit_program[0].constant[0],
+        "BINARY",
+        variable_order=labels,
+    )
     multiplier = (
         multiplier or 10 * float(np.abs(np.append(terms.field, terms.coupling)).max(initial=0)) or 1.0
     )
@@ -49,7 +55,7 @@ def penalty_model(model: Model, multiplier: float | None) -> dimod.BinaryQuadrat
     return bqm
 
 
-def stated_rows(statement: Statement, table: Table) -> Array:
+def stated_rows(statement: Encoding, table: Table) -> Array:
     """The packed states of samples of a CQM or of a BQM made from it."""
     variables = statement.variables
     labels = bare_labels(variables, table.values.shape[1]) if table.labels is None else table.labels
@@ -69,7 +75,7 @@ def stated_rows(statement: Statement, table: Table) -> Array:
         number = sum(weight * (given[:, column] > 0) for column, weight in some)
         values[:, v] = np.minimum(statement.lowest[v] + number, statement.highest[v])
     if table.vartype:  # a BQM's samples give all two-valued variables in one vartype
-        two_valued = np.array([vartype != "INTEGER" for vartype in statement.vartypes], bool)
+        two_valued = np.array([vartype in ("BINARY", "SPIN") for vartype in statement.vartypes], bool)
         values = np.where(two_valued & (values == min(table.vartype.value)), statement.lowest, values)
     if not (allowed := statement.allows(values)).all():
         row, v = np.argwhere(~allowed)[0]
@@ -87,7 +93,7 @@ def without_remade_vectors(table: Table) -> Table:
     return replace(table, vectors={name: v for name, v in table.vectors.items() if name not in remade})
 
 
-def _digits(statement: Statement, labels: Sequence[Hashable]) -> dict[int, list[tuple[int, int]]]:
+def _digits(statement: Encoding, labels: Sequence[Hashable]) -> dict[int, list[tuple[int, int]]]:
     """For each integer that has no column, the columns and weights of its bits, as we or dimod label them."""
     columns = find_columns(statement.variables, labels)
     missing = {

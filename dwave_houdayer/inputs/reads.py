@@ -51,7 +51,7 @@ def read_samples(model: Model, samples_like: Any, own_counts: bool = False) -> R
     counts = np.zeros(len(first_row), np.int64)
     np.add.at(counts, state_of_row, row_counts)
     energies = model.energies(rows[first_row])
-    stored = table.vectors.get("energy")
+    stored = None if model.cqm and model.cqm.has_reals else table.vectors.get("energy")
     if stored is not None and (message := energy_disagreement(model, stored, energies[state_of_row])):
         warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
 
@@ -61,7 +61,7 @@ def read_samples(model: Model, samples_like: Any, own_counts: bool = False) -> R
     reads = Reads(rows[first_row[order]], energies[order], counts[order], vectors, dict(table.info))
     if not model.cqm:
         return reads
-    broken = (~model.cqm.satisfied(reads.states)).sum(axis=1)
+    broken = model.violations(reads.states)
     nearest_first = np.argsort(broken, kind="stable")[np.count_nonzero(broken == 0) :]
     return replace(reads.only(broken == 0), infeasible=reads.only(nearest_first))
 

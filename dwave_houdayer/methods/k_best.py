@@ -57,7 +57,7 @@ def rank(job: Job, outcome: Outcome, decided: Array) -> Ranked:
     problem = whole_problem(job)
     states, proved, records = level.best, False, outcome.keeper.records
     view = next((view for view in records[0].subproblem.views if isinstance(view.form, SiteForm)), None)
-    is_bound = bool(model.cqm and model.cqm.binding_rows())
+    is_bound = bool(model.cqm and (not model.cqm.is_linear or model.cqm.binding_rows()))
     if not is_bound and (outcome.complete or outcome.stop_reason == "solved"):
         states, proved = _solve(job, problem, k, decided, level.best)
     if not proved and view and len(records) == 1:

@@ -29,9 +29,9 @@ def in_own_terms(model: Model, feasible: dimod.SampleSet, infeasible: Reads | No
         order = np.argsort(np.concatenate([columns["energy"], own["energy"]]), kind="stable")
         states = np.concatenate([states, infeasible.states])[order]
         columns = {name: np.concatenate([column, more[name]])[order] for name, column in columns.items()}
-    satisfied = statement.satisfied(states)
-    columns |= {"is_satisfied": satisfied, "is_feasible": satisfied.all(axis=1)}
-    record = make_record(columns, values := statement.values(states))
+    satisfied = statement.misses(values := statement.values(states)) == 0
+    columns |= {"is_satisfied": satisfied, "is_feasible": satisfied[:, statement.own.hard[1:]].all(axis=1)}
+    record = make_record(columns, values)
     record["sample"] = values
     info = {**feasible.info, "constraint_labels": list(statement.labels)}
     return dimod.SampleSet(record, statement.variables, info, "INTEGER")

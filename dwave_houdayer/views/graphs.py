@@ -11,4 +11,4 @@ from .view import View
 def graph_views(model: Model, program: View[Program], budget: Budget) -> list[View[Terms]]:
     """The objective, where no constraint binds."""
     assert model.cqm
-    return [] if model.cqm.binding_rows() else [own_graph(model)]
+    return [] if not model.cqm.is_linear or model.cqm.binding_rows() else [own_graph(model)]

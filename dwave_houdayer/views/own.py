@@ -1,32 +1,69 @@
 """A model in the form that the user gave it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..core import bits, terms
+from ..core.jit import Array
 from ..core.program import Program
 from ..core.terms import Terms
+from ..core.ties import rounding_tolerance
 from ..inputs.model import Model
 from .view import View
 
 
 def own_graph(model: Model) -> View[Terms]:
-    """A BQM or a polynomial, over spins."""
-    ones = bits.pack(np.ones((1, model.num_variables)))
-    shift = float(model.energies(ones)[0] - terms.energies(model.spin, ones)[0]) if model.low == 0 else 0.0
-    return View("graph", model.spin, True, shift, model.rounding)
+    """A BQM or a polynomial, over spins. Of a CQM it is the objective alone."""
+    if model.low:
+        return View("graph", model.spin, True, 0.0, model.rounding)
+    zeros = bits.pack(np.zeros((1, model.num_variables)))
+    shift, rounding = -float(terms.energies(model.spin, zeros)[0]), model.rounding
+    if model.cqm:
+        shift += float(model.cqm.bit_program[0].constant[0])
+        rounding = _bit_rounding(model)
+    return View("graph", model.spin, True, shift, rounding)
 
 
 def own_program(model: Model) -> View[Program]:
-    """A CQM, over its own variables."""
-    cqm, program = model.cqm, model.program
-    assert cqm and program
-    spin = np.array([vartype == "SPIN" for vartype in cqm.vartypes], bool)
+    """A CQM, over its own variables. Its `rounding` is that of small values: a level's may be larger."""
+    cqm = model.cqm
+    assert cqm
+
+    def project(states: Array) -> Array:
+        values = cqm.values(states)
+        return np.where(cqm.spin, values > 0, values).astype(float)
+
+    def lift(values: Array) -> Array:
+        return cqm.states(np.rint(np.where(cqm.spin, 2 * values - 1, values)))
+
+    return View("program", cqm.program, True, 0.0, model.rounding, project, lift)
+
+
+def bit_program(model: Model) -> View[Program] | None:
+    """A CQM without real variables, over the model's bits, and with hard rows as from `with_exact_rows`.
+
+    Row 0 has no constant, so it is `model.native`. A view that is not exact has too many feasible states.
+    """
+    assert model.cqm
+    if model.cqm.has_reals:
+        return None
+    program, exact = model.cqm.bit_program
     return View(
-        "program",
-        program,
-        True,
-        -model.offset,
-        model.rounding,
-        project=lambda states: np.where(spin, cqm.values(states) > 0, cqm.values(states)).astype(float),
-        lift=lambda values: cqm.states(np.rint(np.where(spin, 2 * values - 1, values))),
+        "bits",
+        replace(program, constant=np.append(0.0, program.constant[1:])),
+        exact,
+        float(program.constant[0]),
+        _bit_rounding(model),
+        project=lambda states: bits.unpack(states, model.num_variables, low=0).astype(float),
+        lift=lambda values: bits.pack(np.rint(values)),
     )
+
+
+def _bit_rounding(model: Model) -> float:
+    """The bits of wide integers have large biases, whatever values the lowest states have."""
+    assert model.cqm
+    if not model.cqm.lowest.any() and model.cqm.highest.max(initial=0) <= 1:
+        return model.cqm.widest_rounding
+    biases = np.append(model.native.field, model.native.coupling)
+    return max(model.cqm.widest_rounding, rounding_tolerance(biases, False))

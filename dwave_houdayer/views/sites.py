@@ -9,6 +9,7 @@ from ..engines.detection.description import describe_structure
 from ..engines.sites.sites import SiteForm, choose_sites, site_model
 from ..engines.sites.structure import Structure, Sum
 from ..inputs.model import Model
+from .own import bit_program
 from .view import View
 
 
@@ -20,10 +21,14 @@ def _structure(model: Model) -> Structure:
 
 def site_views(model: Model, program: View[Program], budget: Budget) -> list[View[SiteForm]]:
     """The view, unless its tables would be too large."""
+    if not (model.cqm and model.cqm.is_linear and (bits := bit_program(model))):
+        return []
     structure = _structure(model)
     sites = choose_sites(structure)
     tables = site_model(structure, sites) if structure.sums else None
-    return [View("sites", SiteForm(structure, sites, tables), True, 0.0, model.rounding)] if tables else []
+    return (
+        [View("sites", SiteForm(structure, sites, tables), True, bits.shift, bits.rounding)] if tables else []
+    )
 
 
 def describe_constraints(model: Model) -> dict[str, Any]:
