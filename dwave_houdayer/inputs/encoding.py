@@ -97,7 +97,7 @@ class Encoding:
 
     @cached_property
     def bit_program(self) -> tuple[Program, bool]:
-        """The model over bits, as from `with_exact_rows`. Last come rows that keep integers in their range."""
+        """The model over bits, as from `with_exact_rows`. The last rows keep integers in range."""
         from scipy.sparse import csr_array, vstack
 
         program, spans = self.over_bits(self.own), self.highest - self.lowest
@@ -116,6 +116,15 @@ class Encoding:
         """Whether the objective and `binding_rows` are all of the model."""
         own = self.own
         return not (self.has_reals or own.pair_row.any()) and own.hard[1:].all() and self.bit_program[1]
+
+    @property
+    def is_contradictory(self) -> bool:
+        """Whether some one hard constraint can never be met."""
+        program = self.bit_program[0]
+        empty = (
+            np.diff(program.linear.indptr) + np.bincount(program.pair_row, minlength=program.num_rows) == 0
+        )
+        return not self.has_reals and bool((empty & program.hard & (program.low > 0)).any())
 
     def binding_rows(self) -> list[tuple[Array, Array, float, float]]:
         """The bits, coefficients and limits of each linear, hard constraint that some state breaks."""
