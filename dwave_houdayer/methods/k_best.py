@@ -14,11 +14,12 @@ from ..engines.exact.slicing import plan_slices
 from ..engines.ranking.exact import MOST_GAPS, rank_exactly, rank_slices
 from ..engines.ranking.search import RankingSearch
 from ..engines.ranking.shortlist import lowest_distinct
+from ..engines.ranking.sites import rank_by_counts
 from ..engines.sites.sites import SiteForm
-from ..engines.sites.solver import Solver
 from ..level.product import Level
 from ..search.job import Job
 from ..stages.elimination import plan_whole
+from ..stages.sites import annealer_of, counter_of
 from .outcome import Outcome
 from .splitting import whole_problem
 
@@ -62,16 +63,18 @@ def rank(job: Job, outcome: Outcome, decided: Array) -> Ranked:
         states, proved = _solve(job, problem, k, decided, level.best)
     if not proved and view and len(records) == 1:
         budget = Budget(job.runtime).child(reserve=job.output_seconds(k))
-        form = view.form
-        solver = view.shared(
-            Solver,
-            lambda: Solver(form.structure, form.sites, form.tables, model.rounding, job.runtime, job.rng),
-        )
-        solver.offer(records[0].known().states)
         work = 2e8 * max(1.0, options.effort) if not options.time_limit else 1e9 * budget.seconds_left() / 4
-        states, whole = solver.rank(
-            k, None if decided.all() else bits.pack(decided[None]), work, budget.in_time
+        known, mask = records[0].known(), None if decided.all() else bits.pack(decided[None])
+        states, whole = rank_by_counts(
+            view.form, counter_of(view), known.energies - view.shift, k, mask, work, job.rng, budget.in_time
         )
+        for turn in range(0 if whole else 16):
+            states = np.concatenate([states, known.states])
+            states = states[model.violations(states) == 0]
+            states = states[lowest_distinct(states, model.energies(states), k, mask)]
+            starts = states[(len(states) * job.rng.random(min(k, 4096) + 64) ** 2).astype(int)]
+            walked = annealer_of(view).neighbours(turn, starts, job.rng)
+            states = np.concatenate([states, walked[model.violations(walked) == 0]])
         proved = whole and (is_bound or all(len(members) == 1 for members in view.form.sites.members))
     if not proved:
         members = level.choose(max(k, LEVEL_CANDIDATES), level.best, job.rng)

@@ -1,13 +1,68 @@
-"""Backtracking to a state that pays no penalty."""
+"""Looking for a state that pays nothing at all, or else nothing as dear as the best state does."""
 
-from ..engines.sites.sites import SiteForm
-from ..search.stage import Stage, Subproblem
+import math
+
+import numpy as np
+
+from ..core.budget import Budget
+from ..core.terms import owners
+from ..engines.sites.cooling import ANNEAL_WORK, WALK_CALL
+from ..engines.sites.propagation import Propagator
+from ..engines.sites.sites import SiteForm, SiteModel, to_ones, to_values
+from ..search.stage import Find, Known, Subproblem
 from ..views.view import View
+from .sites import SiteStage, annealer_of, counter_of
+
+PROPAGATION_WORK = 2.0  # for looking at one value
+TIGHTENING_WORK = 2e6  # for the bound under a new ceiling
+_ANYTHING = 1e300
 
 
-class Backtracking(Stage[SiteForm]):
-    form, source = SiteForm, "constraints"
+class Backtracking(SiteStage):
+    """It suits tight schedules, whose constraints are conflicts between pairs."""
 
-    @classmethod
-    def applies(cls, subproblem: Subproblem, view: View[SiteForm]) -> bool:
-        return False
+    share = 0.1
+
+    def __init__(self, subproblem: Subproblem, view: View[SiteForm], rng: np.random.Generator) -> None:
+        super().__init__(subproblem, view, rng)
+        self._energy = math.nan  # the one that the propagators try to beat
+        self._propagators: list[Propagator] = []
+
+    def request(self, known: Known, offer: float) -> float:
+        is_refuted = known.energy == self._energy and not self._propagators
+        return 0.0 if is_refuted or self.is_lowest(known) else offer
+
+    def run(self, known: Known, budget: Budget) -> Find:
+        view, structure, found = self.view, self.view.form.structure, []
+        if known.energy != self._energy:
+            self._energy, self._propagators = known.energy, self._start(known)
+            budget.spent += TIGHTENING_WORK
+        for propagator in self._propagators:
+            steps = int(min(budget.work / len(self._propagators), 5 * WALK_CALL) / PROPAGATION_WORK)
+            values, steps = propagator.attempt(steps, self.rng)
+            budget.spend(ANNEAL_WORK + PROPAGATION_WORK * steps)
+            if values is not None:
+                state = structure.states(to_ones(view.form.tables, values, structure.num_variables))
+                annealer = annealer_of(view)
+                polished, work = annealer.anneal(0, state, annealer.shortest, self.rng, budget.in_time)
+                budget.spend(work)
+                found += [state, polished]
+        self._propagators = [each for each in self._propagators if not each.refuted]
+        return Find(view.lift(np.concatenate(found)) if found else None)
+
+    def _start(self, known: Known) -> list[Propagator]:
+        ceiling, rounding = self.ceiling(known), self.view.rounding
+        tight = counter_of(self.view).tight(ceiling)
+        if not tight or ceiling <= tight.floor + rounding or not len(tight.model.table):
+            return []
+        limits = dict.fromkeys([max(rounding, 1 / _ANYTHING), self._dearest(tight.model, known)])
+        return [Propagator(tight.model, dear) for dear in limits if dear > 0]
+
+    def _dearest(self, model: SiteModel, known: Known) -> float:
+        if not known.level:
+            return _ANYTHING
+        ones = self.view.form.structure.values(self.view.project(known.states[:1]))
+        [values] = to_values(model, ones, self.rng)
+        places = values[owners(model.link_start)] * model.sizes[model.link_site] + values[model.link_site]
+        paid = model.cost[model.value_start[:-1] + values], model.table[model.link_table[:-1] + places]
+        return float(min(_ANYTHING, np.concatenate(paid).max()))

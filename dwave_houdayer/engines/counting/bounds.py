@@ -9,7 +9,6 @@ from ...core.jit import Array, inner, kernel
 from ...core.terms import owners
 from ..sites.sites import SiteModel
 
-# Counting through constraints: the same cases, and the families of `applications`.
 MULTIPLIER_STEPS = 60  # of the ascent to a good bound
 
 
@@ -127,7 +126,7 @@ def _multipliers(model: SiteModel, ceiling: float) -> tuple[Array, float]:
         multiplier = multiplier + pace * (ceiling - bound) * slope / norms / (slope @ (slope / norms))
         bound, slope = evaluate(multiplier)
         best, floor, pace = (multiplier, bound, pace) if bound > floor else (best, floor, 0.8 * pace)
-    if not floor - plain > 0.01 * (ceiling - plain):
+    if floor <= plain or not floor - plain > 0.01 * (ceiling - plain):
         return start, plain
     # Short multipliers keep whole costs exact, and so their ties.
     grid = 2.0 ** (np.frexp(np.abs(best).max())[1] - 12)

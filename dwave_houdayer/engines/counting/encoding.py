@@ -12,7 +12,7 @@ from ...core.jit import ONE, Array, inner, kernel
 from ...level.diagram import Diagram
 from ...level.part import Part
 from ..sites.sites import SiteModel, run_starts
-from .counting import Layer
+from .layers import Layer
 
 
 @inner

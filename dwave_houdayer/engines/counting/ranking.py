@@ -4,7 +4,7 @@ import numpy as np
 
 from ...core.jit import Array
 from ..sites.sites import run_starts
-from .counting import Layer
+from .layers import Layer
 
 
 def lowest_values(layers: dict[int, Layer], k: int, most_excess: float) -> Array:

@@ -12,7 +12,6 @@ from ...limits import MAX_WIDTH
 from ..exact.ordering import min_fill
 from ..sites.sites import SiteModel, run_starts
 
-# Counting through constraints: the same cases, and the families of `applications`.
 PATHS = 8  # orders to try, from different first sites
 PATH_STEPS = 3 * 10**7  # links looked at, for all of them
 

@@ -11,7 +11,6 @@ from .slack import fill_slack, find_slack, without_slack
 from .structure import Structure
 from .walking import GUIDE, JUMP, LINEAR, SQUARE, Moves, Walks, make_moves, start_walks, walk
 
-# Annealing within constraints: the same cases.
 WALK_WORK = 25  # work, for a proposal
 WALK_WORK_PER_LINK = 2.0  # work, for each link of each site that it touches
 WALK_WORK_PER_SUM = 15  # work, for each sum likewise
@@ -22,7 +21,6 @@ PENALTY_STRENGTHS = 8.0, 2.5  # typical changes of the objective, for missing a 
 RISE_QUANTILES = 0.003, 0.2  # of the rises around a local minimum, which set the last and first temperature
 HOT_WALK, COLD_WALK = 0.35, 0.12  # the temperatures, in units of those rises
 
-# Counting through constraints: the same cases, and the families of `applications`.
 NEIGHBOUR_STEPS = 4  # proposals of such a walk, for each site
 
 _STAGES = 32  # temperatures in one anneal

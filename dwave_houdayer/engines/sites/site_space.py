@@ -28,7 +28,8 @@ class SiteWalkers:
         self._space, self._rng, sizes = space, rng, space.model.sizes
         self._values = rng.integers(sizes, size=(count, len(sizes)))
         self.log_size = float(np.log(sizes).sum())
-        self.sweep_seconds = 1e-9 * sizes.sum() * work_per_proposal(space.model, space.moves)
+        self.sweep_work = float(sizes.sum() * work_per_proposal(space.model, space.moves))
+        self.sweep_seconds = 1e-9 * self.sweep_work
         self.sweep(1.0, 0)
 
     def sweep(self, beta: float, sweeps: int, exchange: bool = True) -> None:

@@ -4,6 +4,8 @@ They come from colour refinement with individualisation, as in McKay's nauty but
 some may be missed. Colours are hashes, so the caller checks the copies' energies.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...core import bits
@@ -59,26 +61,28 @@ def _largest_cell(colours: Array) -> Array:
     return np.flatnonzero(colours == values[counts.argmax()])
 
 
-def find_symmetries(structure: Structure, steps: float) -> list[Array]:
-    """Generators of the symmetries, as far as `steps` links looked at allow."""
+def find_symmetries(
+    structure: Structure, steps: float, go_on: Callable[[], bool]
+) -> tuple[list[Array], float]:
+    """Generators of the symmetries, as far as `steps` links looked at allow; and the steps that it took."""
     from scipy.cluster.hierarchy import DisjointSet
 
     graph, size = _Graph(structure, steps), structure.num_variables
     path = [graph.refined(graph.colours)]
     while len(cell := _largest_cell(path[-1][:size])) > 1:
-        if graph.steps < 0:
-            return []
+        if graph.steps < 0 or not go_on():
+            return [], steps
         path.append(graph.refined(path[-1], cell[0]))
     generators, orbits = [], DisjointSet(range(size))
     for depth in range(len(path) - 2, -1, -1):
         first, *others = _largest_cell(path[depth][:size]).tolist()
         for vertex in others:
-            if graph.steps > 0 and not orbits.connected(first, vertex):
+            if graph.steps > 0 and not orbits.connected(first, vertex) and go_on():
                 images = _match(graph, path[depth:], vertex, size)
                 for pair in enumerate([] if images is None else images.tolist()):
                     orbits.merge(*pair)
                 generators += [] if images is None else [images]
-    return generators
+    return generators, steps - graph.steps
 
 
 def _match(graph: _Graph, path: list[Array], vertex: int, size: int) -> Array | None:

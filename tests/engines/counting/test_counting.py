@@ -8,7 +8,7 @@ from scipy import stats
 
 from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import build_terms
-from dwave_houdayer.engines.counting.census import Census
+from dwave_houdayer.engines.counting.counter import SiteCounter
 from dwave_houdayer.engines.counting.encoding import to_part
 from dwave_houdayer.engines.sites.cooling import true_prices
 from dwave_houdayer.engines.sites.propagation import Propagator
@@ -45,12 +45,12 @@ def enumerated(structure):
 
 
 def counted(structure, sites, model, ceiling, work):
-    census = Census(structure, sites, model, 0.0)
+    census = SiteCounter(structure, sites, model, 0.0)
     found = census.count(ceiling, 0.0, work, np.random.default_rng(0), lambda: True)
     part = found.layers and to_part(model, found.layers, SIZE, False)
     return (
         census.tight(ceiling).floor,
-        found.whole,
+        found.finished,
         part and sorted(part.unrank(np.arange(part.count()))[:, 0].tolist()),
     )
 
@@ -68,9 +68,9 @@ def test_the_count_is_the_lowest_level_over_the_sites(stated, slack):
 
 
 def test_a_cut_count_holds_distinct_states_of_one_energy(monkeypatch):
-    monkeypatch.setattr("dwave_houdayer.engines.counting.counting.LEAST_BRANCHES", 3)
-    monkeypatch.setattr("dwave_houdayer.engines.counting.counting.LAYER_WORK", 0)
-    monkeypatch.setattr("dwave_houdayer.engines.counting.census.LAYER_WORK", 0)
+    monkeypatch.setattr("dwave_houdayer.engines.counting.layers.LEAST_BRANCHES", 3)
+    monkeypatch.setattr("dwave_houdayer.engines.counting.layers.LAYER_WORK", 0)
+    monkeypatch.setattr("dwave_houdayer.engines.counting.counter.LAYER_WORK", 0)
     cut = 0
     for seed in range(30):
         structure = random_structure(seed)

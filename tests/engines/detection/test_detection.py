@@ -123,5 +123,5 @@ def test_the_work_is_bounded_on_a_graph_of_exponentially_many_cliques():
 def test_symmetries_give_every_copy(bqm, ones, copies):
     model, structure = structure_of(bqm)
     state = bits.pack(np.array([[v in ones for v in model.variables]]))
-    states = closure(state, find_symmetries(structure, 1e8), 1000)
+    states = closure(state, find_symmetries(structure, 1e8, lambda: True)[0], 1000)
     assert len(states) == copies and len(set(model.energies(states))) == 1

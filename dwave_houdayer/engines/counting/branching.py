@@ -22,7 +22,7 @@ _MASK_BITS = 53  # states are floats
 
 
 def masks_of(model: SiteModel) -> tuple[Array, Array]:
-    """The last two arrays of a `Step`."""
+    """The last two arrays of a `Assignment`."""
     costs = np.concatenate([model.cost, model.table])
     if model.sizes.max() > _MASK_BITS or costs[np.isfinite(costs)].any():
         return np.empty(0, np.int64), np.empty(0, np.int64)
@@ -54,7 +54,7 @@ class Branches(NamedTuple):
     freedom: Array  # the log of the ways in which the linked sites can still take their cheapest values
 
 
-class Step(NamedTuple):
+class Assignment(NamedTuple):
     """One site's assignment. Arrays are over all sites, or all sums."""
 
     site: int
@@ -73,7 +73,7 @@ class Step(NamedTuple):
 
 
 @inner
-def _lowest_price(model: SiteModel, step: Step, entry: int, total: float, after: int) -> float:
+def _lowest_price(model: SiteModel, step: Assignment, entry: int, total: float, after: int) -> float:
     least, most = total + step.least[after, entry], total + step.most[after, entry]
     return closing_price(
         model, step.multiplier, entry, cheapest_end(model, step.multiplier, entry, least, least, most)
@@ -81,7 +81,7 @@ def _lowest_price(model: SiteModel, step: Step, entry: int, total: float, after:
 
 
 @inner
-def _settled(model: SiteModel, step: Step, entry: int, total: float) -> float:
+def _settled(model: SiteModel, step: Assignment, entry: int, total: float) -> float:
     """One total for all those with which the sum is sure to be met."""
     if model.low[entry] <= total + step.least[1, entry] and total + step.most[1, entry] <= model.high[entry]:
         return model.low[entry] - step.least[1, entry]
@@ -89,7 +89,9 @@ def _settled(model: SiteModel, step: Step, entry: int, total: float) -> float:
 
 
 @inner
-def _linked_costs(model: SiteModel, step: Step, state: Array, other: int, value: int, out: Array) -> float:
+def _linked_costs(
+    model: SiteModel, step: Assignment, state: Array, other: int, value: int, out: Array
+) -> float:
     """Write a linked site's costs, given this site's value, to `out`; returns the least."""
     size, place = model.value_start[other + 1] - model.value_start[other], step.site_place[other]
     source, first = (
@@ -103,19 +105,19 @@ def _linked_costs(model: SiteModel, step: Step, state: Array, other: int, value:
 
 
 @inner
-def _mask(step: Step, state: Array, site: int) -> Any:
+def _mask(step: Assignment, state: Array, site: int) -> Any:
     return np.int64(state[step.site_place[site]]) if step.site_place[site] >= 0 else step.site_masks[site]
 
 
 @inner
-def _linked_mask(model: SiteModel, step: Step, state: Array, other: int, value: int) -> int:
+def _linked_mask(model: SiteModel, step: Assignment, state: Array, other: int, value: int) -> int:
     size = model.value_start[other + 1] - model.value_start[other]
     return _mask(step, state, other) & step.row_masks[step.table_at[other] + value * size]
 
 
 @kernel
 def find_branches(
-    model: SiteModel, step: Step, nodes: Nodes, first: int, end: int, out: Branches
+    model: SiteModel, step: Assignment, nodes: Nodes, first: int, end: int, out: Branches
 ) -> tuple[int, int]:
     """The branches of some nodes whose bound is within the gap; returns their number, and the work."""
     count, work, scratch = 0, 0, np.empty(len(model.cost))
@@ -169,7 +171,7 @@ def find_branches(
 
 @inner
 def _state_below(
-    model: SiteModel, step: Step, state: Array, value: int, fringe: Array, sums: Array, out: Array
+    model: SiteModel, step: Assignment, state: Array, value: int, fringe: Array, sums: Array, out: Array
 ) -> None:
     at = 0
     for other in fringe:
@@ -200,7 +202,7 @@ def _state_below(
 @kernel
 def merge_branches(
     model: SiteModel,
-    step: Step,
+    step: Assignment,
     states: Array,
     branches: Branches,
     child: tuple[Array, Array],

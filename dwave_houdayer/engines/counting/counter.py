@@ -8,16 +8,15 @@ from ..sites.sites import SiteModel, Sites, site_model
 from ..sites.slack import find_slack, slack_variables
 from ..sites.structure import Structure, Sum
 from .bounds import Tight, tighten
-from .counting import LAYER_WORK, Count, Counter, within_gap
+from .layers import LAYER_WORK, Count, Descent, within_gap
 from .tree import choose_tree
 
-# Counting through constraints: the same cases, and the families of `applications`.
 MOST_COUNTED_SITES = 4096
 
 _SMALL = 4  # members; an at-most-one of no more is cheaper as conflicts alone than as a total to carry
 
 
-class Census:
+class SiteCounter:
     """In its model a second 1 in a group costs something at once, not only when the group's sum ends.
 
     For a one-hot sum, ``(t - 1)²`` is the number of pairs among the ones, plus ``(t - 1)(t - 2) / 2``, which
@@ -37,13 +36,14 @@ class Census:
         self._shape = site_model(structure, sites._replace(sums=[]), small) if small else model
         slack = slack_variables(find_slack(structure, sites))
         self._last = np.array([members[0] in slack for members in sites.members])
-        self._rounding, self._tight = rounding, dict[float, Tight]()
+        self.rounding, self._tight = rounding, dict[float, Tight]()
 
     def tight(self, ceiling: float) -> Tight | None:
         """The model, arranged for a good bound under this ceiling; None where its tables are too large."""
-        if self._model and ceiling not in self._tight:
-            self._tight = {ceiling: tighten(self._model, ceiling)}
-        return self._tight.get(ceiling)
+        latest = self._tight  # threads share it
+        if self._model and ceiling not in latest:
+            latest = self._tight = {ceiling: tighten(self._model, ceiling)}
+        return latest.get(ceiling)
 
     def count(
         self, ceiling: float, excess: float, work: float, rng: np.random.Generator, go_on: Callable[[], bool]
@@ -57,9 +57,9 @@ class Census:
         noise = 2.0**-46 * float(
             np.abs(tight.multiplier[tight.model.entry_sum] * tight.model.entry_coefficient).sum()
         )
-        gap += 2 * (self._rounding + noise) + 1e-12 * (abs(tight.floor) + abs(tight.constant))
+        gap += 2 * (self.rounding + noise) + 1e-12 * (abs(tight.floor) + abs(tight.constant))
         if not gap >= 0:
             return Count(None, True)
-        model = within_gap(tight, gap, self._rounding)
+        model = within_gap(tight, gap, self.rounding)
         tree = choose_tree(model, self._shape, self._last, rng)
-        return Counter(model, tight.multiplier, tree, gap, work).run(excess + self._rounding + noise, go_on)
+        return Descent(model, tight.multiplier, tree, gap, work).run(excess + self.rounding + noise, go_on)

@@ -10,10 +10,9 @@ from ...core.jit import Array
 from ...core.terms import owners
 from ..sites.sites import SiteModel, run_starts
 from .bounds import Tight, contributions
-from .merging import Branches, Nodes, Step, find_branches, masks_of, merge_branches
+from .branching import Assignment, Branches, Nodes, find_branches, masks_of, merge_branches
 from .tree import Tree, members_of
 
-# Counting through constraints: the same cases, and the families of `applications`.
 LAYER_WORK = 1.5e5  # work, for the Python around one site
 BRANCH_WORK = 80  # work
 BRANCH_WORK_PER_COST = 1.5  # work, for each number in a state
@@ -45,7 +44,9 @@ class Count(NamedTuple):
     """What one pass found."""
 
     layers: dict[int, Layer] | None  # by site, with the branches of the lowest states; None without any
-    whole: bool  # whether no branch was given up
+    finished: bool  # whether no branch was given up
+    depth: float = 0.0  # the share of the sites that were assigned before one was
+    work: float = 0.0
 
 
 def within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:
@@ -58,13 +59,13 @@ def within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:
     return tight.model._replace(cost=fitted(tight.model.cost), table=fitted(tight.model.table))
 
 
-class Counter:
+class Descent:
     """One pass. Where a layer would pass its share of the work, it keeps its most promising branches."""
 
     def __init__(self, model: SiteModel, multiplier: Array, tree: Tree, gap: float, work: float) -> None:
         self._model, self._tree, self._left = model, tree, work
         self._beam_work = BEAM_SHARE * work
-        self._room, self._whole = float(MOST_BRANCHES), True
+        self._room, self._finished, self._spent = float(MOST_BRANCHES), True, 0.0
         count, num_sums = len(model.sizes), len(model.low)
         self._children: dict[int, list[int]] = {site: [] for site in range(-1, count)}
         for site in tree.order:
@@ -78,7 +79,9 @@ class Counter:
         )
         places = np.full(count, -1), np.full(num_sums, -1), np.full(count, -1)
         nothing, added = np.empty(0, np.int64), np.zeros((model.sizes.max(), num_sums))
-        self._step = Step(0, gap, multiplier, *places, nothing, nothing, least, most, added, *masks_of(model))
+        self._step = Assignment(
+            0, gap, multiplier, *places, nothing, nothing, least, most, added, *masks_of(model)
+        )
         self._masked = len(self._step.site_masks) > 0
         self._widths = np.ones(count, np.int64) if self._masked else model.sizes
         self._entry_value, self._sizes = owners(model.entry_start), model.sizes
@@ -90,7 +93,7 @@ class Counter:
         """Go down the tree and back. Once `go_on` says no, the rest is made as narrow as can be."""
         model, done = self._model, np.zeros(len(self._sizes), bool)
         layers: dict[int, Layer] = {}
-        waiting = []
+        waiting, exact_layers = [], 0
         for root in self._children[-1]:
             own = (
                 self._step.site_masks[[root]]
@@ -104,15 +107,21 @@ class Counter:
             if not go_on():
                 self._left = self._beam_work = 0.0
             layers[site], below = self._assign(self._enter(site, done), nodes, len(done) - len(layers))
+            exact_layers += self._finished
             if not len(layers[site].node):
-                return Count(None, self._whole)
+                return Count(None, self._finished, exact_layers / len(done), self._spent)
             waiting += below
-        return Count(self._lowest(layers, tolerance), self._whole)
+        lowest = self._lowest(layers, tolerance)
+        return Count(lowest, self._finished, exact_layers / len(done), self._spent)
+
+    def _spend(self, work: float) -> None:
+        self._left -= work
+        self._spent += work
 
     def _layout(self, site: int) -> tuple[Array, Array]:
         return members_of(self._tree.fringe[site]), members_of(self._tree.open_sums[site])
 
-    def _enter(self, site: int, done: Array) -> Step:
+    def _enter(self, site: int, done: Array) -> Assignment:
         model, step = self._model, self._step
         fringe, sums = self._layout(site)
         start = run_starts(self._widths[fringe])
@@ -136,7 +145,9 @@ class Counter:
         self._step = step._replace(site=site, linked=model.link_site[links], touched=touched)
         return self._step
 
-    def _assign(self, step: Step, nodes: Nodes, sites_left: int) -> tuple[Layer, list[tuple[int, Nodes]]]:
+    def _assign(
+        self, step: Assignment, nodes: Nodes, sites_left: int
+    ) -> tuple[Layer, list[tuple[int, Nodes]]]:
         layouts = {child: self._layout(child) for child in self._children[step.site]}
         widths = {
             child: int(self._widths[fringe].sum()) + len(sums) for child, (fringe, sums) in layouts.items()
@@ -145,16 +156,16 @@ class Counter:
         each += ENCODING_WORK_PER_VALUE * min(5, self._sizes[step.site]) * self._masked
         if widths:
             # Exact layers differ much in size. Once the count is cut, the rest share work of their own alike.
-            was_whole, fitting = self._whole, MOST_LAYER_COSTS / sum(widths.values())
+            was_finished, fitting = self._finished, MOST_LAYER_COSTS / sum(widths.values())
             exact = EXACT_LAYER_SHARE * min(self._left / each, self._room)
-            even = min((self._beam_work if was_whole else self._left) / each / 2, self._room) / sites_left
+            even = min((self._beam_work if was_finished else self._left) / each / 2, self._room) / sites_left
             most, cut_to = (int(max(LEAST_BRANCHES, min(fitting, n))) for n in (exact, even))
-            branches = self._branches(step, nodes, max(most * was_whole, cut_to), cut_to)
-            self._left = self._beam_work if was_whole and not self._whole else self._left
+            branches = self._branches(step, nodes, max(most * was_finished, cut_to), cut_to)
+            self._left = self._beam_work if was_finished and not self._finished else self._left
         else:
             branches = self._branches(step, nodes, math.inf, 0)
         count = len(branches.node)
-        self._left -= LAYER_WORK + each * count
+        self._spend(LAYER_WORK + each * count)
         self._room -= count
         links, below = {}, []
         for child, layout in layouts.items():
@@ -175,7 +186,7 @@ class Counter:
             )
         return Layer(len(nodes.bound), branches.node, branches.value, branches.cost, links), below
 
-    def _branches(self, step: Step, nodes: Nodes, most: float, cut_to: int) -> Branches:
+    def _branches(self, step: Assignment, nodes: Nodes, most: float, cut_to: int) -> Branches:
         """The affordable branches; the best `cut_to` of them if there are more than `most`."""
         size, found, count = int(self._sizes[step.site]), [], 0
         per_call = 1 + BRANCHES_PER_CALL // size
@@ -184,10 +195,10 @@ class Counter:
             room = (end - first) * size
             out = Branches(*np.empty((2, room), np.int32), *np.empty((4, room)))
             used, work = find_branches(self._model, step, nodes, first, end, out)
-            self._left -= BRANCH_WORK_PER_COST * work
+            self._spend(BRANCH_WORK_PER_COST * work)
             found.append(Branches(*(column[:used].copy() for column in out)))
             if (count := count + used) > most:
-                found, count, self._whole = [_best(_joined(found), cut_to, step.gap)], cut_to, False
+                found, count, self._finished = [_best(_joined(found), cut_to, step.gap)], cut_to, False
                 most = cut_to
         return _joined(found)
 
@@ -206,7 +217,7 @@ class Counter:
         self._keep_reached(layers, math.inf)
         nodes = sum(len(layer.node) * self._sizes[site] / 2 for site, layer in layers.items())
         if nodes > MOST_DIAGRAM_NODES:
-            self._whole = False
+            self._finished = False
             self._keep_reached(layers, 2 * MOST_DIAGRAM_NODES / self._sizes.sum())
         return layers
 

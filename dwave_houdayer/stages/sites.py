@@ -1,0 +1,55 @@
+"""What the stages on a view over sites have in common."""
+
+import math
+
+import numpy as np
+
+from ..core.terms import size
+from ..engines.counting.counter import SiteCounter
+from ..engines.sites.cooling import Annealer, objective_range
+from ..engines.sites.sites import SiteForm
+from ..search.stage import Known, Stage
+from ..views.view import View
+
+# The default work of a count, of which the other stages take shares. Tuned on the benchmark `applications`.
+COUNT_WORK = 5e7
+COUNT_WORK_PER_VARIABLE = 4e5
+COUNT_WORK_PER_ENTRY = 3e3
+
+
+def count_work(form: SiteForm) -> float:
+    """The default work of a count."""
+    structure = form.structure
+    entries = size(structure.objective) + sum(min(len(each.members), 64) ** 2 for each in structure.sums)
+    return COUNT_WORK + COUNT_WORK_PER_VARIABLE * structure.num_variables + COUNT_WORK_PER_ENTRY * entries
+
+
+def counter_of(view: View[SiteForm]) -> SiteCounter:
+    return view.shared(SiteCounter, lambda: SiteCounter(*view.form, view.rounding))
+
+
+def annealer_of(view: View[SiteForm]) -> Annealer:
+    """Its seed is fixed, as any stage may be the first to ask."""
+    return view.shared(Annealer, lambda: Annealer(*view.form, np.random.default_rng(0)))
+
+
+class SiteStage(Stage[SiteForm]):
+    """Its default work is a share of a count's."""
+
+    form, source = SiteForm, "constraints"
+    share = 1.0
+
+    @property
+    def default_work(self) -> float:
+        return self.share * self.view.shared(count_work, lambda: count_work(self.view.form))
+
+    def ceiling(self, known: Known) -> float:
+        """No ground state is higher than this, in the view's energies."""
+        if math.isfinite(known.energy):
+            return known.energy - self.view.shift
+        return objective_range(self.view.form.tables)
+
+    def is_lowest(self, known: Known) -> bool:
+        """Whether the view is known to have no lower state."""
+        floor = self.view.shared("floor", self.view.form.structure.floor) + self.view.shift
+        return known.exhausted or known.energy <= max(floor, known.lower_bound) + self.view.rounding
