@@ -16,7 +16,7 @@ from .sites import SiteStage, counter_of
 
 FIRST_ROUND = 1 / 8  # of the default work, which the second round takes
 ROUND_GROWTH = 4  # from then on
-PATIENCE = 0.15  # of a round's work: for so long the energy should have stood still
+PATIENCE = 0.3  # of a round's work: for so long the other stages should have searched in vain
 DEFAULT_ROUND_PRIORITY = 32.0  # or else the searches would use up the default work before it is due
 LEAST_PRIORITY = 0.1
 HOPEFUL_DEPTH = 0.5  # a count that is exact for this share of the sites is likely past its widest layer
@@ -28,7 +28,7 @@ class Counting(SiteStage):
     def __init__(self, subproblem: Subproblem, view: View[SiteForm], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)
         self._work = FIRST_ROUND * self.default_work
-        self._depth = 0.0
+        self._depth = self._ended = 0.0  # of the last round, and the work of all stages at its end
         self._settled_at = math.nan  # the energy under which more work would change nothing
 
     @classmethod
@@ -40,7 +40,8 @@ class Counting(SiteStage):
 
     def priority(self, known: Known) -> float:
         """A lower energy prunes a count and voids its result, so it waits for the searches to stall."""
-        stalled = 1.0 if self.is_lowest(known) else min(1.0, known.stalled / (PATIENCE * self._work))
+        in_vain = min(known.stalled, known.spent - self._ended)
+        stalled = 1.0 if self.is_lowest(known) else min(1.0, in_vain / (PATIENCE * self._work))
         if self._work <= self.default_work:
             return DEFAULT_ROUND_PRIORITY if stalled == 1 else LEAST_PRIORITY
         return max(LEAST_PRIORITY, stalled * min(1.0, self._depth / HOPEFUL_DEPTH) ** 2)
@@ -49,6 +50,7 @@ class Counting(SiteStage):
         work = budget.left()
         count = counter_of(self.view).count(self.ceiling(known), 0.0, work, self.rng, budget.in_time)
         budget.spend(count.work)
+        self._ended = known.spent + count.work
         is_default = self._work >= self.default_work
         if count.finished or (is_default and 0 < count.work < work / 8):  # then memory is what cut it
             self._settled_at = -math.inf if count.finished else known.energy
