@@ -7,6 +7,7 @@ import numpy as np
 
 from . import limits, options
 from .core import bits
+from .core.budget import Budget
 from .core.jit import Array
 from .core.runtime import Runtime
 from .engines.thermal.drawing import temper
@@ -135,7 +136,7 @@ class HoudayerTemperingSampler(dimod.Sampler):
         with Runtime(checked.time_limit, checked.num_threads, checked.progress) as runtime:
             model = read_model(bqm)
             starts = _starts(model, initial_states, num_reads, rng)
-            states, report = temper(model, starts, request, rng, runtime, runtime.remaining())
+            states, report = temper(model, starts, request, rng, Budget(runtime))
         warn_unless_equilibrated(report)
         result = make_sampleset(model, states, model.energies(states), np.ones(len(states), np.int64))
         rows = stamp(result, 0.0)

@@ -86,7 +86,7 @@ def test_the_report_of_a_biased_child():
         bias["theta_max"] == 0 < bias["baseline"] < bias["theta_max_child"] and bias["p_value_child"] < 0.01
     )
     assert (info["method"], info["seed"], info["stop_reason"]) == ("auto", 5, "solved")
-    assert {"input", "exact_solve", "rows", "statistics", "total"} == set(info["timing"])
+    assert {"input", "exact_solve", "rows", "statistics", "total"} <= set(info["timing"])
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -50,7 +50,7 @@ def test_only_beta_times_the_biases_matters(size):
 
 
 def test_a_seed_gives_one_result_on_any_number_of_threads(monkeypatch):
-    monkeypatch.setattr("dwave_houdayer.engines.thermal.chains.TEMPERING_CALL", 1e-3)  # many tasks
+    monkeypatch.setattr("dwave_houdayer.engines.thermal.chains.TEMPERING_CALL", 1e6)  # many tasks
     bqm = problems.grid(5, 5, couplings="gaussian", seed=0)
     one, three, other = (
         sample(bqm, beta=2, num_reads=200, seed=seed, num_threads=threads)

@@ -1,6 +1,7 @@
 """Numbers as people read them."""
 
 import math
+from decimal import ROUND_CEILING, Context
 
 
 def format_count(log2_count: float) -> str:
@@ -45,3 +46,12 @@ def counted(count: float | None, noun: str, log2_count: float = 0.0) -> str:
 def energy_text(energy: float) -> str:
     """An energy without its rounding noise."""
     return f"{energy + 0.0:.12g}"
+
+
+def round_up(value: float) -> float:
+    """A positive number to two digits, never lower, so that a bound stays one.
+
+    >>> round_up(0.301), round_up(12.0)
+    (0.31, 12.0)
+    """
+    return float(Context(prec=2, rounding=ROUND_CEILING).create_decimal(repr(float(value))))

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ALL_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import partial
 from typing import Any, TypeVar
 
@@ -19,6 +20,8 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _BAR_DELAY = 2.0  # seconds of work before an automatic bar appears
+
+_stop: ContextVar[threading.Event | None] = ContextVar("stop", default=None)
 
 
 class _CompileTimer(event.Listener):
@@ -101,6 +104,16 @@ def progress_bar(progress: bool | str, **settings: Any) -> Any:
         return None
 
 
+@contextmanager
+def stoppable(stop: threading.Event) -> Iterator[None]:
+    """Once `stop` is set, calls that were made in this block end early, with the best that they have."""
+    token = _stop.set(stop)
+    try:
+        yield
+    finally:
+        _stop.reset(token)
+
+
 class Runtime:
     """A context manager for one call. Threads start on first use and end with it, so `fork` is safe."""
 
@@ -116,7 +129,7 @@ class Runtime:
         self.timing: dict[str, float] = {}
         self._ended, self._parent = False, parent  # a parent runs this as a task on one of its threads
         self._started = _compile_timer.now()
-        self._owner = threading.get_ident()
+        self._owner, self._stop = threading.get_ident(), _stop.get()
         self._progress = progress
         self._bar: Any = None
         self._bar_share = 1.0
@@ -135,9 +148,14 @@ class Runtime:
             self._bar.close()
 
     @property
+    def stopped(self) -> bool:
+        """Whether the caller has asked for the result now."""
+        return self._stop is not None and self._stop.is_set()
+
+    @property
     def cancelled(self) -> bool:
         """Long tasks poll this, so that Ctrl-C need not wait for them."""
-        return self._ended or (self._parent is not None and self._parent.cancelled)
+        return self._ended or self.stopped or (self._parent is not None and self._parent.cancelled)
 
     @property
     def has_bar(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import limits
 from ..core import bits
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..core.runtime import Runtime
 from ..engines.thermal.drawing import temper
@@ -67,14 +68,15 @@ def boltzmann_sample(
     """As many packed Boltzmann reads of a quadratic model as `reads` has, and a report of plain values."""
     total = int(reads.counts.sum())
     limits.check_output("num_reads", total, model.num_variables)
-    seconds = runtime.remaining()
+    asked = runtime.elapsed()
     importlib.import_module("dwave.system.temperatures")  # like compiling, this is not charged to the limit
     begun = runtime.elapsed()
     before = effective_beta(model, reads.states, reads.counts)
-    seconds -= 2 * (runtime.elapsed() - begun)  # the estimate afterwards takes as long again
+    # The estimate afterwards takes as long again.
+    budget = Budget(runtime).child(reserve=(runtime.elapsed() - begun) - (begun - asked))
 
     request = Request(_finite_estimate(before) if isinstance(beta, str) else beta, num_sweeps)
-    states, report = temper(model, shuffled_starts(reads, total, rng), request, rng, runtime, seconds)
+    states, report = temper(model, shuffled_starts(reads, total, rng), request, rng, budget)
     after = effective_beta(model, states, np.ones(total))
     report["effective_temperature"] = {"before": _temperature(before), "after": _temperature(after)}
     warn_unless_equilibrated(report)

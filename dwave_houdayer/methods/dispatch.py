@@ -10,6 +10,8 @@ from .spreading import is_thin, may_be_thin, spread, was_cut_short
 
 SPREADING_SHARE = 0.15  # of a time limit, kept back where the reads suggest a large level
 
+_UNFINISHED = "work_done", "time_limit", "recombined", "not_equilibrated"
+
 
 def _may_spread(options: Options) -> bool:
     """Only where a search was asked for, and new rows are states of one level."""
@@ -19,6 +21,13 @@ def _may_spread(options: Options) -> bool:
 
 def find(job: Job, budget: Budget) -> Outcome:
     """Run the method that the options ask for."""
+    outcome = _run_method(job, budget)
+    if job.runtime.stopped and outcome.stop_reason in _UNFINISHED:
+        outcome.stop_reason = "stopped"
+    return outcome
+
+
+def _run_method(job: Job, budget: Budget) -> Outcome:
     options, reads = job.options, job.reads
     if not len(reads.states) and not (reads.infeasible and len(reads.infeasible.states)):
         method = "tempering" if options.beta is not None else options.method
@@ -38,8 +47,10 @@ def find(job: Job, budget: Budget) -> Outcome:
     else:
         keeps_time = _may_spread(options) and may_be_thin(job)
         outcome = run_search(job, budget.child(share=1 - keeps_time * SPREADING_SHARE))
-    outcome.thin = not outcome.estimate and is_thin(job, outcome)
-    if (outcome.thin or (options.method == "auto" and was_cut_short(job, outcome))) and _may_spread(options):
+    child_strays = not outcome.estimate and is_thin(job, outcome)
+    cut_short = options.method == "auto" and was_cut_short(job, outcome)
+    outcome.thin = child_strays or cut_short or (not outcome.estimate and outcome.keeper.is_growing)
+    if (child_strays or cut_short) and _may_spread(options) and budget.in_time():
         with job.runtime.stage("populations"):
             spread(job, outcome, budget)
     return outcome

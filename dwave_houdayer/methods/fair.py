@@ -8,11 +8,10 @@ import numpy as np
 from ..core.budget import Budget
 from ..core.jit import Array
 from ..core.lanes import LANES
-from ..engines.population.annealing import Annealing, Plan
-from ..engines.population.budget import MOST_WALKER_VALUES
-from ..engines.population.budget import Budget as Rounds
+from ..engines.population.annealing import Annealing, Round
 from ..engines.population.draws import Draws, are_balanced, estimate_size, marginals_of
 from ..engines.population.recapture import draw_from_union, size_by_overlap
+from ..engines.population.rounds import FAIR_WORK, MOST_WALKER_VALUES, Rounds
 from ..engines.population.walkers import Populate
 from ..errors import EquilibrationWarning, callers_level
 from ..level.product import Level
@@ -21,13 +20,14 @@ from .outcome import Estimate, Outcome
 from .searches import first_search, repeat_search
 from .walkers import choose_walkers
 
-# The method "fair", whose work is in nominal seconds: the models of `fair`.
+# Tuned on the models of the benchmark `fair`.
 UNSURE_SHARE = 0.7  # of the work left, for a last round that searches may have to follow
 FAIR_PRECISION = 0.06  # half the interval's width, in natural logarithms, at which to stop early
 DRAWS_PER_ROW = 2.0  # effective draws for each new row, likewise
 PILOT_WALKERS = 64  # walkers in the run that measures the length of the way down
 FAIR_PILOT_SHARE = 0.15  # of the work, at most
-FIRST_ROUND = 0.3  # seconds
+FIRST_ROUND = 3e8  # work
+JUDGING_SHARE = 0.06  # of a time limit, kept back for making sense of the last draws
 FAIR_ROUND_GROWTH = 6.0  # times the work of a round that gave no estimate
 
 _LEAST_YIELD = 0.01  # share of a level that draws must amount to, to be worth listing
@@ -42,7 +42,7 @@ def run_fair(job: Job, budget: Budget) -> Outcome:
         return outcome
     with job.runtime.stage("populations"):
         if populate := choose_walkers(job, outcome):
-            _Survey(job, outcome, populate).run()
+            _Survey(job, outcome, populate, budget).run()
         else:
             outcome.doubt = "no moves are known that keep this model's constraints and are fair"
     if not outcome.estimate:
@@ -57,26 +57,28 @@ def run_fair(job: Job, budget: Budget) -> Outcome:
 class _Survey:
     """Anneals in ever larger rounds until the figures are good enough or the work is spent."""
 
-    def __init__(self, job: Job, outcome: Outcome, populate: Populate) -> None:
+    def __init__(self, job: Job, outcome: Outcome, populate: Populate, budget: Budget) -> None:
         self.job, self.outcome, self.populate = job, outcome, populate
-        self.budget = Rounds(job.runtime, job.options.effort, job.output_seconds(job.options.max_states))
+        reserve = job.output_seconds(job.options.max_states) + JUDGING_SHARE * (job.options.time_limit or 0)
+        self.budget = budget.child(FAIR_WORK * job.options.effort, reserve=reserve)
+        self.rounds = Rounds(self.budget)
         self.starts: list[Array] = []  # low states of independent populations
         self.all_arrived = False  # at the level
 
     def run(self) -> None:
-        outcome, budget = self.outcome, self.budget
+        outcome, rounds = self.outcome, self.rounds
         may_search = not outcome.describe  # searches within constraints would all take the same course
         outcome.doubt = "there was too little time or work to cool the populations"
-        if pilot := self.anneal(Plan(1, PILOT_WALKERS, 1.0, FAIR_PILOT_SHARE * budget.left())):
+        if pilot := self.anneal(Round(1, PILOT_WALKERS, 1.0, FAIR_PILOT_SHARE * rounds.left())):
             self.grow(pilot.states)
-        least, wanted = budget.smallest_round, max(FIRST_ROUND, budget.smallest_round)
-        while wanted and least <= (left := budget.left()):
+        least, wanted = rounds.smallest, max(FIRST_ROUND, rounds.smallest)
+        while wanted and least <= (left := rounds.left()):
             is_last = wanted > left / 2
             if is_last and may_search and self.starts and not self.all_arrived:
                 break  # the rest of the work is better spent on searches
             if is_last:
                 wanted = left if outcome.estimate or not may_search else max(least, UNSURE_SHARE * left)
-            if (draws := self.anneal(budget.plan(wanted, self.job.model.num_variables))) is None:
+            if (draws := self.anneal(rounds.plan(wanted, self.job.model.num_variables))) is None:
                 break
             self.judge(draws)
             least, wanted = 1.5 * wanted, 0.0 if is_last else wanted * self.shortfall()
@@ -104,15 +106,15 @@ class _Survey:
         """The given states that are at the level."""
         return self.job.reads.states[self.job.reads.energies <= self.lowest + self.job.tolerance]
 
-    def anneal(self, plan: Plan) -> Draws | None:
-        job, budget, lowest = self.job, self.budget, self.lowest
+    def anneal(self, plan: Round) -> Draws | None:
+        job, rounds, lowest = self.job, self.rounds, self.lowest
 
         def show(spent: float) -> None:
-            job.runtime.show(budget.progress(spent), lowest + job.model.offset, self.level.log2_count)
+            job.runtime.show(rounds.progress(spent), lowest + job.model.offset, self.level.log2_count)
 
         annealing = Annealing(job.model, self.populate, plan, job.rng, job.runtime)
-        draws = annealing.run(lowest, job.tolerance, budget.in_time, show)
-        budget.settle(annealing, finished=draws is not None)
+        draws = annealing.run(lowest, job.tolerance, self.budget.in_time, show)
+        rounds.charge(annealing, finished=draws is not None)
         self.outcome.keeper.tallies["sweeps"] += annealing.sweeps
         if plan.populations > 1:
             self.starts = [some.states()[np.argsort(some.energies)[:LANES]] for some in annealing.populations]
@@ -163,7 +165,7 @@ class _Survey:
     def search_again(self) -> None:
         """Hand each population to a search of its own, and judge the level by how their finds overlap."""
         job = self.job
-        keepers = repeat_search(job, self.outcome.keeper, self.starts, self.budget.reserve)
+        keepers = repeat_search(job, self.outcome.keeper, self.starts, self.budget)
         levels = [level for keeper in keepers if (level := keeper.level)]
         if self.outcome.keeper.adopt(max(keepers, key=lambda keeper: keeper.log2_count), "populations"):
             self.outcome.forget_level()

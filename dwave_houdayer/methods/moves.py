@@ -96,7 +96,7 @@ def _move_until_told(job: Job, pool: Pool, budget: Budget) -> str:
             return "flat_histogram"
         if moves >= options.num_moves:
             return "num_moves"
-        if budget.seconds_left() <= job.output_seconds(num_best):
+        if not budget.child(reserve=job.output_seconds(num_best)).in_time():
             return "time_limit"
         best = None if options.energy_window else origin + tally["best"]
         runtime.show(max(moves / options.num_moves, runtime.spent()), best, math.log2(num_best))

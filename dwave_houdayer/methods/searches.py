@@ -6,13 +6,13 @@ from ..core import bits
 from ..core.budget import Budget
 from ..core.jit import Array
 from ..core.runtime import Runtime, available_cores
-from ..engines.population.budget import FAIR_TIME_SHARE, POPULATIONS
+from ..engines.population.rounds import FAIR_TIME_SHARE, POPULATIONS
 from ..search.job import Job
 from ..search.keeper import Keeper
 from .outcome import Outcome
 from .searching import run_search
 
-# The method "fair", whose work is in nominal seconds: the models of `fair`.
+# Tuned on the models of the benchmark `fair`.
 FAIR_SEARCH_EFFORT = 3.0  # times the effort asked for, in each repeated search
 FAIR_SEARCH_SHARE = 0.2  # of a time limit, for the first search
 
@@ -26,12 +26,12 @@ def first_search(job: Job, budget: Budget) -> Outcome:
         return run_search(job, budget.child(share=FAIR_SEARCH_SHARE))
 
 
-def repeat_search(job: Job, first: Keeper, starts: list[Array], reserve: float) -> list[Keeper]:
+def repeat_search(job: Job, first: Keeper, starts: list[Array], budget: Budget) -> list[Keeper]:
     """Search from each of `starts`, or from random states. Returns those that end at the lowest energy."""
     model, runtime, rngs = job.model, job.runtime, job.rng.spawn(POPULATIONS)
     starts = starts or [bits.pack(rng.integers(2, size=(2, model.num_variables))) for rng in rngs]
     threads = min(runtime.num_threads, available_cores(), _TRIAL_SEARCHES)
-    seconds = FAIR_TIME_SHARE * (runtime.remaining() - reserve) * threads / POPULATIONS
+    seconds = FAIR_TIME_SHARE * budget.seconds_left() * threads / POPULATIONS
     if seconds < 2 * job.output_seconds(0):
         return [first]
 
@@ -39,7 +39,7 @@ def repeat_search(job: Job, first: Keeper, starts: list[Array], reserve: float) 
     options = replace(job.options, method="auto", effort=effort, time_limit=limit, max_states=0)
 
     def search(number: int) -> Keeper | None:
-        if runtime.cancelled or runtime.remaining() < reserve + (limit or 0):
+        if not budget.child(reserve=limit or 0).in_time():
             return None
         with Runtime(options.time_limit, 1, parent=runtime) as own:
             alone = job._replace(options=options, rng=rngs[number], runtime=own)

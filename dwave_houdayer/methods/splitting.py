@@ -1,5 +1,6 @@
 """Cutting a model into independent subproblems, and finding the views of each."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -29,7 +30,7 @@ class Split(NamedTuple):
     """A model in pieces."""
 
     subproblems: list[Subproblem]
-    solved: Find | None = None  # the level of the first, if one elimination gave it
+    solved: Find | None = None  # what is known of the first without a search
     describe: Callable[[Array], dict[str, Any]] | None = None  # its constraints, given its lowest states
 
 
@@ -85,7 +86,8 @@ def _split_cqm(job: Job, budget: Budget) -> Split:
             views += site_views(model, program, budget.child(share=VIEWS_SHARE))
             views += graph_views(model, program, budget.child(share=VIEWS_SHARE))
         structure = describe_constraints(model)
-    return Split([unsplit(job, views)], None, lambda _: structure)
+    refuted = Find(lower_bound=math.inf) if model.cqm and model.cqm.is_contradictory else None
+    return Split([unsplit(job, views)], refuted, lambda _: structure)
 
 
 def _with_views(job: Job, subproblem: Subproblem, detection: Detection | None, budget: Budget) -> Subproblem:

@@ -9,9 +9,9 @@ from ..core import bits
 from ..core.budget import Budget
 from ..core.jit import Array
 from ..core.lanes import LANES
-from ..engines.population.budget import FEWEST_WALKERS, MOST_WALKERS
 from ..engines.population.draws import are_balanced, marginals_of
 from ..engines.population.roaming import SPREADING_WORK
+from ..engines.population.rounds import FEWEST_WALKERS, MOST_WALKERS
 from ..inputs.reads import Reads
 from ..search.job import Job
 from .outcome import Outcome
@@ -21,7 +21,7 @@ SPREADING_POPULATIONS = 3  # enough to tell how many independent draws they give
 SPREADING_WALKERS, SPREADING_FEWEST = 4, 256  # in each: for each of the child's lowest reads, and at least
 SPREADING_PACES = 1.0, 4.0  # the second where the first gives too few independent draws
 ROWS_PER_WALKER = 5.0  # new rows that one walker of each population yields, at least
-SPREADING_ROW_WORK = 0.15  # seconds at most, for walkers that only fill up the rows
+SPREADING_ROW_WORK = 1.5e8  # work at most, for walkers that only fill up the rows
 USUAL_LENGTH = 10.0  # sweeps of a whole annealing, over the root of the number of variables
 
 _FEWEST_STRAYS = 4
@@ -99,19 +99,19 @@ def _annealed(
     job: Job, outcome: Outcome, lowest: float, num_reads: int, in_time: Callable[[], bool]
 ) -> tuple[Array, float, float]:
     """New states; how many independent draws they come from; and unless that is 0, the level's log2 size."""
-    from ..engines.population.annealing import Annealing, Plan
+    from ..engines.population.annealing import Annealing, Round
     from .walkers import choose_walkers
 
     populate, size = choose_walkers(job, outcome), job.model.num_variables
     if not populate:
         return job.pool[:0], 0.0, 0.0
-    cost = populate(LANES, job.rng).sweep_seconds * USUAL_LENGTH * math.sqrt(size) * SPREADING_POPULATIONS
+    cost = populate(LANES, job.rng).sweep_work * USUAL_LENGTH * math.sqrt(size) * SPREADING_POPULATIONS
     for_rows = min(job.options.max_states / ROWS_PER_WALKER, SPREADING_ROW_WORK / cost)
     wanted = max(SPREADING_WALKERS * num_reads, SPREADING_FEWEST, for_rows)
     walkers = int(min(wanted, MOST_WALKERS, SPREADING_WORK / cost)) // LANES * LANES
     states, worth, log2_size = job.pool[:0], 0.0, 0.0
     for pace in SPREADING_PACES if walkers >= FEWEST_WALKERS else ():
-        plan = Plan(SPREADING_POPULATIONS, walkers, pace, 2 * SPREADING_WORK)
+        plan = Round(SPREADING_POPULATIONS, walkers, pace, 2 * SPREADING_WORK)
         annealing = Annealing(job.model, populate, plan, job.rng, job.runtime)
         draws = annealing.run(lowest, job.tolerance, in_time, lambda _: None)
         outcome.keeper.tallies["sweeps"] += annealing.sweeps

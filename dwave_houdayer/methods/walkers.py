@@ -52,7 +52,7 @@ class _JoinedWalkers:
     def __init__(self, pieces: list[Walkers], variables: list[Array]) -> None:
         self._pieces, self._variables = pieces, variables
         self.log_size = sum(piece.log_size for piece in pieces)
-        self.sweep_seconds = sum(piece.sweep_seconds for piece in pieces)
+        self.sweep_work = sum(piece.sweep_work for piece in pieces)
         self._add_up()
 
     def _add_up(self) -> None:

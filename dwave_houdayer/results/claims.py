@@ -1,8 +1,9 @@
-"""What a summary may claim of the lowest level: its proof, its estimate and its constraints."""
+"""What a summary may claim of the lowest level: the answer, its proof, its size and its constraints."""
 
 from collections.abc import Iterator
+from typing import Any
 
-from ..core.formatting import count_text, counted, energy_text, interval_texts
+from ..core.formatting import count_text, counted, energy_text, interval_texts, round_up
 from .verdict import Report
 
 _CONSTRAINTS = {
@@ -13,19 +14,50 @@ _CONSTRAINTS = {
     "weighted_sums": "weighted sum",
     "conflicts": "conflict",
     "slack_variables": "slack variable",
-    "symmetries": "symmetry generator",
+    "product_variables": "product variable",
+    "quadratic": "quadratic constraint",
+    "soft": "soft constraint",
 }
 _DRAWN_FROM = {
-    "found": "The new rows come from the states found, which may be a lopsided part of the level.",
+    "found": "The new rows come only from the states found, so they are not fair draws.",
     "spread": "The new rows are spread over the level, but are not exactly fair draws.",
     "searches": "The new rows are drawn only from what those searches found.",
     "populations": "The new rows are drawn from the whole level.",
 }
 
 
+_MOST_NAMED = 4  # constraints
+
+
 def found_text(report: Report) -> str:
-    """The count of lowest states, with its noun."""
-    return counted(report["degeneracy"]["found"], "state", report["degeneracy"]["log2_found"])
+    """The count of lowest states, with its noun. Unless it is proved, it is a lower bound and says so."""
+    degeneracy = report["degeneracy"]
+    count = counted(degeneracy["found"], "state", degeneracy["log2_found"])
+    return count if degeneracy["complete"] else f"at least {count}"
+
+
+def answer(report: Report) -> str:
+    """The first line of a summary."""
+    if report["lowest_energy"] is None:
+        proved = report["stop_reason"] == "infeasible"
+        return "The model is infeasible (proved)." if proved else "No feasible state was found."
+    opening = f"Lowest energy {energy_text(report['lowest_energy'])}"
+    if report.get("feasibility"):
+        opening = f"Lowest feasible energy {energy_text(report['lowest_energy'])}"
+    return f"{opening} ({_optimality(report)}), with {found_text(report)}."
+
+
+def _is_optimal(report: Report) -> bool:
+    return bool(report["degeneracy"]["complete"] or report.get("lower_bound") == report["lowest_energy"])
+
+
+def _optimality(report: Report) -> str:
+    lowest, bound = report["lowest_energy"], report.get("lower_bound")
+    if _is_optimal(report):
+        return "proved optimal"
+    if bound is None or lowest * bound <= 0 or (gap := (lowest - bound) / min(abs(lowest), abs(bound))) > 0.5:
+        return "not proved optimal"
+    return f"within {round_up(100 * gap):g} % of the optimum"
 
 
 def voided_proof(report: Report) -> Iterator[str]:
@@ -36,28 +68,43 @@ def voided_proof(report: Report) -> Iterator[str]:
 
 
 def feasibility(report: Report) -> Iterator[str]:
-    """For a constrained model, and first of all whether any state meets its constraints."""
-    reads, feasible = report["feasibility"]["reads"], report["feasibility"]["feasible_reads"]
+    """For a constrained model: which constraints are missed, and how the child fared."""
+    facts = report["feasibility"]
     if report["lowest_energy"] is None:
         yield "No feasible state was found."
-    yield f"{feasible:,} of the child's {counted(reads, 'read')} met the constraints."
-    if feasible < reads:
-        yield "Those that break one are kept, with is_feasible False, and left out of every figure here."
+    if breaks := facts.get("closest_breaks"):
+        yield f"The closest breaks {counted(len(breaks), 'constraint')}: {_named(breaks)}."
+    if missed := facts.get("missed_soft"):
+        cost = sum(entry["cost"] for entry in missed)
+        yield f"The best state misses {counted(len(missed), 'soft constraint')}, at a cost of {cost:.6g}:"
+        yield f"{_named(missed)}."
+    yield f"{facts['feasible_reads']:,} of the child's {counted(facts['reads'], 'read')} met the constraints."
+    if facts["feasible_reads"] < facts["reads"]:
+        yield "The others are kept, with is_feasible False."
+
+
+def _named(entries: list[dict[str, Any]]) -> str:
+    names = [f"{entry['label']!r} by {entry['violation']:.6g}" for entry in entries[:_MOST_NAMED]]
+    more = len(entries) - len(names)
+    return ", ".join(names) + f", and {more:,} more" * bool(more)
 
 
 def structure_found(report: Report) -> Iterator[str]:
     """The constraints that were used, and first any that are broken."""
     structure = report["structure"]
     if broken := structure.get("broken"):
-        yield f"The lowest states found break {broken:,} of the constraints that the model seems to have: the"
-        yield "penalties are too weak, the constraints cannot all be met, or the search was too short."
+        yield f"The lowest states found break {broken:,} of the constraints that the model seems to have."
+        if _is_optimal(report):
+            yield "Raise the penalties; if that does not help, the constraints cannot all be met."
+        else:
+            yield "Raise the penalties, or search for longer with a time_limit."
     used = ", ".join(
         counted(structure[key], noun) for key, noun in _CONSTRAINTS.items() if structure.get(key)
     )
     if structure["stated"]:
-        yield f"The model states {used or 'no constraint that the search could use'}."
+        yield f"The model has {used or 'no constraint that a state could break'}."
     else:
-        yield f"Detected, as a guess that only steers the search: {used or 'nothing'}."
+        yield f"Read off the biases, as a guess that only steers the search: {used or 'nothing'}."
 
 
 def whole_level(report: Report) -> Iterator[str]:
@@ -67,7 +114,7 @@ def whole_level(report: Report) -> Iterator[str]:
         middle, low, high = interval_texts(total["log2"], total["log2_low"], total["log2_high"])
         found = count_text(degeneracy["found"], degeneracy["log2_found"])
         yield f"The estimate, with its 95 % interval, is about {middle} lowest states ({low} to {high}),"
-        yield f"of which {found} {'is' if degeneracy['found'] == 1 else 'are'} in hand."
+        yield f"of which {found} {'was' if degeneracy['found'] == 1 else 'were'} found."
     if drawing["doubt"]:
         yield f"The annealing did not equilibrate: {drawing['doubt']}."
         rougher = "this is a rougher estimate, from the overlap of independent searches"
@@ -85,13 +132,16 @@ def proof(report: Report) -> Iterator[str]:
     if degeneracy["complete"]:
         yield f"{lowest} is the ground energy, and no ground state is missing from the count."
     else:
-        yield f"Energy {lowest} has at least {found_text(report)}."
-        yield "It is not proved that there are no more, or that no energy is lower."
+        if _is_optimal(report):
+            yield f"{lowest} is the ground energy. It is not proved that the count has all of its states."
+        else:
+            if (bound := report.get("lower_bound")) is not None:
+                yield f"No energy is below {energy_text(bound)}."
+            yield f"It is not proved that {lowest} is the lowest, or that the count has all of its states."
+        if withheld := report.get("proof_withheld"):
+            yield f"A proof was withheld, as {withheld}."
         estimate = degeneracy["estimate"]
         more = estimate and degeneracy["found"] is not None and estimate["total"] >= degeneracy["found"] + 1
         if more and not degeneracy.get("total"):
             low, high = count_text(max(estimate["low"], degeneracy["found"])), count_text(estimate["high"])
             yield f"The child's repeats suggest about {count_text(estimate['total'])} ({low} to {high})."
-    if report["method"] in ("auto", "recombine", "fair") and degeneracy["found"] != 1:
-        caveat = "" if degeneracy["complete"] else ", which says nothing of states that were not found"
-        yield f"The result's lowest states have equal counts by construction{caveat}."

@@ -8,30 +8,30 @@ from collections.abc import Callable, Iterator
 
 import dimod
 
-from ..core.formatting import count_text, counted, energy_text, format_count
+from ..core.formatting import count_text, counted, energy_text
 from ..stats.provenance import Change, change_of, feasible_rows, report_of
 from ..stats.tally import require_sampleset, stored_tolerance
-from .claims import feasibility, found_text, proof, structure_found, voided_proof, whole_level
+from .claims import answer, feasibility, found_text, proof, structure_found, voided_proof, whole_level
 from .verdict import Report, theta_tells, verdict
 
 __all__ = ["Summary", "summary"]
 
 _WIDTH = 88
-_STAGES = "constraints", "recombination", "excitations", "moves", "populations"
 
 STOP_REASONS = {
     "no_samples": "There were no samples to work on.",
-    "one_distinct_sample": "The pool held one distinct state, and a move needs two. Take more reads, or "
-    'use method="auto".',
-    "clusters_span_graph": "The samples differ in single clusters, so every move merely swaps two of them. "
-    'Use method="auto", which makes nearer states of its own.',
+    "one_distinct_sample": "The samples held one distinct state, and recombining needs two. "
+    'Take more reads, or use method="auto".',
+    "clusters_span_graph": "Any two samples differ in one cluster, so recombining gives nothing new. "
+    'Use method="auto", which searches beyond them.',
     "solved": "The model was solved exactly.",
     "infeasible": "It is proved that no state meets all the constraints.",
-    "none_feasible": "No state that meets all the constraints was found. A time_limit searches for longer.",
+    "none_feasible": "The search ended without a feasible state. A longer time_limit may find one.",
     "too_large": "The model is too large for a search within its constraints, so the reads are as they were.",
     "recombined": 'The samples were recombined exactly. method="auto" would also search beyond them.',
-    "work_done": "The fixed amount of work was done. A time_limit searches for longer.",
+    "work_done": "The default work is done. Set time_limit to search for longer.",
     "time_limit": "The time limit was reached.",
+    "stopped": "The workflow asked it to stop.",
     "target_energy": "The target energy was reached.",
     "num_moves": "All the moves asked for were made.",
     "patience": "The moves found no new state for as long as patience allows.",
@@ -41,7 +41,7 @@ STOP_REASONS = {
     "window_partly_filled": "The moves found fewer new states in the energy window than max_states allows.",
     "window_unreachable": "The moves found no new state in the energy window.",
     "estimated": "The level's size was estimated. More effort or a time_limit narrows the interval.",
-    "not_equilibrated": "The work ran out before the level could be surveyed. Raise effort or time_limit.",
+    "not_equilibrated": "The work ran out before the count could be estimated. Raise effort or time_limit.",
     "sampled": "The Boltzmann sample was drawn.",
 }
 
@@ -51,7 +51,7 @@ class Summary:
     """What `summary` returns. It prints as text, and shows as a table in a notebook.
 
     Attributes:
-        title: One line on what ran.
+        title: The answer, in one line.
         table: Rows of ``(measure, child, result)``, as text.
         sections: A paragraph for each heading.
     """
@@ -110,49 +110,45 @@ def summary(result: dimod.SampleSet) -> Summary:
             'the sample set has no info["houdayer"]: pass a result of resample or of the composite, '
             "or use stats.by_level, which takes any sample set"
         )
-    change, rows = change_of(result), report.get("rows") or {}
-    count, width = (
-        rows.get("count", len(result)) if change else len(result),
-        rows.get("variables", len(result.variables)),
-    )
-    shape = f"{counted(count, 'row')} of {counted(width, 'variable')}"
-    title = f'Houdayer resampling, method "{report["method"]}", seed {report["seed"]}: {shape}'
-    has_levels = bool(report.get("levels"))  # the tempering sampler has no child, and reports none
-    writers: dict[str, Callable[[Report], Iterator[str]]] = {}
-    if report["thermal"]:
-        writers = {"Gained": _thermal, **({"Bias": verdict} if has_levels else {}), "Proved": _equilibration}
-    elif has_levels:
-        reach = report["lowest_energy"] + stored_tolerance(result)
-        rows_told = feasible_rows(result) if report.get("feasibility") else result
-        listed = (
-            None
-            if change or report.get("decision_variables")
-            else int((rows_told.record.energy <= reach).sum())
-        )
-        report = {**report, "rows_at_lowest": listed}
-        surveyed = report["degeneracy"].get("thin") or report["stop_reason"] in (
-            "estimated",
-            "not_equilibrated",
-        )
-        writers = {
-            "Gained": _gains,
-            **({"Level": whole_level} if surveyed else {}),
-            "Bias": verdict,
-            "Proved": proof,
-        }
-    if structure := report.get("structure"):
-        section = {"Structure": structure_found}
-        writers = {**section, **writers} if structure.get("broken") else {**writers, **section}
-    if report.get("feasibility"):
-        writers = {"Feasible": feasibility, **writers}
+    change, has_levels = change_of(result), bool(report.get("levels"))
+    if has_levels and not change and not report.get("decision_variables"):
+        rows = feasible_rows(result) if report.get("feasibility") else result
+        listed = rows.record.energy <= report["lowest_energy"] + stored_tolerance(result)
+        report = {**report, "rows_at_lowest": int(listed.sum())}
+    writers, title = _writers(report), _title(report)
     if change and not change.same_model:
-        title += ", changed since"
-        writers["Proved"] = voided_proof
+        title, writers["Proved"] = "These rows were changed after the resampling.", voided_proof
     sections = {"Changed": _changed(change)} if change else {}
     sections |= {heading: " ".join(write(report)) for heading, write in writers.items()}
     reason = report.get("stop_reason", "sampled")
-    sections["Stopped"] = STOP_REASONS.get(reason, f"{reason}.")
+    settings = f'(method "{report["method"]}", seed {report["seed"]})'
+    sections["Stopped"] = f"{STOP_REASONS.get(reason, f'{reason}.')} {settings}"
     return Summary(title, _table(report) if has_levels else [], sections)
+
+
+def _title(report: Report) -> str:
+    if report["thermal"]:
+        return f"A Boltzmann sample at beta = {report['thermal']['beta']:.4g}."
+    return "There were no samples." if report["stop_reason"] == "no_samples" else answer(report)
+
+
+def _writers(report: Report) -> dict[str, Callable[[Report], Iterator[str]]]:
+    """The sections that apply, in order. What is wrong comes first."""
+    writers: dict[str, Callable[[Report], Iterator[str]]] = {}
+    structure = report.get("structure")
+    if report.get("feasibility"):
+        writers["Feasible"] = feasibility
+    if structure and structure.get("broken"):
+        writers["Structure"] = structure_found
+    if report["thermal"]:  # the tempering sampler has no child, and reports no levels
+        writers |= {"Gained": _thermal, **({"Bias": verdict} if report.get("levels") else {})}
+        writers["Proved"] = _equilibration
+    elif report.get("levels"):
+        writers["Gained"] = _gains
+        if report["degeneracy"].get("thin") or report["stop_reason"] in ("estimated", "not_equilibrated"):
+            writers["Level"] = whole_level
+        writers |= {"Bias": verdict, "Proved": proof}
+    return writers | ({"Structure": structure_found} if structure else {})
 
 
 def _changed(change: Change) -> str:
@@ -170,9 +166,10 @@ def _table(report: Report) -> list[tuple[str, str, str]]:
     degeneracy, bias = report["degeneracy"], report["bias"]
     lowest, before = energy_text(report["lowest_energy"]), report["child_lowest_energy"]
     found = count_text(degeneracy["found"], degeneracy["log2_found"])
+    bound = "" if degeneracy["complete"] else "at least "
     table = [
         ("lowest energy", "-" if before is None else energy_text(before), lowest),
-        (f"states at {lowest}", count_text(degeneracy["child"]), found),
+        (f"states at {lowest}", count_text(degeneracy["child"]), bound + found),
     ]
     if theta_tells(report):
         after = "-" if bias["theta_max"] is None else f"{bias['theta_max']:.3f}"
@@ -183,21 +180,18 @@ def _table(report: Report) -> list[tuple[str, str, str]]:
 def _gains(report: Report) -> Iterator[str]:
     degeneracy, found = report["degeneracy"], found_text(report)
     before = report["child_lowest_energy"]
-    if (report.get("structure") or {}).get("broken"):
-        yield f"Nothing that meets the constraints. The lowest level found has {found}."
-    elif before is None:
+    if before is None:
         reads = "feasible reads" if report.get("feasibility") else "reads"
-        yield f"The samples held no {reads} to compare with. The lowest level has {found}."
+        yield f"All of it: the samples held no {reads} to compare with."
     elif not degeneracy["child"] and before > report["lowest_energy"]:
         yield f"The lowest energy fell by {before - report['lowest_energy']:.6g}, to a level with {found}."
     elif degeneracy["found"] == degeneracy["child"]:
         yield "No lower energy, and no new state at the lowest."
     else:
         yield f"No lower energy, but {found} at the lowest, where the child had {degeneracy['child']:,}."
-    if steps := list(_steps(report)):
-        yield f"By stage: {'; '.join(steps)}."
-    if report["rows_at_lowest"] is not None and report["rows_at_lowest"] < (degeneracy["found"] or math.inf):
-        yield f"The rows hold {report['rows_at_lowest']:,} of them; solution_space reaches them all."
+    if report.get("rows_at_lowest", math.inf) < (degeneracy["found"] or math.inf):
+        yield f"The rows hold {report['rows_at_lowest']:,} of the lowest states;"
+        yield "solution_space reaches all that were found."
     if variables := report.get("decision_variables"):
         yield f"States that agree on the {counted(len(variables), 'decision variable')} count as one."
     if (best := report.get("k_best")) and best["returned"]:
@@ -210,22 +204,12 @@ def _gains(report: Report) -> Iterator[str]:
         yield f"The window from {low} to {high} gained {counted(window['new_states'], 'new state')}."
         if not window["new_states"] and window["nearest_energy"] is not None:
             yield f"The nearest energy reached was {energy_text(window['nearest_energy'])}."
-    if report["max_min_hamming"]:
-        distance = counted(report["max_min_hamming"], "flip")
-        yield f"The farthest new state returned is {distance} from the nearest of the child's."
-
-
-def _steps(report: Report) -> Iterator[str]:
-    """What was known after each stage, where more than one ran."""
-    stages = {name: entry for name, entry in report["sources"].items() if entry and name in _STAGES}
-    for name, entry in stages.items() if len(stages) > 1 else ():
-        yield f"{name}, {format_count(entry['log2_count'])} at {energy_text(entry['energy'])}"
 
 
 def _thermal(report: Report) -> Iterator[str]:
     thermal = report["thermal"]
     temperature = f"{1 / thermal['beta']:.4g}" if thermal["beta"] else "infinity"
-    yield f"A Boltzmann sample at beta = {thermal['beta']:.4g}, which is temperature {temperature}."
+    yield f"Reads at beta = {thermal['beta']:.4g}, which is temperature {temperature}."
     if temperatures := thermal.get("effective_temperature"):
         before, after = (
             f"{t:.3g}" if t else "not finite" for t in map(temperatures.get, ("before", "after"))

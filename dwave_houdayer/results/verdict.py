@@ -13,7 +13,7 @@ _FEW_READS = 10  # the tests cannot reach that significance on much fewer
 _EXPECTED = {
     "level": "of the states",
     "draws": "of our draws from the whole level",
-    "ties": "had they split its ties evenly",
+    "ties": "for a fair sampler",
 }
 
 
@@ -65,14 +65,13 @@ def _lowest_level(report: Report) -> Iterator[str]:
         yield f"Theta max is {bias['theta_max_child']:.3g}, where a fair sampler would score about"
         yield f"{bias['baseline']:.3g} ({p_text(bias['p_value_child'])})."
     elif not reference:
-        yield "They do not repeat, and the states found may be a lopsided part of the level, which is no"
-        yield "reference to test them against."
+        yield "No read came twice, and not all the lowest states are known to compare them with."
     elif not skewed:
         yield f"They are too few to repeat, so the test is of each variable's frequency ({p_text(p_value)})."
         if reference == "ties":
-            yield "As the level is not known whole, it compares only states that tie under simple flips."
+            yield "Not all the lowest states are known, so it compares only those that are a few flips apart."
         elif all(abs(entry["expected"] - 0.5) < 1e-9 for entry in marginals["worst"]):
-            yield "In a model without fields that misses any bias which treats both orientations alike."
+            yield "Without fields that test is weak: it misses a bias that treats mirror images alike."
     if reference and skewed:
         worst = marginals["worst"][0]
         yield f"Variable {worst['variable']} was 1 in {100 * worst['observed']:.3g} % of those reads,"

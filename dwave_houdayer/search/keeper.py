@@ -82,6 +82,11 @@ class Keeper:
         return all(record.exhausted for record in self.records)
 
     @property
+    def is_growing(self) -> bool:
+        """Whether the searches' own repeats suggest that most of the level is missing."""
+        return any(record.is_growing for record in self.records)
+
+    @property
     def infeasible(self) -> bool:
         """Whether it is proved that no state is feasible."""
         return any(record.complete and not record.level for record in self.records)

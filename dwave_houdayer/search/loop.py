@@ -55,7 +55,7 @@ class _Turn:
             share,
         )
         self.future: Future[Find] | None = None
-        self.seconds = 0.0
+        self.seconds, self.is_wanted = 0.0, True
 
     def run(self) -> Find:
         begun = self.budget.runtime.elapsed()
@@ -218,7 +218,7 @@ class Loop:
         find = turn.future.result() if turn.future else turn.run()
         self._running.remove(turn)
         contender.idle.append(turn.stage)
-        if turn.budget.cancelled:  # how far it got depends on the threads
+        if not turn.is_wanted:  # how far it got depends on the threads
             return
         before = record.known(), record.violations.min(initial=math.inf)
         lowest = keeper.take(record, find, turn.stage.source)
@@ -232,6 +232,7 @@ class Loop:
         self._stalled[record] = 0.0 if gain == 1 else self._stalled[record] + work
         for other in self._running:
             if other.contender.record.closed or keeper.reached_target or keeper.infeasible:
+                other.is_wanted = False
                 other.budget.cancel()
         self._report(turn, work, before[0])
 

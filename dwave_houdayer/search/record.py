@@ -16,6 +16,8 @@ CHECKED_MEMBERS = 8  # of each level that is handed in
 MOST_JOINED = 4096  # members of a smaller level that are listed beside a larger one
 MOST_SIFTED = 2**17  # members of a blurred level that are checked one by one
 MOST_LISTED_BITS = 2**24  # states times variables, for either
+TIE_MEMORY = 0.5  # the weight of the past, each time that ties are handed in
+FEWEST_NEW_TIES = 4
 
 _SURE_DIFFERENCE = 1e-6  # between logarithms; nearer counts are worth the long arithmetic
 _BLURRED = (
@@ -37,6 +39,7 @@ class Record:
         self.energy, self.lower_bound, self.level = math.inf, -math.inf, None  # type: float, float, Level | None
         self.rounding, self.tolerance = self._model.rounding, subproblem.tolerance
         self.closed = self.exhausted = False
+        self._ties = self._new_ties = 0.0  # lately handed in
         self.doubt: str | None = None
         self._states = self._minima = self._near_misses = subproblem.samples[:0]
         self._energies = self.violations = np.empty(0)
@@ -59,11 +62,17 @@ class Record:
         reached = self.complete or self.lower_bound >= self.energy - self.rounding
         return self.energy if reached else self.lower_bound
 
+    @property
+    def is_growing(self) -> bool:
+        """Whether most of the ties that searches lately met were new, as they are if most are missing."""
+        return not self.exhausted and self._new_ties >= max(FEWEST_NEW_TIES, self._ties / 2)
+
     def take(self, find: Find) -> float:
         """Keep what is new and true in a find. Returns the lowest energy in it."""
         found = [states for states in (find.states, find.level and find.level.best) if states is not None]
         states = self._feasible_only(np.concatenate([self._states[:0], *found]))
         energies = self._model.energies(states)
+        self._tally_ties(states[abs(energies - self.energy) <= self.tolerance])
         self.add(states, energies)
         if len(states):
             self._minima = bits.distinct(np.concatenate([states[[energies.argmin()]], self._minima]))
@@ -92,6 +101,12 @@ class Record:
         ties = order[: np.searchsorted(energies[order], self.energy + self.tolerance, side="right")]
         self.level = _including(self.level, states[ties])
 
+    def _tally_ties(self, ties: Array) -> None:
+        if len(ties) and self.level:
+            ties = bits.distinct(ties)
+            self._ties = TIE_MEMORY * self._ties + len(ties)
+            self._new_ties = TIE_MEMORY * self._new_ties + np.count_nonzero(~self.level.contains(ties))
+
     def _feasible_only(self, states: Array) -> Array:
         """Of the others, the closest are kept as near misses."""
         if not self._model.cqm or not len(states):
@@ -114,6 +129,7 @@ class Record:
             self.tolerance = self.rounding
         ties = self._states[self._energies <= self.energy + self.tolerance]
         self.level, self.exhausted = Level.of_states(ties, model.num_variables), False
+        self._ties = self._new_ties = 0.0
         if earlier and self.tolerance > self.rounding:
             listed = earlier.parts[0].listed
             self.level = _including(

@@ -10,10 +10,11 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 
 from dwave_houdayer import problems
+from dwave_houdayer.core.budget import Budget
 from dwave_houdayer.core.runtime import Runtime, available_cores
 from dwave_houdayer.engines.thermal.chains import Stepper, group_seeds, new_chains, plain_ladder
 from dwave_houdayer.engines.thermal.ladders import default_betas
-from dwave_houdayer.engines.thermal.pacing import Budget
+from dwave_houdayer.engines.thermal.pacing import Pacer
 from dwave_houdayer.engines.thermal.trial_moves import rungs_where_moves_pay
 from dwave_houdayer.engines.thermal.updates import make_graph, make_scratch
 from dwave_houdayer.errors import EquilibrationWarning
@@ -57,7 +58,7 @@ def chain_rate(bqm, threads, chains, sweeps, repeats):
     groups = chains // 16
     state = new_chains(random_groups(rng, groups, SIDE**3), len(TEMPERATURES), group_seeds(rng, groups))
     with Runtime(num_threads=threads) as runtime:
-        stepper = Stepper(graph, Budget(graph, runtime))
+        stepper = Stepper(graph, Pacer(graph, Budget(runtime)))
         stepper.advance_all(state, ladder, 1)  # compiles
         seconds = timed(stepper.advance_all, state, ladder, sweeps, repeats=repeats)[1]
     return chains * sweeps * len(TEMPERATURES) * SIDE**3 / seconds
@@ -140,7 +141,7 @@ def autocorrelation_table(quick):
     print("|---|---|---|---|---|---|---|---|")
     for name, bqm, beta in cases:
         graph, rng = make_graph(read_model(bqm).spin), np.random.default_rng(0)
-        stepper = Stepper(graph, Budget(graph, Runtime(num_threads=1)))
+        stepper = Stepper(graph, Pacer(graph, Budget(Runtime(num_threads=1))))
         starts = random_groups(rng, 2, bqm.num_variables)
         ladder = plain_ladder(default_betas(stepper, beta, starts, rng))
         chains = new_chains(starts, len(ladder.betas), group_seeds(rng, 2))

@@ -84,8 +84,8 @@ def test_a_solved_model_needs_no_estimate():
 
 
 def test_a_lower_energy_that_the_populations_meet_is_the_level(monkeypatch):
-    def no_search(job):
-        return search(job._replace(options=type(job.options)(effort=0, **UNSOLVED)))
+    def no_search(job, budget):
+        return search(job._replace(options=type(job.options)(effort=0, **UNSOLVED)), budget)
 
     search = fair.first_search
     monkeypatch.setattr(fair, "first_search", no_search)

@@ -17,32 +17,32 @@ from ...inputs.model import Model
 from .draws import Draws
 from .walkers import Populate, Walkers
 
-# The method "fair", whose work is in nominal seconds: the models of `fair`.
+# Tuned on the models of the benchmark `fair`.
 LONGEST_MEMORY = 16.0  # sweeps; a longer memory of the energy earns no more of them
 STEP_SPREAD = 0.3  # standard deviation of the log weights in one step of cooling
 LEVEL_SHARE = 0.3  # of the walkers at the lowest level, where cooling ends
 HARVESTS = 8  # times that the lowest walkers are then collected
 HARVEST_SHARE = 0.3  # of the sweeps of cooling, for all the harvests
-WALKER_CALL = 0.05  # seconds in one kernel call
+WALKER_CALL = 5e7  # work in one kernel call
 
 _FROZEN = 0.9  # share of a population at its own lowest energy, past which cooling finds nothing
 _MOST_COOLING = 0.1  # of beta in one step, since the weights cannot warn of states that nobody has met
 
 
-class Plan(NamedTuple):
+class Round(NamedTuple):
     """The size of one annealing."""
 
     populations: int
     walkers: int  # in each
     pace: float  # sweeps in a step, for each unit of its slowness
-    most_work: float  # nominal seconds, past which it is given up
+    most_work: float  # past which it is given up
 
 
 class Annealing:
     """Independent populations, cooled in step. After `run`, `length` times the pace is the sweeps made."""
 
     def __init__(
-        self, model: Model, populate: Populate, plan: Plan, rng: np.random.Generator, runtime: Runtime
+        self, model: Model, populate: Populate, plan: Round, rng: np.random.Generator, runtime: Runtime
     ) -> None:
         self._model, self._plan, self._runtime = model, plan, runtime
         self._rngs = rng.spawn(plan.populations)  # a population's course does not depend on its thread
@@ -77,11 +77,11 @@ class Annealing:
         sweeps = max(1, round(self._plan.pace * length))
         made = sweeps * self._plan.populations * self._plan.walkers
         self.length, self.sweeps = self.length + length, self.sweeps + made
-        self.spent += made * self.populations[0].sweep_seconds
+        self.spent += made * self.populations[0].sweep_work
         return sweeps
 
     def _sweep(self, walkers: Walkers, sweeps: int) -> None:
-        per_call = max(2, int(WALKER_CALL / (walkers.sweep_seconds * self._plan.walkers)))
+        per_call = max(2, int(WALKER_CALL / (walkers.sweep_work * self._plan.walkers)))
         for done in range(0, sweeps, per_call):
             if self._may_go_on():
                 walkers.sweep(self._beta, min(per_call, sweeps - done))

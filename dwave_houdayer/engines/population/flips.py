@@ -15,10 +15,10 @@ from ..thermal.noise import seed_generators
 from ..thermal.updates import PAIRS, Graph, Scratch, cluster_moves, heat_bath_sweep, make_graph, make_scratch
 
 # The cost of one sweep of 16 walkers.
-WALK_SECONDS = 1e-7  # seconds
-WALK_SECONDS_PER_VARIABLE = 2.5e-8  # seconds
-WALK_SECONDS_PER_LINK = 1.6e-9  # seconds, for each end
-WALK_SECONDS_PER_MEMBER = 1.3e-9  # seconds, for each other variable of each higher term of each variable
+SWEEP_WORK = 100  # work
+SWEEP_WORK_PER_VARIABLE = 25
+SWEEP_WORK_PER_LINK = 1.6  # for each end
+SWEEP_WORK_PER_MEMBER = 1.3  # for each other variable of each higher term of each variable
 
 _SEED_SCALES = 7  # a move has 1, 2, 4, ... or 64 seeds, so that clusters of every size are exchanged
 _LEAST_WORTH = 0.03  # share of a pair's difference that a move must really change
@@ -31,11 +31,11 @@ class FlipSpace:
         self.graph, self.num_variables = make_graph(model.spin), model.num_variables
         ones = bits.pack(np.ones((1, model.num_variables)))
         self.shift = float(model.energies(ones)[0] - terms.energies(model.spin, ones)[0])
-        self.sweep_seconds = (
-            WALK_SECONDS
-            + WALK_SECONDS_PER_VARIABLE * model.num_variables
-            + WALK_SECONDS_PER_LINK * len(self.graph.neighbour)
-            + WALK_SECONDS_PER_MEMBER * len(self.graph.other)
+        self.sweep_work = (
+            SWEEP_WORK
+            + SWEEP_WORK_PER_VARIABLE * model.num_variables
+            + SWEEP_WORK_PER_LINK * len(self.graph.neighbour)
+            + SWEEP_WORK_PER_MEMBER * len(self.graph.other)
         ) / LANES
 
     def __call__(self, count: int, rng: np.random.Generator) -> "FlipWalkers":
@@ -46,7 +46,7 @@ class FlipWalkers:
     """`Walkers` in groups of 16, as `thermal.updates` holds them."""
 
     def __init__(self, space: FlipSpace, count: int, rng: np.random.Generator) -> None:
-        self.log_size, self.sweep_seconds = space.num_variables * math.log(2), space.sweep_seconds
+        self.log_size, self.sweep_work = space.num_variables * math.log(2), space.sweep_work
         self._space, self._rng, self._scratch = space, rng, make_scratch(space.num_variables)
         self._groups = np.zeros((count // LANES, space.num_variables), np.uint16)
         self.sweep(0.0, 1, exchange=False)  # at infinite temperature, one sweep is a fresh draw

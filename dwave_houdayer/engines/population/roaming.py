@@ -14,7 +14,7 @@ from .flips import FlipSpace
 ROAMING_ROWS = 32  # new rows for each walker
 ROAMING_LEGS, ROAMING_SWEEPS = 128, 4  # legs of a walk, and sweeps in each
 ROAMING_RETURNS = 0.6  # share of the legs that should end at the level
-SPREADING_WORK = 0.6  # seconds at most, for either way
+SPREADING_WORK = 6e8  # work at most, for walks and again for populations
 
 _FEWEST_WALKERS = 128
 _TRIAL_LEGS = 24  # after which walkers that have not moved are taken to be stuck
@@ -33,7 +33,7 @@ def roam(
     A *leg* is a few sweeps, and is taken back unless it ends at the level. The temperature is steered so
     that most legs do, which lets walkers cross small barriers while they keep to the uniform distribution.
     """
-    affordable = SPREADING_WORK / (space.sweep_seconds * ROAMING_LEGS * ROAMING_SWEEPS)
+    affordable = SPREADING_WORK / (space.sweep_work * ROAMING_LEGS * ROAMING_SWEEPS)
     count = int(min(max(_FEWEST_WALKERS, len(starts), rows / ROAMING_ROWS), max(LANES, affordable)))
     used = count if count < len(starts) else count - count % len(starts)
     walkers = space(-(-used // LANES) * LANES, rng)

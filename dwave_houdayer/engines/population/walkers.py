@@ -15,7 +15,7 @@ class Walkers(Protocol):
     """
 
     log_size: float  # the natural logarithm of the number of states in the space
-    sweep_seconds: float  # the nominal cost of one sweep of one walker
+    sweep_work: float  # of one sweep of one walker
     energies: Array  # the model's, without its offset; right to its rounding error
 
     def sweep(self, beta: float, sweeps: int, exchange: bool = True) -> None:

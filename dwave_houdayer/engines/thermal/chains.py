@@ -9,11 +9,10 @@ from ...core import bits
 from ...core.jit import Array, kernel
 from ...core.lanes import LANES, store
 from .noise import seed_generators
-from .pacing import Budget
+from .pacing import Pacer
 from .updates import Graph, Scratch, cluster_moves, heat_bath_sweep, make_scratch, swap_rungs
 
-# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
-TEMPERING_CALL = 0.02  # seconds in one kernel call
+TEMPERING_CALL = 2e7  # work in one kernel call
 
 Result = TypeVar("Result")
 
@@ -90,9 +89,9 @@ def from_groups(states: Array) -> Array:
 class Stepper:
     """Advances chains on one model, within a budget."""
 
-    def __init__(self, graph: Graph, budget: Budget) -> None:
+    def __init__(self, graph: Graph, pacer: Pacer) -> None:
         self.graph = graph
-        self.budget = budget
+        self.pacer = pacer
         self.num_variables = len(graph.field)
 
     def advance(self, chains: Chains, ladder: Ladder, steps: int, scratch: Scratch | None = None) -> None:
@@ -102,19 +101,19 @@ class Stepper:
         swap, which carries states along the ladder faster than a random walk would.
         """
         scratch = scratch or make_scratch(self.num_variables)
-        passes, clock = ladder.passes, self.budget.runtime.elapsed
-        per_call = max(1, int(TEMPERING_CALL / (passes * self.budget.pass_cost)))
+        passes, clock = ladder.passes, self.pacer.runtime.elapsed
+        per_call = max(1, int(TEMPERING_CALL / (passes * self.pacer.pass_work)))
         for done in range(0, steps, per_call):
-            if self.budget.expired():
+            if self.pacer.expired():
                 return
             now, begun = min(per_call, steps - done), clock()
             _advance(self.graph, chains, ladder.betas, ladder.cluster_moves, now, scratch)
-            self.budget.spend(now * passes * len(chains.states), clock() - begun)
+            self.pacer.spend(now * passes * len(chains.states), clock() - begun)
 
     def map_groups(self, task: Callable[[slice], Result], num_groups: int, passes: int) -> list[Result]:
         """Call `task` on the threads with runs of groups, short enough to `advance` by `passes` each."""
-        size = max(1, int(TEMPERING_CALL / (max(64, passes) * self.budget.pass_cost)))
-        return self.budget.runtime.map(task, [slice(g, g + size) for g in range(0, num_groups, size)])
+        size = max(1, int(TEMPERING_CALL / (max(64, passes) * self.pacer.pass_work)))
+        return self.pacer.runtime.map(task, [slice(g, g + size) for g in range(0, num_groups, size)])
 
     def advance_all(self, chains: Chains, ladder: Ladder, steps: int) -> None:
         """`advance`, on the threads."""

@@ -6,17 +6,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core import bits
+from ...core.budget import Budget
 from ...core.jit import Array
 from ...core.lanes import LANES
-from ...core.runtime import Runtime
 from ...inputs.model import Model
 from .chains import Ladder, Stepper, from_groups, group_seeds, new_chains, plain_ladder, to_groups
-from .pacing import Budget
+from .pacing import Pacer
 from .pilot import Pilot, Request, run_pilot
 from .trial_moves import energy_change_histogram
 from .updates import make_graph, make_scratch
 
-# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
+# Tuned on the lattices of the benchmark `tempering`.
 OWN_CHAINS_SHARE = 0.4  # of the work, where sharing chains would be much cheaper
 
 _LEAST_SWEEPS = 16
@@ -36,13 +36,13 @@ class _Run(NamedTuple):
 
 
 def temper(
-    model: Model, starts: Array, request: Request, rng: np.random.Generator, runtime: Runtime, seconds: float
+    model: Model, starts: Array, request: Request, rng: np.random.Generator, budget: Budget
 ) -> tuple[Array, dict[str, Any]]:
     """One read for each of the packed `starts`, which are in random order, and a report."""
     if not len(starts):
         return starts, _empty_report(request)
     graph = make_graph(model.spin)
-    stepper = Stepper(graph, Budget(graph, runtime, seconds))
+    stepper = Stepper(graph, Pacer(graph, budget))
     pilot = run_pilot(stepper, request, starts, rng)
     run = _take_reads(stepper, request, pilot, starts, rng)
     fault = _fault(run, pilot, stepper)
@@ -82,11 +82,11 @@ def _take_reads(
     stepper: Stepper, request: Request, pilot: Pilot, starts: Array, rng: np.random.Generator
 ) -> _Run:
     groups, pilot_groups = -(-len(starts) // LANES), len(pilot.chains.states)
-    mixing, ladder, budget = pilot.mixing, pilot.ladder, stepper.budget
+    mixing, ladder, pacer = pilot.mixing, pilot.ladder, stepper.pacer
     if request.num_sweeps is not None:
         return _chain_per_read(stepper, [ladder], request.num_sweeps, starts, rng)
 
-    affordable = int(budget.passes_left(groups) / (groups * ladder.passes))
+    affordable = int(pacer.passes_left(groups) / (groups * ladder.passes))
     needed = spacing = math.inf
     if mixing and mixing.settled:
         needed = max(_LEAST_SWEEPS, mixing.steps_to_forget)
@@ -98,9 +98,9 @@ def _take_reads(
         return _chain_per_read(stepper, [ladder], affordable, starts, rng)
     if mixing and mixing.moving:
         turns = pilot_groups * -(-groups // pilot_groups)
-        widest = budget.passes_left(pilot_groups) / (turns * ladder.passes)
+        widest = pacer.passes_left(pilot_groups) / (turns * ladder.passes)
         least = math.ceil(_LEAST_SPACING * mixing.target_time)
-        if mixing.settled and not budget.timed and widest < least <= _OVERDRAFT * widest:
+        if mixing.settled and not pacer.timed and widest < least <= _OVERDRAFT * widest:
             widest = least
         return _reads_along_chains(stepper, pilot, max(1, int(min(spacing, widest))), len(starts))
     if request.betas is not None or request.histogram:  # these are about the ladder, so keep it
@@ -112,9 +112,9 @@ def _untempered_reads(
     stepper: Stepper, ladder: Ladder, anneal: bool, starts: Array, rng: np.random.Generator
 ) -> _Run:
     """Sweeps at one rung at a time, for where no state would get along the ladder and back."""
-    budget, groups = stepper.budget, -(-len(starts) // LANES)
-    sweeps = max(_LEAST_SWEEPS, int(budget.passes_left(groups) / groups))
-    sweeps = sweeps if budget.timed else min(sweeps, _MOST_UNTEMPERED_SWEEPS)
+    pacer, groups = stepper.pacer, -(-len(starts) // LANES)
+    sweeps = max(_LEAST_SWEEPS, int(pacer.passes_left(groups) / groups))
+    sweeps = sweeps if pacer.timed else min(sweeps, _MOST_UNTEMPERED_SWEEPS)
     cooling = ladder.betas[np.linspace(0, ladder.target, min(sweeps, 32)).round().astype(int)]
     stages = [plain_ladder([beta]) for beta in (cooling if anneal else cooling[-1:])]
     run = _chain_per_read(stepper, stages, sweeps // len(stages), starts, rng)
@@ -128,17 +128,17 @@ def _chain_per_read(
     n, ladder = stepper.num_variables, stages[-1]
     seeds, reads = group_seeds(rng, -(-len(starts) // LANES)), starts.copy()
     passes = steps * sum(stage.passes for stage in stages)
-    stepper.budget.expect(passes * len(seeds))
+    stepper.pacer.expect(passes * len(seeds))
 
     def run(groups: slice) -> tuple[int, Array]:
-        if stepper.budget.expired():
+        if stepper.pacer.expired():
             return 0, np.zeros((2, len(ladder.betas) - 1), np.int64)
         rows = reads[LANES * groups.start : LANES * groups.stop]
         chains, scratch = new_chains(to_groups(rows, n), len(ladder.betas), seeds[groups]), make_scratch(n)
         share = 1.0
-        if stepper.budget.timed:  # shorten these chains rather than leave no time for the last ones
+        if stepper.pacer.timed:  # shorten these chains rather than leave no time for the last ones
             waiting = len(seeds) - groups.start
-            share = min(share, stepper.budget.passes_left(waiting) / (waiting * passes))
+            share = min(share, stepper.pacer.passes_left(waiting) / (waiting * passes))
         for stage in stages:
             stepper.advance(chains, stage, max(1, int(share * steps)), scratch)
         rows[:] = from_groups(chains.states[:, ladder.target])[: len(rows)]
@@ -153,7 +153,7 @@ def _reads_along_chains(stepper: Stepper, pilot: Pilot, spacing: int, num_reads:
     chains, ladder, n = pilot.chains, pilot.ladder, stepper.num_variables
     groups, begun = len(chains.states), chains.steps.copy()
     history = np.empty((-(-num_reads // (groups * LANES)), groups, n), np.uint16)
-    stepper.budget.expect(len(history) * groups * spacing * ladder.passes)
+    stepper.pacer.expect(len(history) * groups * spacing * ladder.passes)
 
     def run(part: slice) -> None:
         some, scratch = chains.part(part), make_scratch(n)

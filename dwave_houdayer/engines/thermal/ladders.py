@@ -10,7 +10,7 @@ from .chains import Stepper, group_seeds, new_chains, plain_ladder
 from .mixing import SHORTEST_RUN, measure_mixing
 from .updates import Graph
 
-# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
+# Tuned on the lattices of the benchmark `tempering`.
 LADDER_SHARE = 0.15  # of the work, for the hot end and for each round of tuning
 
 _MAX_RUNGS, _MAX_PROBES = 64, 64
@@ -42,7 +42,7 @@ def hot_end(stepper: Stepper, beta: float, starts: Array, rng: np.random.Generat
     if beta * bound <= 1 or not len(stepper.graph.neighbour):  # Dobrushin's condition for fast mixing
         return beta
     longest = SHORTEST_RUN * (4 if stepper.num_variables >= _LARGE_MODEL else 1)
-    allowance = LADDER_SHARE * stepper.budget.passes_left(len(starts)) / len(starts)
+    allowance = LADDER_SHARE * stepper.pacer.passes_left(len(starts)) / len(starts)
     most = min(_MAX_PROBES, 1 + int(allowance + longest - SHORTEST_RUN) // longest)
     probes = _geometric(1 / bound, beta, 1 / math.log(_PROBE_RATIO), most).tolist()
     steps, reached = SHORTEST_RUN, 0
@@ -80,14 +80,14 @@ def default_betas(stepper: Stepper, beta: float, starts: Array, rng: np.random.G
     betas = _geometric(hottest, beta, max(3, math.sqrt(stepper.num_variables) / 3), _MAX_RUNGS)
     states = starts
     for steps in _TUNING_STEPS:
-        if 2 * steps * len(betas) * len(starts) > LADDER_SHARE * stepper.budget.passes_left(len(starts)):
+        if 2 * steps * len(betas) * len(starts) > LADDER_SHARE * stepper.pacer.passes_left(len(starts)):
             break
         ladder = plain_ladder(betas)
         for _ in range(2):  # the second run is the one that counts
             chains = new_chains(states, len(betas), group_seeds(rng, len(starts)))
             stepper.advance_all(chains, ladder, steps)
             states = chains.states
-        if stepper.budget.expired():
+        if stepper.pacer.expired():
             break
         offered, accepted = chains.swap_counts()
         betas = _respaced(betas, accepted / offered)

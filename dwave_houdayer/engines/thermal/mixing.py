@@ -71,11 +71,11 @@ def measure_mixing(stepper: Stepper, chains: Chains, ladder: Ladder, steps: int)
             seen[look, part] = some.energies[:, ladder.target]
             reduced = (some.energies - origin[:, None]) * ladder.betas[:, None]
             _look(some.states, reduced, ladder.target, sums[look // _LOOKS, part], squares[part])
-            if stepper.budget.expired():
+            if stepper.pacer.expired():
                 return
 
     stepper.map_groups(watch, groups, steps * ladder.passes)
-    if stepper.budget.expired():
+    if stepper.pacer.expired():
         return None
     means = sums.mean(axis=(0, 1, 4)) / _LOOKS
     variances = squares.sum(axis=0) / (2 * _LOOKS * groups * PAIRS) - means**2

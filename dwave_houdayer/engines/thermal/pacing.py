@@ -1,53 +1,47 @@
-"""How much tempering a call may do: a fixed amount of work, or what fits in its time limit."""
+"""A budget in the terms of tempering."""
 
 import math
 import threading
 
-from ...core.runtime import Runtime, available_cores
+from ...core.budget import SECOND, Budget
+from ...core.runtime import available_cores
 from .updates import Graph
 
-# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
-TEMPERING_WORK = 12.0  # seconds, without a time limit
-SECONDS_PER_SWEEP = 1e-7  # seconds, for a group of 16 chains
-SECONDS_PER_VARIABLE = 2e-8  # seconds, likewise
-SECONDS_PER_LINK = 2e-9  # seconds, likewise, for each end
+# Timed on the lattices of the benchmark `tempering`.
+TEMPERING_WORK = 12 * SECOND  # without a time limit
+PASS_WORK = 100  # work, for a group of 16 chains
+PASS_WORK_PER_VARIABLE = 20
+PASS_WORK_PER_LINK = 2  # for each end
 TEMPERING_TIME_SHARE = 0.85  # of the time left that is planned for
 
 
-class Budget:
+class Pacer:
     """Counts *passes*: sweeps or cluster moves of one group of chains at one rung."""
 
-    def __init__(self, graph: Graph, runtime: Runtime, seconds: float = math.inf) -> None:
-        self.runtime = runtime
-        self.pass_cost = (
-            SECONDS_PER_SWEEP
-            + SECONDS_PER_VARIABLE * len(graph.field)
-            + SECONDS_PER_LINK * len(graph.neighbour)
+    def __init__(self, graph: Graph, budget: Budget) -> None:
+        self._budget, self.runtime = budget.child(TEMPERING_WORK), budget.runtime
+        self.timed = math.isfinite(budget.deadline)
+        self.pass_work = (
+            PASS_WORK + PASS_WORK_PER_VARIABLE * len(graph.field) + PASS_WORK_PER_LINK * len(graph.neighbour)
         )
-        self._deadline = runtime.elapsed() + seconds
         self._lock = threading.Lock()
-        self._passes = 0
-        self._seconds = 0.0
-        self._goal = 0.0
+        self._seconds = self._goal = 0.0
 
     @property
-    def timed(self) -> bool:
-        """Whether there is a time limit."""
-        return not math.isinf(self._deadline)
+    def _passes(self) -> float:
+        return self._budget.spent / self.pass_work
 
     def expired(self) -> bool:
         """Whether to stop at once."""
-        return self.runtime.cancelled or self.runtime.elapsed() >= self._deadline
+        return not self._budget.in_time()
 
     def passes_left(self, num_groups: int) -> float:
         """The passes that this many groups can still make between them."""
-        if self.expired():
-            return 0.0
-        if not self.timed:
-            return max(0.0, TEMPERING_WORK / self.pass_cost - self._passes)
-        cost = self._seconds / self._passes if self._seconds > 0.01 else self.pass_cost
+        if self.expired() or not self.timed:
+            return max(0.0, self._budget.left() / self.pass_work)
+        seconds = self._seconds / self._passes if self._seconds > 0.01 else self.pass_work / SECOND
         threads = max(1, min(self.runtime.num_threads, available_cores(), num_groups))
-        return TEMPERING_TIME_SHARE * (self._deadline - self.runtime.elapsed()) * threads / cost
+        return TEMPERING_TIME_SHARE * self._budget.seconds_left() * threads / seconds
 
     def expect(self, passes: float) -> None:
         """Say how many passes are yet to come, for the progress bar."""
@@ -56,6 +50,6 @@ class Budget:
     def spend(self, passes: int, seconds: float) -> None:
         """Record passes that one thread made."""
         with self._lock:
-            self._passes += passes
+            self._budget.spend(passes * self.pass_work)
             self._seconds += seconds
             self.runtime.show(self._passes / (self._goal or self._passes + self.passes_left(1) + 1))

@@ -11,8 +11,8 @@ from .ladders import default_betas, largest_field
 from .mixing import SHORTEST_RUN, Mixing, measure_escape, measure_mixing
 from .trial_moves import rungs_where_moves_pay
 
-# Tempering, whose work is in nominal seconds: the lattices of `tempering`.
-COSTLY_PASS = 2e-5  # seconds, from which a pilot has two groups rather than four
+# Tuned on the lattices of the benchmark `tempering`.
+COSTLY_PASS = 2e4  # work, from which a pilot has two groups rather than four
 PILOT_SHARE = 0.5  # of the work
 
 _FROZEN = 2.0**60  # beta times the largest field; float64 resolves nothing colder
@@ -39,7 +39,7 @@ class Pilot(NamedTuple):
 
 def _far_apart_starts(stepper: Stepper, starts: Array, rng: np.random.Generator) -> Array:
     """Groups of which half are given states and half are random, so that they disagree until they mix."""
-    groups, n = 1 if stepper.budget.pass_cost > COSTLY_PASS else 2, stepper.num_variables
+    groups, n = 1 if stepper.pacer.pass_work > COSTLY_PASS else 2, stepper.num_variables
     random = rng.integers(2**LANES, size=(groups, 1, n), dtype=np.uint16)
     return np.concatenate([to_groups(starts[np.arange(groups * LANES) % len(starts)], n), random])
 
@@ -60,11 +60,11 @@ def run_pilot(stepper: Stepper, request: Request, starts: Array, rng: np.random.
     groups = _far_apart_starts(stepper, starts, rng)
     ladder = _ladder(stepper, request, groups, rng)
     chains = new_chains(groups, len(ladder.betas), group_seeds(rng, len(groups)))
-    allowance = PILOT_SHARE * stepper.budget.passes_left(len(groups)) / len(groups)
+    allowance = PILOT_SHARE * stepper.pacer.passes_left(len(groups)) / len(groups)
     longest = np.inf
     if request.num_sweeps is not None:
         longest = max(SHORTEST_RUN, 4 * request.num_sweeps)  # a longer run could only find them too few
-        if not stepper.budget.timed:  # checking the reads may cost as much as they do
+        if not stepper.pacer.timed:  # checking the reads may cost as much as they do
             read_groups = -(-len(starts) // LANES)
             allowance = max(allowance, request.num_sweeps * ladder.passes * read_groups / len(groups))
 
@@ -80,7 +80,7 @@ def run_pilot(stepper: Stepper, request: Request, starts: Array, rng: np.random.
     while warm_up and steps <= longest and steps * ladder.passes <= allowance:
         allowance -= steps * ladder.passes
         mixing = measure_mixing(stepper, chains, ladder, steps) or mixing
-        if stepper.budget.expired() or (mixing and mixing.settled):
+        if stepper.pacer.expired() or (mixing and mixing.settled):
             break
         steps *= 2
     if mixing and mixing.settled:

@@ -69,7 +69,7 @@ def energy_change_histogram(
         old, new = (terms.energies(spin, states.reshape(-1, states.shape[-1])) for states in (before, after))
         change = np.abs(new - old).reshape(groups, rungs, PAIRS)
         changes.append(np.where(_distances(before, after) > 0, change, np.nan))
-        if stepper.budget.expired():
+        if stepper.pacer.expired():
             break
         stepper.advance_all(chains, ladder, 1)
     by_rung = [row[~np.isnan(row)] for row in np.concatenate(changes).transpose(1, 0, 2)]

@@ -8,7 +8,7 @@ from scipy.stats import chisquare
 
 from dwave_houdayer.core import bits
 from dwave_houdayer.core.runtime import Runtime
-from dwave_houdayer.engines.population.annealing import Annealing, Plan
+from dwave_houdayer.engines.population.annealing import Annealing, Round
 from dwave_houdayer.engines.population.draws import Draws, are_balanced, estimate_size, marginals_of
 from dwave_houdayer.engines.population.flips import FlipSpace
 from dwave_houdayer.engines.population.recapture import draw_from_union, size_by_overlap
@@ -65,7 +65,7 @@ def test_annealing_counts_the_level_as_brute_force_does(kind, tolerance):
     states, energies = every_state(model)
     level = states[energies <= energies.min() + tolerance]
     annealing = Annealing(
-        model, FlipSpace(model), Plan(8, 1024, 2.0, 9), np.random.default_rng(0), Runtime(None, 1)
+        model, FlipSpace(model), Round(8, 1024, 2.0, 9e9), np.random.default_rng(0), Runtime(None, 1)
     )
     draws = annealing.run(energies.max(), tolerance, lambda: True, lambda _: None)
     assert (bits.find(draws.states, level) >= 0).all() and are_balanced(draws)

@@ -6,6 +6,7 @@ from scipy import stats
 
 from dwave_houdayer import problems
 from dwave_houdayer.core import bits, terms
+from dwave_houdayer.core.budget import Budget
 from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.thermal import trial_moves
 from dwave_houdayer.engines.thermal.chains import (
@@ -17,7 +18,7 @@ from dwave_houdayer.engines.thermal.chains import (
     to_groups,
 )
 from dwave_houdayer.engines.thermal.mixing import measure_mixing
-from dwave_houdayer.engines.thermal.pacing import Budget
+from dwave_houdayer.engines.thermal.pacing import Pacer
 from dwave_houdayer.engines.thermal.updates import make_graph
 from dwave_houdayer.inputs.model import read_model
 from tests.boltzmann_oracles import all_states, ferromagnet, glass
@@ -25,7 +26,7 @@ from tests.boltzmann_oracles import all_states, ferromagnet, glass
 
 def warm_chains(bqm, betas, groups, steps, cluster_moves=False):
     rng, graph = np.random.default_rng(0), make_graph(read_model(bqm).spin)
-    stepper, ladder = Stepper(graph, Budget(graph, Runtime(num_threads=1))), plain_ladder(betas)
+    stepper, ladder = Stepper(graph, Pacer(graph, Budget(Runtime(num_threads=1)))), plain_ladder(betas)
     ladder.cluster_moves[:] = cluster_moves
     starts = rng.integers(2**16, size=(groups, 1, len(bqm.variables)), dtype=np.uint16)
     chains = new_chains(starts, len(betas), group_seeds(rng, groups))

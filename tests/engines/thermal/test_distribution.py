@@ -109,14 +109,14 @@ def test_the_sweeps_reported_as_needed_pass_the_check():
 
 
 def test_too_many_reads_for_the_budget_are_called_correlated(monkeypatch):
-    monkeypatch.setattr("dwave_houdayer.engines.thermal.pacing.TEMPERING_WORK", 0.02)
+    monkeypatch.setattr("dwave_houdayer.engines.thermal.pacing.TEMPERING_WORK", 2e7)
     with pytest.warns(EquilibrationWarning, match="correlated"):
         sampleset = sample(ferromagnet(6, 0.02), beta=1, num_reads=100_000, seed=1)
     assert len(sampleset) == 100_000
 
 
 def test_where_tempering_is_out_of_reach_each_start_is_relaxed_or_annealed(monkeypatch):
-    monkeypatch.setattr("dwave_houdayer.engines.thermal.pacing.TEMPERING_WORK", 0.1)
+    monkeypatch.setattr("dwave_houdayer.engines.thermal.pacing.TEMPERING_WORK", 1e8)
     bqm = problems.cubic(8, couplings="pm1", seed=0)
     with pytest.warns(EquilibrationWarning, match="out of reach"):
         annealed = sample(bqm, beta=5, num_reads=100, seed=1)
