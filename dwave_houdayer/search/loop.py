@@ -192,7 +192,9 @@ class Loop:
 
     def _give(self, contender: Contender, known: Known, work: float, share: float, timed: bool) -> None:
         budget = Budget(self._runtime, work, self._budget.deadline - self._reserve(), timed)
-        self._running.append(_Turn(contender, contender.idle.pop(0), known, budget, share))
+        stage = next(copy for copy in contender.copies if copy not in contender.busy)
+        contender.busy.add(stage)
+        self._running.append(_Turn(contender, stage, known, budget, share))
         self._now = max(self._now, contender.due)
         contender.spent += work
         contender.due += work / share
@@ -217,7 +219,7 @@ class Loop:
             self._runtime.wait([turn.future])
         find = turn.future.result() if turn.future else turn.run()
         self._running.remove(turn)
-        contender.idle.append(turn.stage)
+        contender.busy.remove(turn.stage)
         if not turn.is_wanted:  # how far it got depends on the threads
             return
         before = record.known(), record.violations.min(initial=math.inf)

@@ -15,7 +15,7 @@ class Contender:
 
     def __init__(self, record: Record, stage: Stage) -> None:
         self.record, self.stage = record, stage
-        self.idle, self.num_copies = [stage], 1
+        self.copies, self.busy = [stage], set[Stage]()
         self.name = f"{type(stage).__name__} on the {stage.view.name}"
         self.spent = 0.0  # with the work that running turns were granted
         self.due = 0.0  # its work so far, each turn's over its share then: the lowest is next
@@ -24,12 +24,11 @@ class Contender:
         self._seeds = stage.rng.spawn(1)[0]
 
     def free_copy(self, most: int) -> Stage | None:
-        """One that is not running; a new one if need be."""
-        if not self.idle and self.stage.parallel and self.num_copies < most:
-            stage = self.stage
-            self.idle.append(type(stage)(stage.subproblem, stage.view, self._seeds.spawn(1)[0]))
-            self.num_copies += 1
-        return self.idle[0] if self.idle else None
+        """The oldest that is not running, so that long searches stay long; a new one if need be."""
+        stage = self.stage
+        if stage.parallel and len(self.busy) == len(self.copies) < most:
+            self.copies.append(type(stage)(stage.subproblem, stage.view, self._seeds.spawn(1)[0]))
+        return next((copy for copy in self.copies if copy not in self.busy), None)
 
     @property
     def rate(self) -> float:
