@@ -66,7 +66,7 @@ def split(job: Job, budget: Budget) -> Split:
             narrow = solve_narrow(whole_problem(job), job.pool, searching, budget)
         if narrow:
             subproblems.append(_subproblem(job, narrow.part.variables, tolerance))
-            solved = as_find(own_graph(subproblems[0].model), narrow, narrow.exhaustive and searching)
+            solved = as_find(own_graph(subproblems[0].model), narrow, narrow.has_all_ties and searching)
             left = np.delete(left, narrow.part.variables)
             tolerance = max(min(job.model.rounding, tolerance), tolerance - narrow.spread)
     explained = np.isin(left, detection.explained if detection else [])

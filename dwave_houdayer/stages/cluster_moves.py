@@ -9,7 +9,7 @@ from ..engines.moves.kernels import Rules
 from ..engines.moves.pool import Pool
 from ..search.stage import Find, Known, Stage, Subproblem
 from ..views.view import View, same
-from .champion import FIRST_SETTLING, Champion
+from .champion import Champion
 
 MOST_LISTED = 2**17  # a level much larger than this gains nothing from states found one at a time
 MOVE_SEEDS = 256
@@ -37,5 +37,5 @@ class ClusterMoves(Stage[Terms]):
         for until in np.linspace(0, min(MOST_LISTED, 4 * pool.moves_per_call), 17, dtype=int)[1:]:
             if budget.seconds_left() > champion.reserve(budget):
                 pool.move(int(until))
-        find = champion.settle(pool.states(pool.best_rows()), FIRST_SETTLING, budget)
+        find = champion.settle(pool.states(pool.best_rows()), 1.0, budget)
         return find._replace(tallies={"moves": int(pool.tally["moves"])})

@@ -12,7 +12,7 @@ from ..engines.exact.planning import Plan, entry_budget, plan_narrow_components
 from ..engines.exact.solving import Solution, include_ties, solve
 from ..search.stage import Find, Known, Stage, Subproblem
 from ..views.view import View
-from .graph import as_find, graph_problem
+from .graph import as_proof, graph_problem, is_out_of_reach
 
 # Tuned on the benchmarks `recombination`, `published` and `proofs`.
 ENTRIES_PER_SECOND = 3e8  # table entries; about the real rate, so that a limit allows what fits in it
@@ -22,21 +22,24 @@ ORDER_SEARCH_WORK_PER_VARIABLE = 3e5  # more work
 
 
 class Elimination(Stage[Terms]):
-    """Solves a CQM's graph if all of it is narrow. A BQM's narrow components never reach the loop."""
+    """Solves a graph if all of it is narrow. The narrow components of a BQM's own never reach the loop."""
 
     form, source = Terms, "exact_solve"
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Terms]) -> bool:
-        return view.exact and bool(subproblem.model.cqm) and subproblem.options.solve_whole
+        is_new = bool(subproblem.model.cqm) or view.form is not subproblem.model.spin
+        return view.exact and is_new and subproblem.options.solve_whole
 
     def run(self, known: Known, budget: Budget) -> Find:
+        if is_out_of_reach(self.subproblem, self.view, budget):
+            return Find()
         problem, size = graph_problem(self.subproblem, self.view, known), len(self.view.form.field)
         starts = self.view.project(known.states) if known.level else bits.pack(np.ones((1, size)))
         solution = solve_narrow(problem, starts, True, budget)
         if not solution or len(solution.part.variables) < size:
             return Find()
-        return as_find(self.view, solution, complete=solution.exhaustive)
+        return as_proof(self.subproblem, self.view, solution, solution.has_all_ties)
 
 
 def solve_narrow(problem: Problem, states: Array, as_they_stand: bool, budget: Budget) -> Solution | None:
@@ -51,7 +54,7 @@ def solve_narrow(problem: Problem, states: Array, as_they_stand: bool, budget: B
         return None
     narrow = np.flatnonzero(plan.blocks != HELD)
     solution = solve(problem, narrow, reference[narrow], plan._replace(blocks=plan.blocks[narrow]))
-    if solution and not solution.exhaustive:
+    if solution and not solution.has_all_ties:
         problem = problem._replace(terms=restrict(problem.terms, narrow))
         include_ties(problem, solution, bits.select(states, size, narrow))
         if len(solution.part.listed):  # they may lie anywhere in the level, which leaves the others no room

@@ -1,59 +1,126 @@
-"""Heating copies of the champion a little, and recombining it with them."""
+"""Reheating copies of the champion a little, and recombining it with them."""
+
+import itertools
+import math
+from collections.abc import Iterator
 
 import numpy as np
 
-from ..core.budget import SECOND, Budget
+from ..core.budget import Budget
+from ..core.runtime import available_cores
 from ..core.terms import Terms
 from ..engines.excitation.descent import Descent
-from ..engines.excitation.goal import Goal
-from ..engines.excitation.pacing import default_work, stage_ends
+from ..engines.excitation.heating import sweep_work
 from ..search.stage import Find, Known, Stage, Subproblem
 from ..views.view import View
-from .champion import FIRST_SETTLING, Champion
+from .champion import Champion
+from .graph import has_rivals, is_out_of_reach, search_work, setup_work, target_energy
+
+# Tuned on the benchmarks `race`, `published` and `gset`.
+FIRST_TURNS = 0.015, 0.12, 0.3, 0.6, 1.0  # the efforts at which they end: one sets up, and the last fills
+FILLING_SHARE = 0.4  # of the default work
+LATER_FILLING_SHARE = 0.12  # of the work after that
+USUAL_ROUND = 1 / 8  # of the default work, for each worker
+SHORTEST_TURN = 256  # sweeps, beside other stages
+LONG_TURN = 2.5e8  # work; the loop offers more only where no other stage needs a thread
+
+
+def turn_ends() -> Iterator[float]:
+    """The efforts at which turns end. They are the same for every `effort`, which only says how many run.
+
+    >>> list(itertools.islice(turn_ends(), 4, 11))
+    [1.0, 1.5, 2, 3, 4, 6, 8]
+    """
+    yield from (*FIRST_TURNS, 1.5)
+    yield from (factor << doublings for doublings in itertools.count() for factor in (2, 3))
 
 
 class Excitations(Stage[Terms]):
-    """Each turn lowers the champion's energy, fills in its level, and works that out."""
+    """Each turn lowers the champion's energy, fills in its level, and works that out.
+
+    Beside other stages it takes the turns that it is offered. Alone it takes few, as each ends in one thread.
+    """
 
     form, source = Terms, "excitations"
 
     def __init__(self, subproblem: Subproblem, view: View[Terms], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)
+        self._unit, self._has_rivals = search_work(subproblem, view), has_rivals(subproblem)
+        self._shortest_turn = setup_work(view.form) / 2 + SHORTEST_TURN * sweep_work(view.form)
         self._descent: Descent | None = None
-        self._is_late = False  # no time is left to work out another level
-        self._effort, self._default_work = 0.0, default_work(view.form)
+        self._effort = 0.0  # of the turns so far
+        self._owed = 0.0  # work that is due to filling
+        self._is_late = False  # no time is left for another turn
 
     @property
     def default_work(self) -> float:
-        return self._default_work
-
-    def _next_effort(self) -> float:
-        return next(end for end in stage_ends(2 * self._effort + 1) if end > self._effort)
+        return self._unit
 
     def request(self, known: Known, offer: float) -> float:
         if self._is_late:
             return 0.0
-        work = (self._next_effort() - self._effort) * self._default_work
-        return work if self._effort < 1 or not self.subproblem.options.time_limit else max(offer, 1.0)
+        if self._has_rivals:
+            return max(offer, self._shortest_turn) + (0.0 if self._descent else setup_work(self.view.form))
+        if self.subproblem.options.time_limit and self._effort >= 1:
+            return max(offer, 1.0)
+        return (self._next_end() - self._effort) * self._unit
 
     def run(self, known: Known, budget: Budget) -> Find:
-        champion, runtime = Champion.of(self, known), budget.runtime
-        if not self._descent:
-            goal = Goal(self.subproblem.options, runtime, 0.0, 0.0)
-            self._descent = Descent(champion.incumbent, champion.samples, goal, self.rng)
-        descent, deadline = self._descent, budget.deadline - champion.reserve(budget)
-        descent.goal.shift, sweeps = known.rest + self.view.shift, descent.sweeps
-        if deadline <= runtime.elapsed():
+        if is_out_of_reach(self.subproblem, self.view, budget):
             self._is_late = True
             return Find()
-        if budget.timed:
-            descent.run_timed(min(deadline, runtime.elapsed() + budget.work / SECOND))
-            share = min(1.0, FIRST_SETTLING * budget.work / self._default_work)
-        else:
-            self._effort = self._next_effort()
-            descent.run_counted(self._effort, deadline)
-            share = min(1.0, FIRST_SETTLING * self._effort)
+        champion, is_first = Champion.of(self, known), self._descent is None
+        search = budget.child(budget.work, reserve=champion.reserve(budget))
+        if not search.in_time():
+            self._is_late = True
+            return Find()
+        sweeps = self._descent.sweeps if self._descent else 0
+        if not self._descent:
+            most_ties = max(1024, self.subproblem.options.max_states)
+            self._descent = Descent(
+                champion.incumbent, champion.samples, USUAL_ROUND * self._unit, most_ties, self.rng
+            )
+        descent, is_planned = self._descent, not (self._has_rivals or budget.timed)
+        self._effort = self._next_end() if is_planned else self._effort + budget.work / self._unit
+        if self._has_rivals:
+            descent.remember(champion.news(known))
+            search.spend(is_first * setup_work(self.view.form))
+        if self._has_rivals or not is_first:
+            self._search(descent, target_energy(self.subproblem, self.view, known), search)
         budget.spend(budget.work)
-        return champion.settle(descent.ties, share, budget)._replace(
-            tallies={"sweeps": descent.sweeps - sweeps}
-        )
+        find = champion.settle(descent.ties, self._effort if is_planned else budget.work / self._unit, budget)
+        if not self.view.exact:  # its lowest states need not be the model's, or even feasible
+            others = self.view.lift(descent.archive[:8])
+            find = find._replace(
+                states=others if find.states is None else np.concatenate([find.states, others])
+            )
+        return find._replace(tallies={"sweeps": descent.sweeps - sweeps})
+
+    def _next_end(self) -> float:
+        return next(end for end in turn_ends() if end > self._effort)
+
+    def _search(self, descent: Descent, target: float, budget: Budget) -> None:
+        work, workers = budget.left(), self._num_workers(budget)
+        filling = self._filling_work(work)
+        if filling < 0.99 * work:
+            descent.lower(budget.child(work - filling), workers, target)
+        if descent.champion.energy <= target:
+            filling = FILLING_SHARE * self._unit / (workers if budget.timed else 1)
+        descent.fill(budget.child(filling), workers)
+
+    def _filling_work(self, work: float) -> float:
+        if not self._has_rivals and self._effort <= 1:
+            return work if self._effort == 1 else 0.0
+        self._owed += (FILLING_SHARE if self._effort <= 1 else LATER_FILLING_SHARE) * work
+        if self._has_rivals and work < LONG_TURN and self._owed < work:  # too short a turn to divide
+            return 0.0
+        filling = min(work, self._owed)
+        self._owed -= filling
+        return filling
+
+    def _num_workers(self, budget: Budget) -> int:
+        if self._has_rivals and budget.work < LONG_TURN:
+            return 1
+        if budget.timed:  # the run cannot repeat anyway, so each thread gets one
+            return min(budget.runtime.num_threads, available_cores())
+        return 2 << min(3, int(math.log(max(1.0, self._effort / 2), 8)))

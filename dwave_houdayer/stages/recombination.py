@@ -1,18 +1,19 @@
 """The lowest combination of the samples' clusters, by elimination over batches of them."""
 
-from ..core.budget import Budget
+from ..core.budget import SECOND, Budget
 from ..core.terms import HELD, Terms, size
 from ..engines.exact.incumbent import Ties
 from ..engines.exact.recombination import RECOMBINATION_PASSES, recombine
-from ..engines.excitation.pacing import default_work
 from ..search.stage import Find, Known, Stage
-from .champion import FIRST_SETTLING, Champion
+from .champion import Champion
 from .elimination import plan_all_at_once
+from .graph import has_rivals, is_out_of_reach, search_work, setup_work, target_energy
 
 # Tuned on Chimera, grids and the QPU reads of the benchmarks `recombination` and `published`.
-RECOMBINATION_WORK = 1e9  # work, for absorbing the samples
+RECOMBINATION_WORK = 1e9
 RECOMBINATION_WORK_PER_SAMPLE = 2.0  # more work, for each sample and entry
 RECOMBINATION_SHARE = 0.3  # of a time limit, where searches follow
+EFFORT_BESIDE_RIVALS = 0.25  # where the stages of other views follow
 
 
 class Recombination(Stage[Terms]):
@@ -20,37 +21,51 @@ class Recombination(Stage[Terms]):
 
     form, source = Terms, "recombination"
 
+    @property
+    def _is_all(self) -> bool:
+        return self.subproblem.options.method == "recombine"
+
+    @property
+    def _is_brief(self) -> bool:
+        return has_rivals(self.subproblem) and not self._is_all
+
     def request(self, known: Known, offer: float) -> float:
+        if self._is_brief:
+            return EFFORT_BESIDE_RIVALS * search_work(self.subproblem, self.view)
         entries = len(self.subproblem.samples) * size(self.view.form)
         return RECOMBINATION_WORK + RECOMBINATION_WORK_PER_SAMPLE * entries
 
     def run(self, known: Known, budget: Budget) -> Find:
+        if self._is_brief and is_out_of_reach(self.subproblem, self.view, budget):
+            return Find()
         champion = Champion.of(self, known)
-        self._absorb(champion, known, budget)
-        return champion.settle(champion.samples[:0], FIRST_SETTLING, budget)
+        if self._is_all or self._is_brief or not self._absorb_at_once(champion, budget):
+            self._absorb_in_batches(champion, known, budget)
+        return champion.settle(champion.samples[:0], EFFORT_BESIDE_RIVALS if self._is_brief else 1.0, budget)
 
-    def _absorb(self, champion: Champion, known: Known, budget: Budget) -> None:
-        options, runtime, incumbent = self.subproblem.options, budget.runtime, champion.incumbent
-        only = options.method == "recombine"
-        if not only and (
-            plan := plan_all_at_once(incumbent.problem, incumbent.spins, champion.samples, budget)
-        ):
+    def _absorb_at_once(self, champion: Champion, budget: Budget) -> bool:
+        """Returns whether every component was narrow enough for that."""
+        incumbent = champion.incumbent
+        if plan := plan_all_at_once(incumbent.problem, incumbent.spins, champion.samples, budget):
             incumbent.descend(plan, Ties.COMBINED, self.rng)
-            if (plan.blocks != HELD).all():
-                return
-        since, searches_follow = runtime.elapsed(), not only and options.effort > 0
-        needed = 0.5e-9 * default_work(
-            self.view.form
-        )  # seconds; with fewer, the default call is out of reach
-        target = options.target_energy
+        return plan is not None and bool((plan.blocks != HELD).all())
+
+    def _absorb_in_batches(self, champion: Champion, known: Known, budget: Budget) -> None:
+        runtime, incumbent = budget.runtime, champion.incumbent
+        target, since = target_energy(self.subproblem, self.view, known), runtime.elapsed()
+        searches_follow = not self._is_all and self.subproblem.options.effort > 0
+        needed = (
+            search_work(self.subproblem, self.view) / 2 / SECOND
+        )  # with less, the default is out of reach
 
         def go_on(work: float) -> bool:
             nonlocal since
             batch, since, left = runtime.elapsed() - since, runtime.elapsed(), budget.seconds_left()
             late = left < 2 * batch  # another batch has to fit, and so does the last elimination
             late |= searches_follow and runtime.spent() > RECOMBINATION_SHARE and left < needed
-            energy = incumbent.energy + self.view.shift + known.rest
-            return budget.spend(work) and not late and (target is None or energy > target + known.tolerance)
+            return budget.spend(work) and not late and incumbent.energy > target
 
+        if self._is_brief:
+            budget.spend(setup_work(self.view.form) / 2)
         # Excitations bring more for their time than a second look at the samples.
-        recombine(incumbent, champion.samples, self.rng, go_on, passes=RECOMBINATION_PASSES if only else 1)
+        recombine(incumbent, champion.samples, self.rng, go_on, RECOMBINATION_PASSES if self._is_all else 1)

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..core.budget import Budget
 from ..core.contraction import components, refine, restrict
-from ..core.runtime import Runtime
 from ..core.terms import Terms
 from ..engines.exact.incumbent import Incumbent
 from ..engines.exact.planning import LARGEST_ANNEALED_ORDER
@@ -15,9 +14,8 @@ from ..search.stage import Find, Known, Stage, Subproblem
 from ..views.view import View
 from .champion import Champion
 from .elimination import affordable_entries
-from .graph import as_find
+from .graph import as_proof, is_out_of_reach
 
-# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
 PROOF_WIDTH = 22  # variables in a table; with its slice, about half a GiB
 
 
@@ -31,21 +29,21 @@ class Slices(Stage[Terms]):
         return view.exact and subproblem.options.solve_whole
 
     def run(self, known: Known, budget: Budget) -> Find:
+        if is_out_of_reach(self.subproblem, self.view, budget):
+            return Find()
         champion = Champion.of(self, known)
-        deadline = budget.deadline - champion.reserve(budget)
-        ground = find_ground(champion.incumbent, budget.work, budget.runtime, deadline)
+        ground = find_ground(champion.incumbent, budget.child(budget.work, reserve=champion.reserve(budget)))
         if ground is None:
             return Find()
         ties = champion.samples if ground.states is None else ground.states
         entries = affordable_entries(champion.incumbent.problem, budget)
         solution = solve_around(ground.incumbent, np.arange(len(ground.incumbent.spins)), entries, ties)
-        complete = solution.exhaustive and (ground.states is not None or not solution.narrowed)
-        lowest = float(self.subproblem.model.energies(self.view.lift(solution.best))[0])
-        return as_find(self.view, solution, complete)._replace(lower_bound=lowest)
+        complete = solution.has_all_ties and (ground.states is not None or not solution.narrowed)
+        return as_proof(self.subproblem, self.view, solution, complete)
 
 
-def find_ground(known: Incumbent, work: float, runtime: Runtime, deadline: float) -> Ground | None:
-    """Solve each component by slices, if `work` and the time will do for them all."""
+def find_ground(known: Incumbent, budget: Budget) -> Ground | None:
+    """Solve each component by slices, if the budget will do for them all."""
     problem, component = known.problem, components(known.problem.terms)
     sizes = np.bincount(component)
     if sizes.max() > LARGEST_ANNEALED_ORDER:
@@ -56,15 +54,15 @@ def find_ground(known: Incumbent, work: float, runtime: Runtime, deadline: float
     for index in np.argsort(-sizes, kind="stable"):  # the likeliest to fail comes first
         variables = np.flatnonzero(component == index)
         terms = restrict(problem.terms, variables)
-        slicing = plan_slices(terms, width, work, lambda: runtime.elapsed() < deadline)
+        slicing = plan_slices(terms, width, budget.left(), budget.in_time)
         if slicing is None:
             return None
-        work -= slicing.work
+        budget.spend(slicing.work)
         tasks.append((variables, problem._replace(terms=terms), slicing))
 
     spins, blocks = known.spins.copy(), np.empty(len(component), np.uint64)
     for variables, piece, slicing in tasks:
-        ground = solve_slices(piece, slicing, spins[variables], runtime, deadline)
+        ground = solve_slices(piece, slicing, spins[variables], budget)
         if ground is None or len(tasks) == 1:
             return ground
         spins[variables], blocks[variables] = ground.incumbent.spins, ground.incumbent.flexible

@@ -1,9 +1,8 @@
 import networkx as nx
 import pytest
 
-from dwave_houdayer import problems, solution_space
-from dwave_houdayer.engines.excitation.descent import Descent
-from dwave_houdayer.engines.excitation.pacing import stage_ends
+from dwave_houdayer import problems, resample, solution_space
+from dwave_houdayer.stages.excitations import Excitations
 from tests.cases import annealed
 from tests.oracles import grid_strip, random_model, random_rows, strip_ground_level
 
@@ -22,25 +21,29 @@ def knowledge(model, seed, **options):
 
 @pytest.mark.parametrize("name", MODELS)
 def test_more_effort_never_knows_less(name):
-    known = [knowledge(MODELS[name], 1, effort=effort) for effort in (0, 0.5, 1, 2, 3, 5)]
+    known = [knowledge(MODELS[name], 1, effort=effort) for effort in (0, 0.1, 0.5, 1, 2, 3, 5)]
     assert known == sorted(known) and known[0] < known[-1]
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_a_time_limit_begins_with_the_default_call_and_never_loses_its_level(monkeypatch, name):
-    def forget(descent, _deadline):
+    def forget(stage, descent, target, budget):
+        if not budget.timed:
+            return search(stage, descent, target, budget)
         descent.champion.restart(descent.champion.spins)
+        stage._is_late = True
 
-    default = knowledge(MODELS[name], 2, solve_whole=False)
-    monkeypatch.setattr(Descent, "run_timed", forget)  # which also spares the test the wait
+    default, search = knowledge(MODELS[name], 2, solve_whole=False), Excitations._search
+    monkeypatch.setattr(Excitations, "_search", forget)  # which also spares the test the wait
     assert knowledge(MODELS[name], 2, time_limit=10**4, solve_whole=False) >= default
 
 
-def test_the_stages_of_a_run_begin_with_those_of_every_shorter_one():
-    longest = stage_ends(10**6)
-    for effort in 0.01, 0.9, 1, 2.5, 7, 100, 12345:
-        ends = stage_ends(effort)
-        assert ends == longest[: len(ends)] and effort < longest[len(ends)]
+def test_the_work_is_about_in_proportion_to_the_effort():
+    bqm, efforts = problems.cubic(8, couplings="pm1", seed=0), (0.01, 0.1, 0.5, 0.99, 4)
+    results = [resample(bqm, annealed(bqm, 5, 50), effort=effort, seed=0) for effort in efforts]
+    sweeps = [result.info["houdayer"]["work"]["sweeps"] for result in results]
+    assert sweeps == sorted(set(sweeps))
+    assert all(0.25 < count / sweeps[3] / effort < 4 for count, effort in zip(sweeps, efforts))
 
 
 def test_a_longer_run_finds_nearly_all_of_a_huge_level():

@@ -12,12 +12,12 @@ import numpy as np
 
 from ...core.jit import Array, kernel
 from ...core.terms import Terms
-from ..excitation.heating import HEATING_CALL
 
-# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+# Timed on the benchmark `proofs`.
 FRONT_WORK_PER_VARIABLE = 500  # work, for one move
 FRONT_WORK_PER_PATH = 1.5  # work, for each neighbour's neighbour
 
+_WORK_PER_CALL = 2e7
 _REACH = 48  # places that a variable may move at once
 _NOISE_BITS = 10
 _HOT, _WARM = 1000, 50  # the range of the noise, in variables summed over all fronts
@@ -48,27 +48,27 @@ def anneal_order(terms: Terms, order: Array, passes: int, go_on: Callable[[], bo
     """An order with short fronts, starting from `order`. It is cut short once `go_on` says no."""
     order = order.astype(np.int64)
     lengths = np.concatenate([[0], fronts(terms, order)])
-    heats = np.concatenate([np.geomspace(_HOT, _WARM, passes), _QUENCH]) / 2**_NOISE_BITS
-    step = max(1, int(HEATING_CALL / pass_work(terms)))
+    noises = np.concatenate([np.geomspace(_HOT, _WARM, passes), _QUENCH]) / 2**_NOISE_BITS
+    step = max(1, int(_WORK_PER_CALL / pass_work(terms)))
     place, ahead = np.argsort(order), np.empty(len(order) + 1, np.int64)
-    for first in range(0, len(heats), step):
+    for first in range(0, len(noises), step):
         if go_on():
             seed = np.uint64(passes << 32 | first)
-            _shorten(terms, (order, place, lengths, ahead), heats[first : first + step], seed)
+            _shorten(terms, (order, place, lengths, ahead), noises[first : first + step], seed)
     return order
 
 
 @kernel
-def _shorten(terms: Terms, line: tuple[Array, Array, Array, Array], heats: Array, word: Any) -> None:
-    """For each of `heats`, move every variable to the place nearby where the fronts' sum plus noise is least.
+def _shorten(terms: Terms, state: tuple[Array, Array, Array, Array], noises: Array, word: Any) -> None:
+    """For each of `noises`, move each variable to the place nearby where the fronts plus noise sum least.
 
     ``front[k]`` is that of the first ``k``. Adding ``v`` to those lengthens it by ``ahead[k] - 1``, where
     ``ahead[k]`` counts those among ``v`` and its neighbours that no other variable touches before ``k``.
     """
     link_start, neighbour = terms.link_start, terms.neighbour
-    order, place, front, ahead = line
+    order, place, front, ahead = state
     size = len(order)
-    for heat in heats:
+    for noise in noises:
         for v in range(size):
             at = place[v]
             low, high = max(0, at - _REACH), min(size - 1, at + _REACH)
@@ -85,14 +85,14 @@ def _shorten(terms: Terms, line: tuple[Array, Array, Array, Array], heats: Array
             for k in range(high, low - 1, -1):
                 ahead[k] += ahead[k + 1]
 
-            best, lowest = at, heat * (word >> np.uint64(64 - _NOISE_BITS))
+            best, lowest = at, noise * (word >> np.uint64(64 - _NOISE_BITS))
             for step in (-1, 1):
                 cost, k = 0, at + step
                 while low <= k <= high:
                     changed = k + (step < 0)
                     cost += front[changed + step] - step * (ahead[changed + step] - 1) - front[changed]
                     word = word * np.uint64(6364136223846793005) + np.uint64(1)  # Knuth's MMIX multiplier
-                    noisy = cost + heat * (word >> np.uint64(64 - _NOISE_BITS))
+                    noisy = cost + noise * (word >> np.uint64(64 - _NOISE_BITS))
                     if noisy < lowest:
                         best, lowest = k, noisy
                     k += step

@@ -16,17 +16,17 @@ from .planning import Plan, plan_holding
 from .restarts import WORK_PER_TABLE_ENTRY
 from .tracing import build_diagram, rigid_groups
 
-# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
+# Tuned on the benchmarks `recombination` and `published`.
 LEVEL_WIDTH = 13  # variables in a table, to bring the flexible blocks up to date
 LEVEL_CROWDING = 0.03  # share of the flexible blocks held, past which it pays to learn only what fits
 
-# The cost of one absorption: timed on the models of `race`.
-STEP_WORK = 1e5  # work
-STEP_WORK_PER_ENTRY = 8  # work, for contracting
-STEP_WORK_PER_BLOCK = 800  # work, for ordering
-STEP_WORK_PER_NODE = 50  # work, for tracing the level
-CHEAP_HOLDS = 512  # hubs; with more than this, ordering is most of a step's work
-STEP_WORK_PER_HOLD = 3.5e4  # work, for each hub past those
+# The cost of one absorption, timed on the benchmark `race`.
+ABSORPTION_WORK = 1e5  # work
+ABSORPTION_WORK_PER_ENTRY = 8  # work, for contracting
+ABSORPTION_WORK_PER_BLOCK = 800  # work, for ordering
+ABSORPTION_WORK_PER_NODE = 50  # work, for tracing the level
+CHEAP_HOLDS = 512  # hubs; with more than this, ordering is most of an absorption's work
+ABSORPTION_WORK_PER_HOLD = 3.5e4  # work, for each hub past those
 
 
 class Problem(NamedTuple):
@@ -46,7 +46,7 @@ class Ties(IntEnum):
     COMBINED = 2  # so do those that flip at no cost only together with flexible blocks
 
 
-class Step(NamedTuple):
+class Absorption(NamedTuple):
     """What one absorption did."""
 
     gain: float  # by how much the energy fell
@@ -102,7 +102,9 @@ class Incumbent:
         """The state packed, as one row."""
         return bits.pack(self.spins[None])
 
-    def absorb(self, columns: Array, mask: int, width: int, ties: Ties, rng: np.random.Generator) -> Step:
+    def absorb(
+        self, columns: Array, mask: int, width: int, ties: Ties, rng: np.random.Generator
+    ) -> Absorption:
         """Move to the lowest combination of this state with the states that `mask` picks from `columns`.
 
         Args:
@@ -150,7 +152,7 @@ class Incumbent:
         held = np.where(kept, self.flexible + 1, 0).astype(np.uint64)
         self.flexible = refine(self.problem.terms, self._components, held)
 
-    def descend(self, plan: Plan, ties: Ties, rng: np.random.Generator) -> Step:
+    def descend(self, plan: Plan, ties: Ties, rng: np.random.Generator) -> Absorption:
         """Move to the lowest state of a plan whose reference is this state."""
         terms, rounding, tolerance, _ = self.problem
         tables = eliminate(plan.terms, plan.buckets, tolerance if ties else min(rounding, tolerance))
@@ -167,14 +169,17 @@ class Incumbent:
             nodes = len(diagram.entry)
             groups = rigid_groups(plan.buckets, diagram)[plan.blocks]
             self.flexible = refine(terms, self.flexible, groups.astype(np.uint64))
-        return Step(
-            gain, max(0, count_blocks(self.flexible) - known), plan.crowding, step_work(terms, plan, nodes)
+        return Absorption(
+            gain,
+            max(0, count_blocks(self.flexible) - known),
+            plan.crowding,
+            absorption_work(terms, plan, nodes),
         )
 
 
-def step_work(terms: Terms, plan: Plan, nodes: int) -> float:
+def absorption_work(terms: Terms, plan: Plan, nodes: int) -> float:
     """The work of making a plan for these terms, eliminating, and tracing a diagram of so many nodes."""
-    work = STEP_WORK + STEP_WORK_PER_ENTRY * size(terms) + STEP_WORK_PER_NODE * nodes
-    work += STEP_WORK_PER_BLOCK * (len(plan.terms.field) + plan.num_held)
-    work += STEP_WORK_PER_HOLD * max(0, plan.num_held - CHEAP_HOLDS)
+    work = ABSORPTION_WORK + ABSORPTION_WORK_PER_ENTRY * size(terms) + ABSORPTION_WORK_PER_NODE * nodes
+    work += ABSORPTION_WORK_PER_BLOCK * (len(plan.terms.field) + plan.num_held)
+    work += ABSORPTION_WORK_PER_HOLD * max(0, plan.num_held - CHEAP_HOLDS)
     return work + WORK_PER_TABLE_ENTRY * plan.entries

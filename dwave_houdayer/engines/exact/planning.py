@@ -14,7 +14,7 @@ from .fronts import fronts
 from .ordering import min_fill, sweep
 from .restarts import buckets_of, count_entries, places_of, search_order
 
-# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+# Tuned on the benchmark `proofs`.
 NEAR_REMAINDER = 3.0  # times the width: variables that min-fill may leave over in a component worth a search
 NEAR_FRONT = 1.8  # times the width, likewise for a sweep's longest front
 LARGEST_ANNEALED_ORDER = 4096  # variables in a component

@@ -7,9 +7,9 @@ import numpy as np
 
 from ...core import bits
 from ...core.jit import Array
-from .incumbent import Incumbent, Step, Ties
+from .incumbent import Absorption, Incumbent, Ties
 
-# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
+# Tuned on the benchmarks `recombination` and `published`.
 RECOMBINATION_PASSES = 4  # times that a sample is absorbed, at most
 RECOMBINATION_PATIENCE = 24  # batches in a row that bring nothing, after which higher samples are left out
 BATCH_WIDTH = 13  # variables in a table; wider batches cost more than the extra batches that they save
@@ -25,17 +25,17 @@ class Batcher:
 
     def absorb(
         self, incumbent: Incumbent, columns: Array, lanes: list[int], ties: Ties, rng: np.random.Generator
-    ) -> Step:
+    ) -> Absorption:
         """Absorb the first few of the states `lanes` of `columns`, and take them off that list."""
         taken = int(self.size)
         mask = sum(1 << lane for lane in lanes[:taken])
-        step = incumbent.absorb(columns, mask, self.width, ties, rng)
-        if step.crowding > self.crowding:
+        absorbed = incumbent.absorb(columns, mask, self.width, ties, rng)
+        if absorbed.crowding > self.crowding:
             self.size = max(1.0, 0.75 * min(self.size, len(lanes)))
         elif taken <= len(lanes):
             self.size = min(64.0, 1.3 * self.size)
         del lanes[:taken]
-        return step
+        return absorbed
 
 
 def recombine(
@@ -62,11 +62,11 @@ def recombine(
         while done < len(states) and idle < RECOMBINATION_PATIENCE:
             group = states[done : done + int(batcher.size)]
             columns = bits.to_columns(group, len(incumbent.spins))[0]
-            step = batcher.absorb(incumbent, columns, list(range(len(group))), ties, rng)
+            absorbed = batcher.absorb(incumbent, columns, list(range(len(group))), ties, rng)
             done += len(group)
-            idle = 0 if step.gain or step.growth else idle + 1
+            idle = 0 if absorbed.gain or absorbed.growth else idle + 1
             changed |= not idle
-            if not go_on(step.work):
+            if not go_on(absorbed.work):
                 return
         if not changed:
             return

@@ -14,15 +14,10 @@ from .elimination import Buckets, make_buckets
 from .fronts import anneal_order, pass_work
 from .ordering import min_fill, sweep
 
-# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
+# Tuned on the benchmark `proofs`.
 WORK_PER_TABLE_ENTRY = 3  # work, for eliminating
 ORDER_SEARCH_SHARE = 0.5  # of the elimination's work, after which an order is good enough
-HOPELESS_ORDERS = (
-    64,
-    32,
-    16,
-    6,
-)  # times the budget, after each pair of tries; later ones rarely make up for more
+HOPELESS_ORDERS = 64, 32, 16, 6  # times the budget, after each pair of tries; later ones rarely gain more
 FIRST_FRONT_PASSES = 8  # moves for each variable, in the first anneal of an order
 FRONT_PASS_GROWTH = 0.8  # power of the number of anneals; many short ones beat a few long ones
 GREEDY_ORDER_WORK = 1e4  # work for each variable

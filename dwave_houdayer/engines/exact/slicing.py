@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import bits
+from ...core.budget import Budget
 from ...core.contraction import contract, refine
 from ...core.jit import ZERO, Array
-from ...core.runtime import Runtime
 from ...core.terms import Terms, energies, owners
 from ...level.part import Part
 from .elimination import decode, eliminate, make_buckets
@@ -28,8 +28,8 @@ from .restarts import (
 )
 from .tracing import build_diagram, rigid_groups
 
-# Better orders and proofs by slices: the models of `proofs`, with shuffled labels.
-PROOF_ORDERING_SHARE = 0.1  # of that, for its order
+# Tuned on the benchmark `proofs`.
+PROOF_ORDERING_SHARE = 0.1  # of a proof's work, for its order
 SLICE_WORK = 2e5  # work, for the Python around one slice
 SLICE_WORK_PER_VARIABLE = 300  # work
 BYTES_PER_WIDEST_ENTRY = 48  # bytes of scratch and messages, for each entry of the widest table
@@ -113,20 +113,19 @@ def _solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, index: int
     return _Slice(energy, spins, part, rigid_groups(buckets, diagram)[blocks])
 
 
-def solve_slices(
-    problem: Problem, slicing: Slicing, spins: Array, runtime: Runtime, deadline: float
-) -> Ground | None:
+def solve_slices(problem: Problem, slicing: Slicing, spins: Array, budget: Budget) -> Ground | None:
     """The ground level of a connected model, of which `spins` is the lowest state known.
 
     Returns None where a slice's level is too large, or as soon as the pace shows that time will run out.
     """
+    runtime = budget.runtime
     best, total, begun = Incumbent(problem, spins), 2 ** len(slicing.sliced), runtime.elapsed()
     memory = slicing.entries + BYTES_PER_WIDEST_ENTRY * 2**slicing.width
     step = max(1, min(int(_MOST_BYTES / memory), 8 * runtime.num_threads))
     slack, count, listed = problem.tolerance + problem.rounding, 0, list[Array]()
     for first in range(0, total, step):
         taken = runtime.elapsed() - begun
-        if begun + (taken * total / first if first else 0.0) > deadline or runtime.cancelled:
+        if not budget.in_time() or taken * (total - first) > first * budget.seconds_left() > 0:
             return None
         runtime.show(runtime.spent())
         solve = partial(_solve_slice, problem, slicing, best)

@@ -12,11 +12,10 @@ from ...level.counting import count_states
 from ...level.diagram import Diagram
 from ...level.part import Part
 from .elimination import Buckets, decode, eliminate
-from .incumbent import Incumbent, Problem, step_work
+from .incumbent import Incumbent, Problem, absorption_work
 from .planning import Plan, plan_holding, plan_narrowed
 from .tracing import branch_energies, build_diagram
 
-# Exact recombination: Chimera, grids and the QPU reads of `recombination` and `published`.
 TRIAL_WIDTH = 10  # variables in a table, to compare the states at which hubs might be held
 TRIAL_SHARE = 0.15  # of the last elimination's work, for those trials: the formulas of `counting`
 
@@ -30,7 +29,7 @@ class Solution(NamedTuple):
     best: Array  # its lowest state, as one packed row
     narrowed: bool  # whether hubs were held
     spread: float  # how much of a level wider than rounding its states use up
-    exhaustive: bool  # whether it is all of the plan's lowest level
+    has_all_ties: bool  # whether it is all of the plan's lowest level
 
 
 def solve(problem: Problem, variables: Array, reference: Array, plan: Plan) -> Solution | None:
@@ -66,7 +65,7 @@ def solve_around(incumbent: Incumbent, variables: Array, budget: int, candidates
     reference = incumbent.spins
     plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
     if plan.num_held and problem.tolerance <= problem.rounding:
-        work = TRIAL_SHARE * step_work(problem.terms, plan, 0)
+        work = TRIAL_SHARE * absorption_work(problem.terms, plan, 0)
         reference = _roomiest(incumbent, candidates, work)
         plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
     while not (solution := solve(problem, variables, reference, plan)):
@@ -87,7 +86,7 @@ def _roomiest(incumbent: Incumbent, candidates: Array, work: float) -> Array:
         diagram = build_diagram(plan.buckets, eliminate(plan.terms, plan.buckets, rounding))
         if diagram and (count := count_states(diagram).log2_total) > most:
             best, most = spins, count
-        work -= step_work(terms, plan, len(diagram.entry) if diagram else 0)
+        work -= absorption_work(terms, plan, len(diagram.entry) if diagram else 0)
         if work <= 0:
             break
     return best

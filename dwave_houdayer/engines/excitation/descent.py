@@ -1,133 +1,144 @@
-"""Lines of descent that take turns, or threads, and a champion that absorbs what they find."""
+"""Rounds in which workers excite copies of a champion at once, and it absorbs what they find."""
 
-import math
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
 from ...core import bits
+from ...core.budget import SECOND, Budget
 from ...core.jit import Array
-from ...core.runtime import available_cores
 from ...core.sweeps import LANES
 from ..exact.incumbent import LEVEL_CROWDING, Incumbent, Ties
 from ..exact.recombination import recombine
-from .goal import Goal
-from .heating import Heater
-from .line import Line
-from .pacing import Meter, default_work
+from .heating import PROBE_SWEEPS, Heater
+from .worker import Worker
 
-# The course of excitations: the models of `race`, `published` and `gset`.
-# Heats are in units of `Heater.scale`.
-PROBE_HEAT = 0.7  # for the anneal that gives the scale's probe a fair state to start from
-PROBE_LENGTH = 48  # sweeps, likewise
-FILLING_SHARE = 0.4  # of the default work
-LATER_FILLING_SHARE = 0.12  # of each later stage
-LEAST_TURNS = 4  # in a stage, so that the lines meet often enough
-LONGEST_TURN = 1e9  # work
+# Tuned on the benchmarks `race`, `published` and `gset`.
+FIRST_TEMPERATURE = 0.7  # relative, for the anneal that gives the scale's probe a fair state to start from
+FIRST_LENGTH = 48  # sweeps, likewise
+LEAST_ROUNDS = 4  # in a long turn, so that the workers meet often enough
+LONGEST_ROUND = 1e9  # work of one worker
+SHORTEST_ROUND = 64  # sweeps
 ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
 TYPICAL_STATES = 256  # samples and fresh anneals, kept as company for excited copies
 
 
 class Descent:
-    """Runs in *stages*, each of which lowers the champion's energy and then fills in its level.
+    """Lowers a champion's energy, and fills in its level.
 
-    A counted stage does not know how many will follow, so a longer run begins with every shorter one.
+    Args:
+        champion: What it improves.
+        samples: Packed states, lowest first.
+        usual_round: The work of one worker between two meetings, in a short run.
+        most_ties: How many of the level's states to keep.
+        rng: For everything.
 
     Attributes:
         ties: Distinct packed states at the champion's energy.
-        archive: The states that lines ended in.
+        archive: The states that workers ended in, latest first.
         typical: The latest fresh anneals, and the lowest samples.
     """
 
-    def __init__(self, champion: Incumbent, samples: Array, goal: Goal, rng: np.random.Generator) -> None:
-        self.champion, self.goal, self.runtime, self.rng = champion, goal, goal.runtime, rng
+    def __init__(
+        self,
+        champion: Incumbent,
+        samples: Array,
+        usual_round: float,
+        most_ties: int,
+        rng: np.random.Generator,
+    ) -> None:
+        self.champion, self._rng, self._most_ties = champion, rng, most_ties
         self.heater = Heater(champion.problem.terms, peeling=True)
-        # A state far above its valley's floor moves at any heat, which the probe would take for melting.
+        # A state far above its valley's floor moves at any temperature, and so would seem to melt.
         settled = champion.copy()
-        columns = self.heater.anneal(champion.spins, (PROBE_HEAT,), PROBE_LENGTH, rng, lambda: True)
+        columns = self.heater.anneal(champion.spins, (FIRST_TEMPERATURE,), FIRST_LENGTH, rng, lambda: True)
         settled.jump_to_lowest(bits.from_columns(columns[None], LANES))
         self.heater.calibrate(settled.spins, rng)
-        self.default_work = default_work(champion.problem.terms)
-        self.ties = self.archive = champion.state
-        self.typical = samples[:TYPICAL_STATES]
-        self.lines: list[Line] = []
-        self.fillers: list[Line] = []
-        self.stalled = 0  # turns since the energy last fell
-        self.effort = 0.0  # of the counted stages so far
-        # The stage that is running. Work is that of one line.
-        self.num_lines, self.total, self.spent, self.deadline, self.timed = 0, 0.0, 0.0, math.inf, False
+        self.ties, self.archive, self.typical = champion.state, settled.state, samples[:TYPICAL_STATES]
+        self._usual_round = max(usual_round, SHORTEST_ROUND * self.heater.sweep_work)
+        self._lowering: list[Worker] = []
+        self._filling: list[Worker] = []
+        self._stalled = 0  # rounds since the energy last fell
 
     @property
     def sweeps(self) -> int:
-        return sum(line.sweeps for line in self.lines + self.fillers)
+        probes = (FIRST_LENGTH + PROBE_SWEEPS) * LANES
+        return probes + sum(worker.sweeps for worker in self._lowering + self._filling)
 
-    def run_counted(self, effort: float, deadline: float) -> None:
-        """A stage that brings the effort so far up to `effort`, unless the deadline comes first."""
-        self.num_lines = 2 * 2 ** min(3, int(math.log(max(1.0, effort / 2), 8)))
-        self.total = (effort - self.effort) * self.default_work / self.num_lines
-        self.deadline, self.timed = deadline, False
-        share = 0.0 if effort < 1 else FILLING_SHARE / (effort - self.effort)
-        self.run_stage(share if effort <= 1 else LATER_FILLING_SHARE)
-        self.effort = effort
+    def remember(self, states: Array) -> None:
+        """Put packed states at the head of the archive."""
+        self.archive = bits.distinct(np.concatenate([states, self.archive]))[:ARCHIVE]
 
-    def run_timed(self, deadline: float) -> None:
-        """A stage that lasts until the deadline. It cannot repeat anyway, so each thread gets a line."""
-        self.num_lines = min(self.runtime.num_threads, available_cores())
-        self.total = 1e9 * (deadline - self.runtime.elapsed())
-        self.deadline, self.timed = deadline, True
-        self.run_stage(LATER_FILLING_SHARE)
-
-    def run_stage(self, filling_share: float) -> None:
-        for lines, filling in (self.lines, False), (self.fillers, True):
-            lines += [
-                Line(self.heater, rng, filling) for rng in self.rng.spawn(max(0, self.num_lines - len(lines)))
-            ]
-        self.spent = 0.0
-        self.descend(self.lines[: self.num_lines], filling_share * self.total)
-        reached = self.goal.reached(self.champion)
-        most = FILLING_SHARE * self.default_work / self.num_lines if reached else math.inf
-        self.fill(self.fillers[: self.num_lines], most)
-
-    def left(self) -> float:
-        if not self.in_time(0.0):
-            return 0.0
-        return 1e9 * (self.deadline - self.runtime.elapsed()) if self.timed else self.total - self.spent
-
-    def turn_length(self, available: float) -> float:
-        usual = max(
-            self.default_work / 8,
-            min(self.total / LEAST_TURNS, LONGEST_TURN),
-            64 * self.heater.sweep_work,
-        )
-        return available / max(1, round(available / usual))
-
-    def meter(self, work: float) -> Meter:
-        return Meter(self.runtime, work, self.deadline, self.timed)
-
-    def descend(self, lines: list[Line], kept_back: float) -> None:
+    def lower(self, budget: Budget, num_workers: int, target: float) -> None:
+        """Spend the budget on lowering the energy, unless it gets down to `target`."""
         champion, start = self.champion, self.champion.copy()
-        while (left := self.left() - kept_back) > 1e-3 * self.total and not self.goal.reached(champion):
-            work, before, stalled = self.turn_length(left), champion.energy, self.stalled
-            shares = np.array_split(self.rng.permutation(self.archive), len(lines))
-            # The longer the champion has stalled, the more of the turns go to other valleys.
-            exploring = [(index + stalled) % min(1 + stalled, 4) > 0 for index in range(len(lines))]
-            for line in lines:
-                line.company = self.typical if stalled else None
-            copies = self.runtime.map(partial(self.take_turn, work), zip(lines, exploring, shares))
+        workers = self._hire(self._lowering, num_workers)
+        for work in self._rounds(budget, num_workers):
+            if champion.energy <= target:
+                break
+            lower_than, stalled = champion.energy - champion.problem.rounding, self._stalled
+            shares = np.array_split(self._rng.permutation(self.archive), num_workers)
+            # The longer the champion has stalled, the more of the work goes to other valleys.
+            exploring = [(index + stalled) % min(1 + stalled, 4) > 0 for index in range(num_workers)]
+            for worker in workers:
+                worker.company = self.typical if stalled else None
+            task = partial(self._lower_copy, budget, work, target)
+            copies = budget.runtime.map(task, zip(workers, exploring, shares))
             for other in copies:
                 champion.learn_from(other)
             met = np.concatenate([other.state for other in copies])
-            lower = met[[other.energy < before - champion.problem.rounding for other in copies]]
+            lower = met[[other.energy < lower_than for other in copies]]
             champion.jump_to_lowest(lower)
             if len(lower) > 1:  # the other threads wait, so only for gains that may add up
-                recombine(champion, lower, self.rng, self.in_time, passes=1, ties=Ties.IGNORED)
-            finds = np.concatenate([met, *(states for line in lines for states in line.finds)])
-            self.archive = bits.distinct(np.concatenate([finds[len(met) :], self.archive]))[:ARCHIVE]
-            self.finish_turn(lines, work, finds)
-            self.stalled = 0 if champion.energy < before - champion.problem.rounding else stalled + 1
-        self.update_level(start)
+                recombine(champion, lower, self._rng, lambda _: budget.in_time(), passes=1, ties=Ties.IGNORED)
+            finds = np.concatenate([states for worker in workers for states in worker.finds])
+            self.remember(finds)
+            self._collect(workers, np.concatenate([met, finds]))
+            self._stalled = 0 if champion.energy < lower_than else stalled + 1
+        self._update_level(start, budget)
 
-    def update_level(self, start: Incumbent) -> None:
+    def fill(self, budget: Budget, num_workers: int) -> None:
+        """Spend the budget on finding more of the level."""
+        champion, workers = self.champion, self._hire(self._filling, num_workers)
+        for work in self._rounds(budget, num_workers):
+            for other in budget.runtime.map(partial(self._fill_copy, budget, work), workers):
+                champion.merge(other, self._rng)
+            self._collect(workers, champion.state)
+
+    def _hire(self, workers: list[Worker], count: int) -> list[Worker]:
+        seeds = self._rng.spawn(max(0, count - len(workers)))
+        workers += [Worker(self.heater, rng, filling=workers is self._filling) for rng in seeds]
+        return workers[:count]
+
+    def _rounds(self, budget: Budget, num_workers: int) -> Iterator[float]:
+        """One worker's work in each round. A timed budget is time on the clock, and each has all of it."""
+        sharing = 1 if budget.timed else num_workers
+        total = budget.left() / sharing
+        usual = max(self._usual_round, min(total / LEAST_ROUNDS, LONGEST_ROUND))
+        while (left := budget.left() / sharing) > 1e-3 * total:
+            work = left / max(1, round(left / usual))
+            yield work
+            budget.spend(sharing * work)
+            budget.runtime.show(budget.runtime.spent())
+
+    def _lower_copy(
+        self, budget: Budget, work: float, target: float, task: tuple[Worker, bool, Array]
+    ) -> Incumbent:
+        (worker, exploring, archived), incumbent = task, self.champion.copy()
+        if exploring:
+            worker.explore(incumbent, _for_round(budget, work), target)
+            worker.meet(incumbent, archived, budget)
+        else:
+            worker.deepen(incumbent, _for_round(budget, work), target)
+        return incumbent
+
+    def _fill_copy(self, budget: Budget, work: float, worker: Worker) -> Incumbent:
+        incumbent, worker.company = self.champion.copy(), self.typical
+        worker.deepen(incumbent, _for_round(budget, work))
+        return incumbent
+
+    def _update_level(self, start: Incumbent, budget: Budget) -> None:
         """Let the flexible blocks span all ties. Where that is far too wide, absorb only as much as fits."""
         champion, ties = self.champion, self.ties[:ARCHIVE]
         fallen = champion.energy < start.energy - champion.problem.tolerance
@@ -136,47 +147,21 @@ class Descent:
         if crowded:
             champion.flexible = start.flexible
         if fallen:
-            champion.prune(self.rng)
+            champion.prune(self._rng)
         if crowded:
-            recombine(champion, ties, self.rng, self.in_time, passes=1)
+            recombine(champion, ties, self._rng, lambda _: budget.in_time(), passes=1)
 
-    def take_turn(self, work: float, task: tuple[Line, bool, Array]) -> Incumbent:
-        (line, exploring, archived), incumbent = task, self.champion.copy()
-        if exploring:
-            line.explore(incumbent, self.meter(work), self.goal.reached)
-            line.meet(incumbent, archived, self.in_time)
-        else:
-            line.deepen(incumbent, self.meter(work), self.goal.reached)
-        return incumbent
-
-    def take_filling_turn(self, work: float, task: tuple[Line, Incumbent]) -> None:
-        line, incumbent = task
-        line.deepen(incumbent, self.meter(work), lambda _: False)
-
-    def fill(self, fillers: list[Line], most: float) -> None:
-        champion, end = self.champion, max(0.0, self.left() - most)
-        for line in fillers:
-            line.company = self.typical
-        while (left := self.left() - end) > 1e-3 * self.total:
-            work = self.turn_length(left)
-            copies = [champion.copy() for _ in fillers]
-            self.runtime.map(partial(self.take_filling_turn, work), zip(fillers, copies))
-            for other in copies:
-                champion.merge(other, self.rng)
-            self.finish_turn(fillers, work, champion.state)
-
-    def in_time(self, _work: float) -> bool:
-        return self.runtime.elapsed() < self.deadline and not self.runtime.cancelled
-
-    def finish_turn(self, lines: list[Line], work: float, finds: Array) -> None:
-        """Keep the states that tie with the champion, and show the progress."""
-        champion, most = self.champion, max(1024, self.goal.options.max_states)
-        states = [champion.state, finds, self.ties, *(states for line in lines for states in line.ties)]
-        self.ties = champion.jump_to_lowest(bits.distinct(np.concatenate(states)))[:most]
-        fresh = (states for line in lines for states in line.fresh)
+    def _collect(self, workers: list[Worker], finds: Array) -> None:
+        """Keep the states that tie with the champion, and the fresh anneals."""
+        champion = self.champion
+        states = [champion.state, finds, self.ties, *(states for worker in workers for states in worker.ties)]
+        self.ties = champion.jump_to_lowest(bits.distinct(np.concatenate(states)))[: self._most_ties]
+        fresh = (states for worker in workers for states in worker.fresh)
         self.typical = np.concatenate([*fresh, self.typical])[:TYPICAL_STATES]
-        for line in lines:
-            line.clear()
-        self.spent += work
-        effort = self.effort + self.spent * self.num_lines / self.default_work
-        self.goal.show(champion, 0.0 if self.runtime.time_limit else effort / self.goal.options.effort)
+        for worker in workers:
+            worker.clear()
+
+
+def _for_round(budget: Budget, work: float) -> Budget:
+    """One worker's budget. Timed ones end together, so that no thread waits."""
+    return budget.child(work, share=work / max(work, SECOND * budget.seconds_left()) if budget.timed else 1.0)

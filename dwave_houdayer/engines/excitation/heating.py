@@ -13,34 +13,40 @@ from ...core.rng import kernel_seed
 from ...core.terms import Terms
 from ...core.ties import norm
 
-# The cost of heating 16 copies: timed on the models of `race` and `counting`.
+# The cost of a sweep of 16 copies, timed on the benchmarks `race` and `counting`.
 SWEEP_WORK = 100  # work, for a sweep's temperatures
 SWEEP_WORK_PER_VARIABLE = 3.5  # work
 SWEEP_WORK_PER_LINK = 0.35  # work, for each end
 SWEEP_WORK_PER_MEMBER_PAIR = 2.0  # work, for a higher term's squared degree
 HEATING_CALL = 2e7  # work in one kernel call; short calls let deadlines and Ctrl-C through
 
-# The course of excitations: the models of `race`, `published` and `gset`.
-# Heats are in units of `Heater.scale`.
-COLD = 0.2  # heat below which little moves
+COLD = 0.2  # relative temperature below which little moves
 TAIL_SHARE = 0.1  # of the sweeps, spent far below that, where a model's small biases settle
+PROBE_SWEEPS = 16  # for finding where a state melts
 
 _QUENCHES = 2
 _ROUNDING = 1e-5  # of a local field in single precision, with a margin
-_PROBE_SWEEPS = 16
 _MELTED = 0.4  # share of the distance between unrelated states
 
 
+def sweep_work(terms: Terms) -> float:
+    """The work of one sweep of all copies."""
+    work = (
+        SWEEP_WORK + SWEEP_WORK_PER_VARIABLE * len(terms.field) + SWEEP_WORK_PER_LINK * len(terms.neighbour)
+    )
+    return work + SWEEP_WORK_PER_MEMBER_PAIR * float(np.square(np.diff(terms.term_start)).sum())
+
+
 @functools.lru_cache(32)
-def _schedule(heats: tuple[float, ...], length: int) -> Array:
-    tail, cold = max(1, int(TAIL_SHARE * length)), np.minimum(COLD, 0.4 * np.array(heats))
+def _schedule(temperatures: tuple[float, ...], length: int) -> Array:
+    tail, cold = max(1, int(TAIL_SHARE * length)), np.minimum(COLD, 0.4 * np.array(temperatures))
     return np.concatenate(
-        [np.linspace(heats, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
+        [np.linspace(temperatures, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
     )
 
 
 class Heater:
-    """Anneals `sweeps.LANES` copies of a state at once. Heats are in units of `scale`.
+    """Anneals `sweeps.LANES` copies of a state at once. Temperatures are relative: in units of `scale`.
 
     With `peeling`, only the model's core is annealed, and the other spins take their best values.
     """
@@ -49,44 +55,37 @@ class Heater:
         self._peeled = peel(terms) if peeling else Peeled(terms, np.arange(len(terms.field)), [])
         terms = self._peeled.core
         self._model = sweeps.prepare(terms)
-        size = len(terms.field)
-        higher_degrees = np.diff(terms.term_start)
-        self.sweep_work = (
-            SWEEP_WORK
-            + SWEEP_WORK_PER_VARIABLE * size
-            + SWEEP_WORK_PER_LINK * len(terms.neighbour)
-            + SWEEP_WORK_PER_MEMBER_PAIR * float(np.square(higher_degrees).sum())
-        )
+        self.sweep_work, higher_degrees = sweep_work(terms), np.diff(terms.term_start)
         # The root mean square of the local field that the other spins make.
         shares = np.concatenate([terms.coupling, np.sqrt(higher_degrees) * terms.term_bias])
-        self.scale = norm(shares) / math.sqrt(size)
+        self.scale = norm(shares) / math.sqrt(len(terms.field))
 
     def calibrate(self, spins: Array, rng: np.random.Generator) -> None:
         """Lower the scale to where `spins` melts: far below a local field that penalties dominate."""
-        heats = np.geomspace(2, 2e-3, sweeps.LANES)
-        columns = self.anneal(spins, tuple(heats), _PROBE_SWEEPS, rng, lambda: True)
+        temperatures = np.geomspace(2, 2e-3, sweeps.LANES)
+        columns = self.anneal(spins, tuple(temperatures), PROBE_SWEEPS, rng, lambda: True)
         states = bits.from_columns((columns ^ bits.spread(spins))[None], sweeps.LANES)
         moved = np.bitwise_count(states).sum(axis=1, dtype=np.int64)
         moved = np.minimum(moved, len(spins) - moved)
         moved = moved - moved.min()  # what even the coldest copy does is no melting
         if moved.any():
             melted = np.flatnonzero(moved >= _MELTED * moved.max())[-1]
-            self.scale *= min(1.0, 1.5 * heats[melted])
+            self.scale *= min(1.0, 1.5 * temperatures[melted])
 
     def anneal(
         self,
         spins: Array,
-        heats: tuple[float, ...],
+        temperatures: tuple[float, ...],
         length: int,
         rng: np.random.Generator,
         go_on: Callable[[], bool],
         toss_ties: bool = False,
     ) -> Array:
-        """Cool copies from one heat or one each, and quench, early if `go_on` says no; returns columns.
+        """Cool copies from one temperature or one each, and quench, early if `go_on` says no. Gives columns.
 
         Where either value will do for a spin outside the core, it keeps its own unless `toss_ties`.
         """
-        schedule = self.scale * _schedule(heats, length)
+        schedule = self.scale * _schedule(temperatures, length)
         replicas = sweeps.replicas(bits.spread(spins[self._peeled.kept]))
         step = max(1, int(HEATING_CALL / self.sweep_work))
         for first in range(0, length, step):

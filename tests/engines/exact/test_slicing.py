@@ -7,6 +7,7 @@ import pytest
 
 from dwave_houdayer import problems, resample, solution_space
 from dwave_houdayer.core import bits
+from dwave_houdayer.core.budget import Budget
 from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.exact import slicing as slices
 from dwave_houdayer.engines.exact.fronts import anneal_order, fronts
@@ -75,14 +76,15 @@ def test_slices_alone_find_the_ground_level_and_a_mirror_halves_them(field):
     terms, (energy, states) = read_model(bqm).spin, ground_level(bqm)
     slicing = plan_slices(terms, 6, 1e9, lambda: True)
     assert slicing.width == 6 and len(slicing.sliced) == 4 + field
-    arguments = Problem(terms, 0.0, 0.0, 6), slicing, np.ones(12, np.int8), Runtime(num_threads=1)
-    ground, listed = solve_slices(*arguments, math.inf)
+    arguments = Problem(terms, 0.0, 0.0, 6), slicing, np.ones(12, np.int8)
+    ground, listed = solve_slices(*arguments, Budget(Runtime(num_threads=1)))
     flips = np.array(list(states)) * ground.spins
     assert ground.energy == energy and sorted(map(tuple, bits.unpack(listed, 12).tolist())) == sorted(states)
     assert (
         (flips[:, :, None] == flips[:, None]).all(axis=0) == (ground.flexible[:, None] == ground.flexible)
     ).all()
-    assert solve_slices(*arguments, -1.0) is None and plan_slices(terms, 6, 1e5, lambda: True) is None
+    assert solve_slices(*arguments, Budget(Runtime(), deadline=-1.0)) is None
+    assert plan_slices(terms, 6, 1e5, lambda: True) is None
 
 
 def test_a_time_limit_buys_a_proof_of_several_components_and_ends_with_it():

@@ -8,15 +8,13 @@ import pytest
 
 from dwave_houdayer import HoudayerResamplingComposite, problems, resample
 from dwave_houdayer.core import bits
+from dwave_houdayer.core.budget import Budget
 from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.exact.incumbent import Incumbent, Problem
 from dwave_houdayer.engines.excitation.descent import Descent
-from dwave_houdayer.engines.excitation.goal import Goal
 from dwave_houdayer.engines.excitation.heating import Heater
-from dwave_houdayer.engines.excitation.line import Line
-from dwave_houdayer.engines.excitation.pacing import Meter
+from dwave_houdayer.engines.excitation.worker import Worker
 from dwave_houdayer.inputs.model import read_model
-from dwave_houdayer.options import Options
 from tests.cases import annealed
 
 GLASS = problems.cubic(6, couplings="pm1", seed=0)
@@ -110,12 +108,12 @@ def two_valleys():
 def test_an_explorer_leaves_a_wrong_valley_and_the_champion_alone():
     bqm, shallow, deep = two_valleys()
     terms = read_model(bqm).spin
-    champion, line = (
+    champion, worker = (
         Incumbent(Problem(terms, 0.0, 0.0, 10), shallow),
-        Line(Heater(terms), np.random.default_rng(0)),
+        Worker(Heater(terms), np.random.default_rng(0)),
     )
-    line.explore(champion, Meter(Runtime(), 5e7), lambda _: False)
-    assert np.abs(bits.unpack(np.concatenate(line.finds), 64) @ deep.astype(int)).max() == 64
+    worker.explore(champion, Budget(Runtime(), 5e7))
+    assert np.abs(bits.unpack(np.concatenate(worker.finds), 64) @ deep.astype(int)).max() == 64
     assert (champion.spins == shallow).all()
 
 
@@ -125,18 +123,18 @@ def test_a_long_search_leaves_a_wrong_valley():
 
 
 def test_ctrl_c_ends_the_threads_and_keeps_the_samples(monkeypatch):
-    turn_begun, deepen, workers = threading.Event(), Line.deepen, set()
+    turn_begun, deepen, workers = threading.Event(), Worker.deepen, set()
 
-    def endless(line, incumbent, meter, done):
+    def endless(worker, incumbent, budget, *_):
         workers.add(threading.current_thread())
         turn_begun.set()
-        deepen(line, incumbent, Meter(meter._runtime, 1e18), done)
+        deepen(worker, incumbent, budget.child(1e18))
 
     def interrupt(*_):
         if turn_begun.is_set():
             raise KeyboardInterrupt
 
-    monkeypatch.setattr(Line, "deepen", endless)
+    monkeypatch.setattr(Worker, "deepen", endless)
     monkeypatch.setattr(Runtime, "show", interrupt)  # the waiting thread calls it
     sampler = HoudayerResamplingComposite(dimod.IdentitySampler(), num_threads=2)
     with pytest.raises(KeyboardInterrupt) as caught:
@@ -152,5 +150,5 @@ def test_a_random_start_is_not_taken_for_a_model_that_melts_early(seed):
     bqm = dimod.BQM.from_ising({}, dict.fromkeys(nx.barabasi_albert_graph(400, 5, seed=0).edges, 1))
     terms, rng = read_model(bqm).spin, np.random.default_rng(seed)
     champion = Incumbent(Problem(terms, 0.0, 0.0, 10), rng.choice(np.array([-1, 1], np.int8), 400))
-    descent = Descent(champion, champion.state, Goal(Options(), Runtime(), 0.0, 0.0), rng)
+    descent = Descent(champion, champion.state, 1e6, 1024, rng)
     assert descent.heater.scale > 0.6 * Heater(terms).scale

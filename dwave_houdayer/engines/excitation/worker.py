@@ -1,0 +1,154 @@
+"""One thread's part of a descent: a state that is excited and improved again and again."""
+
+import math
+
+import numpy as np
+
+from ...core import bits
+from ...core.budget import Budget
+from ...core.jit import Array
+from ...core.sweeps import LANES
+from ...core.terms import energies, size
+from ..exact.incumbent import Incumbent, Ties
+from ..exact.recombination import Batcher, recombine
+from .bandit import Bandit
+from .heating import Heater
+
+ANNEAL_WORK = 2e5  # work, for the Python around one anneal
+ANNEAL_WORK_PER_ENTRY = 15  # work, for the copies' energies
+
+# Tuned on the benchmarks `race`, `published` and `gset`. Temperatures are in units of `Heater.scale`.
+TEMPERATURES = 0.65, 0.8, 0.5, 1.0, 0.35  # while the energy is being lowered
+LENGTHS = 128, 512, 2048, 8192  # sweeps, likewise
+FILLING_TEMPERATURES = 0.9, 0.55, 0.4  # while the level is being filled in
+FILLING_LENGTHS = 96, 24, 384  # sweeps, likewise
+RESTART_TEMPERATURE = 1.15  # for fresh states
+EXPLORING_TEMPERATURES = 0.7, 0.5, 0.35  # for the anneals that follow a restart
+EXPLORING_LENGTH = 512  # sweeps; many fair states of other valleys are worth more than a few good ones
+SHORTEST_ANNEAL = 16  # sweeps
+WORK_PER_RESTART = 1.2e7  # work; with less, threads mostly wait for each other's Python
+EXCITATION_WIDTH = 10  # variables in a table
+EXCITATION_CROWDING = 0.02  # share of the blocks that a batch of copies may hold
+MIXED_WIDTH = 15  # variables in a table, for copies in company: the degeneracies of Chimera 8
+MIXED_CROWDING = 0.004  # share of the blocks, likewise
+
+
+class Worker:
+    """Its own state, settings and random numbers, so that workers run in any order, or at once.
+
+    Attributes:
+        company: Packed states from all over the landscape, to absorb among the excited copies. A large
+            cluster needs a boundary that is right everywhere, and the two kinds bring different pieces.
+        finds: Packed states worth the champion's attention since `clear`.
+        ties: Excited copies that were as low as the worker's state, likewise.
+        fresh: Copies that were annealed from random states, likewise.
+    """
+
+    def __init__(self, heater: Heater, rng: np.random.Generator, filling: bool = False) -> None:
+        self._heater, self._rng, self._filling = heater, rng, filling
+        self._temperatures = Bandit(FILLING_TEMPERATURES if filling else TEMPERATURES)
+        self._lengths = Bandit(FILLING_LENGTHS if filling else LENGTHS)
+        self._batchers: dict[tuple[float, bool], Batcher] = {}
+        self.company: Array | None = None
+        self.sweeps = 0
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget the states that the champion has seen."""
+        self.finds: list[Array] = []
+        self.ties: list[Array] = []
+        self.fresh: list[Array] = []
+
+    def deepen(self, incumbent: Incumbent, budget: Budget, target: float = -math.inf) -> None:
+        """Work on the given state, until its energy is down to `target`."""
+        ties = Ties.COMBINED if self._filling else Ties.NOTED
+        while self._has_room(budget) and incumbent.energy > target:
+            before, length = budget.spent, self._lengths.choose(self._affordable(budget))
+            reward = self._excite(incumbent, budget, self._temperatures.choose(), length, ties)
+            for bandit in self._temperatures, self._lengths:
+                bandit.reward(reward, budget.spent - before)
+        self.finds.append(incumbent.state)
+
+    def explore(self, champion: Incumbent, budget: Budget, target: float = -math.inf) -> None:
+        """Work on states that owe nothing to the champion, and so may lie in another valley."""
+        explorer = champion.copy()
+        length = max(EXPLORING_LENGTH, min(WORK_PER_RESTART, budget.left() / 8) / self._heater.sweep_work)
+        while self._has_room(budget) and explorer.energy > target:
+            self._excite(explorer, budget, RESTART_TEMPERATURE, length, Ties.IGNORED, restart=True)
+            for temperature in EXPLORING_TEMPERATURES:
+                if self._has_room(budget):
+                    self._excite(explorer, budget, temperature, length / 2, Ties.IGNORED)
+            self.finds.append(explorer.state)
+
+    def meet(self, incumbent: Incumbent, archived: Array, budget: Budget) -> None:
+        """Move to the lowest combination with this worker's finds and archived states."""
+        states = np.concatenate([*self.finds, archived])
+        incumbent.jump_to_lowest(states)
+        states = self._rng.permutation(states)
+        recombine(incumbent, states, self._rng, lambda _: budget.in_time(), passes=1, ties=Ties.NOTED)
+
+    def _has_room(self, budget: Budget) -> bool:
+        return budget.left() > (SHORTEST_ANNEAL * self._heater.sweep_work if budget.spent else 0)
+
+    def _affordable(self, budget: Budget) -> float:
+        """Sweeps that fit. A timed budget also tells how much faster or slower than nominal they run."""
+        left = budget.left()
+        pace = (budget.spent + 1e6) / (budget.work - left + 1e6)
+        return max(SHORTEST_ANNEAL, 0.8 * pace * left / self._heater.sweep_work)
+
+    def _excite(
+        self,
+        incumbent: Incumbent,
+        budget: Budget,
+        temperature: float,
+        length: float,
+        ties: Ties,
+        restart: bool = False,
+    ) -> float:
+        """Excite copies once and absorb them; returns the energy gained or, when filling, the news."""
+        heater, problem, length = self._heater, incumbent.problem, int(min(length, self._affordable(budget)))
+        spins = incumbent.spins
+        if (
+            restart
+        ):  # reheating alone does not melt an ordered state, whose local fields are far above the scale
+            spins = self._rng.choice(np.array([-1, 1], np.int8), len(spins))
+        columns = heater.anneal(spins, (temperature,), length, self._rng, budget.in_time, self._filling)
+        states = bits.from_columns(columns[None], LANES)
+        found = energies(problem.terms, states)
+        budget.spent += ANNEAL_WORK + length * heater.sweep_work + ANNEAL_WORK_PER_ENTRY * size(problem.terms)
+        self.sweeps += length * LANES
+
+        lanes = np.argsort(found, kind="stable").tolist()
+        if restart:
+            self.fresh.append(states)
+            incumbent.restart(bits.unpack(states[lanes[:1]], len(columns))[0])
+        start = incumbent.energy
+        growth = self._absorb(incumbent, budget, columns, lanes, temperature, ties)
+        self.ties.append(incumbent.jump_to_lowest(states, found))
+        gain = max(0.0, start - incumbent.energy - problem.rounding)
+        return growth + len(self.ties[-1]) / LANES if self._filling else gain
+
+    def _absorb(
+        self,
+        incumbent: Incumbent,
+        budget: Budget,
+        columns: Array,
+        lanes: list[int],
+        temperature: float,
+        ties: Ties,
+    ) -> int:
+        """Absorb the copies, in company if the level is of interest; returns the growth of the level."""
+        batcher, mixed = Batcher(EXCITATION_WIDTH, crowding=EXCITATION_CROWDING), False
+        if ties and self.company is not None:
+            company = self.company[self._rng.permutation(len(self.company))[:LANES]]
+            columns = columns | bits.to_columns(company, len(columns))[0] << np.uint64(LANES)
+            lanes = self._rng.permutation(LANES + len(company)).tolist()
+            batcher, mixed = Batcher(MIXED_WIDTH, crowding=MIXED_CROWDING), True
+        batcher, growth = self._batchers.setdefault((temperature, mixed), batcher), 0
+        while lanes and budget.in_time():
+            absorbed = batcher.absorb(incumbent, columns, lanes, ties, self._rng)
+            budget.spent += absorbed.work
+            growth += absorbed.growth
+            if mixed and budget.left() <= 0:
+                break
+        return growth
