@@ -1,0 +1,1 @@
+"""Tabu search over the sites of a binary program, by changes and exchanges."""

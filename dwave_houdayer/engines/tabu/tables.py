@@ -1,0 +1,262 @@
+"""A binary program as sites and their values: the read-only tables of the search.
+
+A *site* is a one-hot row, an at-most-one row or a free bit. Its *values* are its variables, and one for
+"none" where that is allowed. Values of one *kind* fill the same row: the same place, machine or team.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...core.jit import Array, kernel
+from ...core.program import Program
+from ...core.terms import owners
+
+PRODUCTS_PER_CALL = 2**19
+DENSE_ENTRIES = 2**24  # of a matrix of couplings, unless a quarter of it is filled
+
+
+class Couplings(NamedTuple):
+    """The products of values, in compressed rows."""
+
+    start: Array
+    value: Array
+    bias: Array
+    swing: Array  # [values]: the highest bias less the lowest, counting 0
+    dense: Array  # float32[variables + 1, variables + 1] to price exchanges by; may be empty
+
+
+class Rows(NamedTuple):
+    """The constraints that are not sites, by row and by value."""
+
+    start: Array
+    value: Array
+    coefficient: Array
+    value_start: Array
+    value_row: Array
+    value_coefficient: Array
+    low: Array
+    high: Array
+    tolerance: Array
+    squared: Array
+    hard: Array
+    weight: Array  # the price of a soft row; for a hard one, 1 over its mean coefficient
+
+
+class Sites(NamedTuple):
+    """Values are numbered site by site."""
+
+    start: Array  # [sites + 1]
+    site: Array  # [values]
+    variable: Array  # [values]; the number of variables for "none"
+    linear: Array  # [values]
+    least: Array  # [sites]: no value can cost less; minus infinity beside a negative coupling
+    kind: Array  # [values], or -1
+    kind_start: Array
+    kind_value: Array
+    closed: bool  # whether exchanges keep every row, and lead to every feasible state
+    unit: float  # a usual change of the objective
+    ceiling: float  # more than any move changes it
+    floor: float  # no energy is lower. Energies here are without the objective's constant
+
+
+class Tables(NamedTuple):
+    sites: Sites
+    couplings: Couplings
+    rows: Rows
+
+
+@kernel
+def _pack(order: Array, start: Array, member: Array, group: Array) -> None:
+    """Take each row in turn that is disjoint from those taken, and write it to its members' `group`."""
+    for row in order:
+        free = True
+        for entry in range(start[row], start[row + 1]):
+            free &= group[member[entry]] < 0
+        for entry in range(start[row], start[row + 1] if free else 0):
+            group[member[entry]] = row
+
+
+@kernel
+def _couple(
+    first: Array,
+    second: Array,
+    biases: Array,
+    site: Array,
+    variable: Array,
+    into: Couplings,
+    at: Array,
+    sums: Array,
+) -> None:
+    """Add products to the couplings, and to each value's lowest and highest bias, and negative and whole sum."""
+    for pair in range(len(biases)):
+        one, other, bias = first[pair], second[pair], biases[pair]
+        for _ in range(2 if site[one] != site[other] else 0):
+            into.value[at[one]], into.bias[at[one]] = other, bias
+            at[one] += 1
+            sums[one, 0], sums[one, 1] = min(sums[one, 0], bias), max(sums[one, 1], bias)
+            sums[one, 2], sums[one, 3] = sums[one, 2] + min(bias, 0.0), sums[one, 3] + abs(bias)
+            if len(into.dense):
+                into.dense[variable[one], variable[other]] = bias
+            one, other = other, one
+
+
+def _starts(owner: Array, count: int) -> Array:
+    return np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=count))])
+
+
+def _extremes(start: Array, numbers: Array) -> tuple[Array, Array]:
+    """The least and the greatest of each run; infinite for an empty one."""
+    least, most = np.full((2, len(start) - 1), [[np.inf], [-np.inf]])
+    filled = np.flatnonzero(np.diff(start))
+    least[filled] = np.minimum.reduceat(numbers, start[filled])
+    most[filled] = np.maximum.reduceat(numbers, start[filled])
+    return least, most
+
+
+def _disjoint(matrix: Any, order: Array) -> Array:
+    """For each column, its row among some disjoint ones, or -1."""
+    group = np.full(matrix.shape[1], -1)
+    _pack(order, matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), group)
+    return group
+
+
+def _counts(program: Program) -> tuple[Array, Array]:
+    """For a hard row of equal coefficients, the fewest and the most ones that it allows; else NaN."""
+    least, most = _extremes(program.linear.indptr, program.linear.data)
+    limits = np.array([program.low - program.tolerance, program.high + program.tolerance]) - program.constant
+    limits = np.sort(limits / np.where(program.hard & (least == most), least, np.nan), axis=0)
+    return np.ceil(limits[0]), np.floor(limits[1])
+
+
+def _choose_sites(program: Program) -> tuple[Array, Array, Array]:
+    """Each value's site and variable, and the rows that became sites."""
+    size, matrix, (fewest, most) = program.num_variables, program.linear, _counts(program)
+    able, forced = program.upper >= 1, program.lower > 0
+    usable = (most == 1) & (fewest <= 1) & (abs(matrix) @ able > 0) & (abs(matrix) @ forced == 0)
+    rows = np.flatnonzero(usable)
+    group = _disjoint(
+        matrix, rows[np.argsort(np.where(fewest == 1, -np.inf, -np.diff(matrix.indptr))[rows], kind="stable")]
+    )
+    names, site = np.unique(
+        np.where(group < 0, program.num_rows + np.arange(size), group), return_inverse=True
+    )
+    optional = np.flatnonzero(~np.concatenate([fewest == 1, forced])[names])
+    site = np.concatenate([site[able], optional])
+    variable = np.concatenate([np.flatnonzero(able), np.full(len(optional), size)])
+    order = np.argsort(site, kind="stable")
+    return site[order], variable[order], names[names < program.num_rows]
+
+
+def _choose_kinds(matrix: Any, equality: Array, site: Array) -> Array:
+    """Disjoint rows with one value of each of their sites, and a kind for the one value that a site has left."""
+    row, lengths, sizes = owners(matrix.indptr), np.diff(matrix.indptr), np.bincount(site)
+    twice = row[1:][(np.diff(row) == 0) & (np.diff(site[matrix.indices]) == 0)]
+    rows = np.setdiff1d(np.flatnonzero(lengths > 2), twice)
+    kind = _disjoint(matrix, rows[np.lexsort((-lengths[rows], ~equality[rows]))])
+    left = np.flatnonzero((kind < 0) & ((np.bincount(site, kind < 0) == 1) & (sizes > 1))[site])
+    partner = np.bincount(site, kind + 1).astype(int) * (sizes == 2)  # bits of different rows never exchange
+    kind[left] = len(lengths) + partner[site[left]]
+    return kind
+
+
+def _read_couplings(
+    program: Program,
+    value: Array,
+    site: Array,
+    variable: Array,
+    linear: Array,
+    exchanges: bool,
+    in_time: Callable[[], bool],
+) -> tuple[Couplings, Array] | None:
+    """The couplings, and the sums of `_couple`. Squares go to `linear`."""
+    degrees, chunks, side = np.zeros(len(site) + 1, np.int64), [], program.num_variables + 1
+    for at in range(0, len(program.pair_bias), PRODUCTS_PER_CALL):
+        chunks.append(slice(at, at + PRODUCTS_PER_CALL))
+
+    def products(chunk: slice) -> tuple[Array, Array, Array]:
+        first, second, bias = (
+            value[program.pair_first[chunk]],
+            value[program.pair_second[chunk]],
+            program.pair_bias[chunk],
+        )
+        kept = (first >= 0) & (second >= 0) if value.min() < 0 else slice(None)
+        return first[kept], second[kept], np.array(bias[kept], float)
+
+    for first, second, bias in map(products, chunks):
+        if not in_time():
+            return None
+        apart, square = site[first] != site[second], first == second
+        linear[first[square]] += bias[square]
+        degrees[1:] += np.bincount(first[apart], minlength=len(site)) + np.bincount(
+            second[apart], minlength=len(site)
+        )
+    start, sums = np.cumsum(degrees), np.zeros((len(site), 4))
+    side *= bool(exchanges and start[-1] and side**2 <= max(DENSE_ENTRIES, 4 * start[-1]))
+    couplings = Couplings(
+        start,
+        np.empty(start[-1], np.uint32),
+        np.empty(start[-1]),
+        np.empty(len(site)),
+        np.zeros((side, side), np.float32),
+    )
+    filled = start.copy()
+    for chunk in chunks:
+        if not in_time():
+            return None
+        _couple(*products(chunk), site, variable, couplings, filled, sums)
+    couplings.swing[:] = sums[:, 1] - sums[:, 0]
+    return couplings, sums
+
+
+def make_tables(program: Program, in_time: Callable[[], bool]) -> Tables | None:
+    """For a program of bits with linear constraints. None if the time ran out."""
+    from scipy.sparse import csr_array
+
+    site, variable, taken = _choose_sites(program)
+    real, value = np.flatnonzero(variable < program.num_variables), np.full(program.num_variables, -1)
+    value[variable[real]] = real
+    matrix = program.linear @ csr_array((np.ones(len(real)), (variable[real], real)), (len(value), len(site)))
+    kept = np.delete(np.arange(program.num_rows), [0, *taken])
+    linear, matrix = matrix[[0]].toarray()[0], matrix[kept].sorted_indices()
+    low, high = (limit[kept] - program.constant[kept] for limit in (program.low, program.high))
+    kind, lengths, hard = _choose_kinds(matrix, low == high, site), np.diff(matrix.indptr), program.hard[kept]
+    if not (read := _read_couplings(program, value, site, variable, linear, kind.max() >= 0, in_time)):
+        return None
+    couplings, sums = read
+    mean = np.where(lengths, abs(matrix) @ np.ones(len(site)), 1) / np.maximum(lengths, 1)
+    both = [
+        part
+        for m in (matrix, matrix.tocsc())
+        for part in (m.indptr.astype(np.int64), m.indices.astype(np.uint32), m.data)
+    ]
+    rows = Rows(
+        *both,
+        low,
+        high,
+        program.tolerance[kept],
+        program.squared[kept] & ~hard,
+        hard,
+        np.where(hard, 1 / mean, program.weight[kept]),
+    )
+
+    start, members = _starts(site, 0), np.flatnonzero(kind >= 0)
+    members, kind_start = members[np.argsort(kind[members], kind="stable")], _starts(kind[members], len(kept))
+    # Exchanges lead everywhere if the sites that share a row have all their kinds in common.
+    marks = np.bincount(site, np.random.default_rng(0).integers(2**30, size=len(kind_start))[kind])
+    closed = len(kept) > 0 and np.array_equal(np.diff(kind_start)[: len(kept)], lengths)
+    closed = (
+        closed
+        and np.equal(*_counts(program))[kept].all()
+        and np.equal(*_extremes(rows.start, marks[site[rows.value]])).all()
+    )
+    lowest, highest = _extremes(start, linear)
+    least = np.where(np.bincount(site, sums[:, 0]) < 0, -np.inf, lowest)
+    unit = float(np.mean(highest - lowest) + couplings.swing.mean()) or 1.0
+    ceiling = unit + 4 * float((highest - lowest).max() + sums[:, 3].max())
+    floor = float(_extremes(start, linear + sums[:, 2] / 2)[0].sum())
+    sites = Sites(
+        start, site, variable, linear, least, kind, kind_start, members, bool(closed), unit, ceiling, floor
+    )
+    return Tables(sites, couplings, rows)
