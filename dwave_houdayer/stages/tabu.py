@@ -15,8 +15,10 @@ if TYPE_CHECKING:
 
 MOST_VARIABLES, MOST_ENTRIES = 2**18, 2**24  # beyond these a step takes too long, or the tables too much room
 WORK_PER_SQUARE, LEAST_WORK, MOST_WORK = 1e3, 4e6, 3e8  # by default; for each variable squared
-AGREEING_STARTS = 2  # fresh starts that end at the lowest energy, after which a lower one is unlikely
+AGREEING_STARTS = 2  # that end at the lowest energy, after which a lower one is unlikely
 SETTLED_PRIORITY = 0.2
+STARTS = 4  # of the lowest states, among which a copy picks its first
+MOST_VALUES = 2**17  # states times variables, that a turn hands in
 ADOPTION = 0.25  # the chance that a turn goes on from a lower state that another has found
 
 
@@ -27,48 +29,47 @@ class Tabu(Stage[Program]):
         super().__init__(subproblem, view, rng)
         self._search: TabuSearch | None = None
         self._shift = view.shift + float(view.form.constant[0])  # from the search's energies to the model's
-        self._floor, self._lowest, self._settled = -math.inf, math.inf, False
+        self._floor, self._lowest = -math.inf, math.inf
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:
         program = view.form
         fits = 0 < program.num_variables <= MOST_VARIABLES and program.size <= MOST_ENTRIES
-        return bool(fits and program.binary.all() and not program.pair_row[-1:].any())
+        return bool(
+            fits and program.binary.all() and (program.upper >= 1).any() and not program.pair_row[-1:].any()
+        )
 
     @property
     def default_work(self) -> float:
-        usual = min(MOST_WORK, LEAST_WORK + WORK_PER_SQUARE * self.view.form.num_variables**2)
-        return usual * (SETTLED_PRIORITY if self._settled else 1.0)
+        return min(MOST_WORK, LEAST_WORK + WORK_PER_SQUARE * self.view.form.num_variables**2)
 
     def request(self, known: Known, offer: float) -> float:
-        # Set here and not in `run`, as the loop reads `default_work` while turns are running.
-        results = np.array(self._search.results if self._search else []) + self._shift
-        self._settled = np.count_nonzero(results <= known.energy + known.tolerance) >= AGREEING_STARTS
         return 0.0 if known.exhausted or known.energy <= self._goal(known) else offer
 
     def priority(self, known: Known) -> float:
-        return SETTLED_PRIORITY if self._settled else 1.0
+        results = np.array(self._search.results if self._search else []) + self._shift
+        agreeing = np.count_nonzero(results <= known.energy + known.tolerance)
+        return SETTLED_PRIORITY if agreeing >= AGREEING_STARTS else 1.0
 
     def run(self, known: Known, budget: Budget) -> Find:
         from ..engines.tabu.episodes import TabuSearch
         from ..engines.tabu.tables import make_tables
 
-        view, search = self.view, self._search
+        view, search, size = self.view, self._search, self.view.form.num_variables
         if not (tables := view.shared(Tabu, lambda: make_tables(view.form, budget.in_time))):
             return Find()
         if not search:
             self._search = search = TabuSearch(tables, self.rng)
             self._floor = tables.sites.floor + self._shift
-            if len(starts := known.local_minima if len(known.local_minima) else known.near_misses):
-                search.start_at(search.read(view.project(starts[:1])[0]))
+            if len(starts := known.states if len(known.states) else known.near_misses):
+                search.start_near(view.project(starts[[self.rng.integers(min(len(starts), STARTS))]])[0])
         elif known.energy < self._lowest - known.tolerance and self.rng.random() < ADOPTION:
             self._lowest = known.energy
-            search.start_at(search.read(view.project(known.states[:1])[0]))
-        states = search.run(budget, self._goal(known) - self._shift)
-        if not search.lowest[0]:
-            self._lowest = min(self._lowest, search.lowest[1] + self._shift)
-        return Find(view.lift(search.write(np.unique(states, axis=0), view.form.num_variables)))
+            search.start_near(view.project(known.states[:1])[0])
+        (miss, energy), states = search.run(budget, self._goal(known) - self._shift)
+        self._lowest = min(self._lowest, math.inf if miss else energy + self._shift)
+        return Find(view.lift(tables.bits(states[: 1 + MOST_VALUES // size], size)))
 
     def _goal(self, known: Known) -> float:
         """An energy below which there is nothing to find."""
-        return max(self._floor, known.lower_bound) + self.view.rounding
+        return max(self._floor, known.lower_bound) + min(known.tolerance, self.view.rounding)

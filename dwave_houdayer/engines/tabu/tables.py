@@ -48,7 +48,7 @@ class Sites(NamedTuple):
     """Values are numbered site by site."""
 
     start: Array  # [sites + 1]
-    site: Array  # [values]
+    site: Array  # uint32[values], as are the other indices that kernels look up most
     variable: Array  # [values]; the number of variables for "none"
     linear: Array  # [values]
     least: Array  # [sites]: no value can cost less; minus infinity beside a negative coupling
@@ -56,6 +56,7 @@ class Sites(NamedTuple):
     kind_start: Array
     kind_value: Array
     closed: bool  # whether exchanges keep every row, and lead to every feasible state
+    adaptive: bool  # whether the walk must cross states that break hard rows
     unit: float  # a usual change of the objective
     ceiling: float  # more than any move changes it
     floor: float  # no energy is lower. Energies here are without the objective's constant
@@ -65,6 +66,12 @@ class Tables(NamedTuple):
     sites: Sites
     couplings: Couplings
     rows: Rows
+
+    def bits(self, states: Array, num_variables: int) -> Array:
+        """The variables' values, given each site's."""
+        bits = np.zeros((len(states), num_variables + 1))
+        np.put_along_axis(bits, self.sites.variable[states], 1.0, axis=1)
+        return bits[:, :-1]
 
 
 @kernel
@@ -130,9 +137,9 @@ def _counts(program: Program) -> tuple[Array, Array]:
     return np.ceil(limits[0]), np.floor(limits[1])
 
 
-def _choose_sites(program: Program) -> tuple[Array, Array, Array]:
+def _choose_sites(program: Program, fewest: Array, most: Array) -> tuple[Array, Array, Array]:
     """Each value's site and variable, and the rows that became sites."""
-    size, matrix, (fewest, most) = program.num_variables, program.linear, _counts(program)
+    size, matrix = program.num_variables, program.linear
     able, forced = program.upper >= 1, program.lower > 0
     usable = (most == 1) & (fewest <= 1) & (abs(matrix) @ able > 0) & (abs(matrix) @ forced == 0)
     rows = np.flatnonzero(usable)
@@ -149,12 +156,14 @@ def _choose_sites(program: Program) -> tuple[Array, Array, Array]:
     return site[order], variable[order], names[names < program.num_rows]
 
 
-def _choose_kinds(matrix: Any, equality: Array, site: Array) -> Array:
+def _choose_kinds(matrix: Any, usable: Array, equality: Array, site: Array) -> Array:
     """Disjoint rows with one value of each of their sites, and a kind for the one value that a site has left."""
     row, lengths, sizes = owners(matrix.indptr), np.diff(matrix.indptr), np.bincount(site)
     twice = row[1:][(np.diff(row) == 0) & (np.diff(site[matrix.indices]) == 0)]
-    rows = np.setdiff1d(np.flatnonzero(lengths > 2), twice)
+    rows = np.setdiff1d(np.flatnonzero(usable & (lengths > 2)), twice)
     kind = _disjoint(matrix, rows[np.lexsort((-lengths[rows], ~equality[rows]))])
+    if not len(rows):
+        return kind
     left = np.flatnonzero((kind < 0) & ((np.bincount(site, kind < 0) == 1) & (sizes > 1))[site])
     partner = np.bincount(site, kind + 1).astype(int) * (sizes == 2)  # bits of different rows never exchange
     kind[left] = len(lengths) + partner[site[left]]
@@ -210,53 +219,53 @@ def _read_couplings(
     return couplings, sums
 
 
+def _read_rows(program: Program, kept: Array, matrix: Any) -> Rows:
+    lengths, hard, lists = np.diff(matrix.indptr), program.hard[kept], []
+    for each in matrix, matrix.tocsc():
+        lists += [each.indptr.astype(np.int64), each.indices.astype(np.uint32), each.data]
+    low, high = (limit[kept] - program.constant[kept] for limit in (program.low, program.high))
+    mean = np.where(lengths, abs(matrix) @ np.ones(matrix.shape[1]), 1) / np.maximum(lengths, 1)
+    weight = np.where(hard, 1 / mean, program.weight[kept])
+    return Rows._make(
+        [*lists, low, high, program.tolerance[kept], program.squared[kept] & ~hard, hard, weight]
+    )
+
+
+def _is_closed(rows: Rows, counted: Array, site: Array, kind: Array) -> bool:
+    """Whether each row is a kind with a set number of ones, among sites that have all their kinds in common."""
+    marks = np.append(np.random.default_rng(0).integers(2**30, size=kind.max() + 1), np.nan)
+    least, most = _extremes(rows.start, np.bincount(site, marks[kind])[site[rows.value]])
+    are_kinds = np.array_equal(kind[rows.value], owners(rows.start))
+    return bool(len(counted) and counted.all() and are_kinds and (least == most).all())
+
+
 def make_tables(program: Program, in_time: Callable[[], bool]) -> Tables | None:
     """For a program of bits with linear constraints. None if the time ran out."""
     from scipy.sparse import csr_array
 
-    site, variable, taken = _choose_sites(program)
+    fewest, most = _counts(program)
+    site, variable, taken = _choose_sites(program, fewest, most)
     real, value = np.flatnonzero(variable < program.num_variables), np.full(program.num_variables, -1)
     value[variable[real]] = real
     matrix = program.linear @ csr_array((np.ones(len(real)), (variable[real], real)), (len(value), len(site)))
     kept = np.delete(np.arange(program.num_rows), [0, *taken])
     linear, matrix = matrix[[0]].toarray()[0], matrix[kept].sorted_indices()
-    low, high = (limit[kept] - program.constant[kept] for limit in (program.low, program.high))
-    kind, lengths, hard = _choose_kinds(matrix, low == high, site), np.diff(matrix.indptr), program.hard[kept]
+    if not in_time():
+        return None
+    rows, start = _read_rows(program, kept, matrix), _starts(site, 0)
+    # In a packing, to drop one and add another is as good as an exchange, and far cheaper to find.
+    packing = (most[kept] == 1) & (fewest[kept] < 1) & (fewest[taken] < 1).all()
+    kind = _choose_kinds(matrix, ~packing, rows.low == rows.high, site)
     if not (read := _read_couplings(program, value, site, variable, linear, kind.max() >= 0, in_time)):
         return None
-    couplings, sums = read
-    mean = np.where(lengths, abs(matrix) @ np.ones(len(site)), 1) / np.maximum(lengths, 1)
-    both = [
-        part
-        for m in (matrix, matrix.tocsc())
-        for part in (m.indptr.astype(np.int64), m.indices.astype(np.uint32), m.data)
-    ]
-    rows = Rows(
-        *both,
-        low,
-        high,
-        program.tolerance[kept],
-        program.squared[kept] & ~hard,
-        hard,
-        np.where(hard, 1 / mean, program.weight[kept]),
-    )
-
-    start, members = _starts(site, 0), np.flatnonzero(kind >= 0)
-    members, kind_start = members[np.argsort(kind[members], kind="stable")], _starts(kind[members], len(kept))
-    # Exchanges lead everywhere if the sites that share a row have all their kinds in common.
-    marks = np.bincount(site, np.random.default_rng(0).integers(2**30, size=len(kind_start))[kind])
-    closed = len(kept) > 0 and np.array_equal(np.diff(kind_start)[: len(kept)], lengths)
-    closed = (
-        closed
-        and np.equal(*_counts(program))[kept].all()
-        and np.equal(*_extremes(rows.start, marks[site[rows.value]])).all()
-    )
+    (couplings, sums), members = read, np.flatnonzero(kind >= 0)
+    members = members[np.argsort(kind[members], kind="stable")].astype(np.uint32)
+    closed = _is_closed(rows, (fewest == most)[kept], site, kind)
     lowest, highest = _extremes(start, linear)
     least = np.where(np.bincount(site, sums[:, 0]) < 0, -np.inf, lowest)
     unit = float(np.mean(highest - lowest) + couplings.swing.mean()) or 1.0
     ceiling = unit + 4 * float((highest - lowest).max() + sums[:, 3].max())
     floor = float(_extremes(start, linear + sums[:, 2] / 2)[0].sum())
-    sites = Sites(
-        start, site, variable, linear, least, kind, kind_start, members, bool(closed), unit, ceiling, floor
-    )
-    return Tables(sites, couplings, rows)
+    values = start, site.astype(np.uint32), variable.astype(np.uint32), linear, least
+    kinds = kind, _starts(kind[members], len(kept)), members, closed, bool(rows.hard.any()) and not closed
+    return Tables(Sites(*values, *kinds, unit, ceiling, floor), couplings, rows)
