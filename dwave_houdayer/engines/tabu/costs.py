@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.jit import Array, inner
-from .tables import Couplings, Rows, Sites
+from .couplings import Couplings
+from .tables import Rows, Sites
 
 OBJECTIVE, SOFT, HARD = 0, 1, 2  # the parts of a cost
 

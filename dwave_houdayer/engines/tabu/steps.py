@@ -11,7 +11,8 @@ import numpy as np
 from ...core.jit import Array, inner, kernel
 from ...core.rng import next_below, next_unit
 from .costs import HARD, OBJECTIVE, SOFT, Costs, Move, interaction, miss_of, put, reprice, row_change
-from .tables import Couplings, Rows, Sites
+from .couplings import Couplings
+from .tables import Rows, Sites
 
 # While a hard row is broken the pressure rises, and else it falls, so the walk stays near the boundary.
 RISE, FALL = 1.01, 0.8
@@ -167,16 +168,16 @@ def take_steps(sites: Sites, couplings: Couplings, rows: Rows, walk: Walk, most:
     chosen, status, blur, num_rows = walk.chosen, walk.status[0], BLUR * sites.unit, len(rows.low)
     table, promise = np.zeros((3, len(sites.site))), np.zeros(len(chosen))
     own = np.empty(len(sites.kind_start), np.int64)  # one site's value of each kind, or -1
-    costs = Costs(
-        table, np.zeros(len(rows.value)), np.zeros(num_rows), walk.weight, np.zeros(num_rows + 1, np.int64),
-        np.zeros(num_rows, np.int64), np.zeros(len(chosen), np.int64), np.zeros(len(chosen)), np.zeros(num_rows),
-    )  # fmt: skip
+    listed, is_listed = np.zeros(num_rows + 1, np.int64), np.zeros(num_rows, np.int64)
+    share, totals, shift = np.zeros(len(rows.value)), np.zeros(num_rows), np.zeros(num_rows)
+    called, held = np.zeros(len(chosen), np.int64), np.zeros(len(chosen))
+    costs = Costs(table, share, totals, walk.weight, listed, is_listed, called, held, shift)
     for kind in range(len(own)):
         own[kind] = -1
     for value in range(len(sites.site)):
         table[OBJECTIVE, value] = sites.linear[value]
     for row in range(num_rows):
-        costs.listed[0], costs.listed[row + 1], costs.is_listed[row] = row + 1, row, True
+        listed[0], listed[row + 1], is_listed[row] = row + 1, row, True
     objective, work, site, growth = 0.0, 4 * len(sites.site), 0, 1.0
     for value in chosen:
         objective += table[OBJECTIVE, value]

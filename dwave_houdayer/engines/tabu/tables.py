@@ -12,19 +12,7 @@ import numpy as np
 from ...core.jit import Array, kernel
 from ...core.program import Program
 from ...core.terms import owners
-
-PRODUCTS_PER_CALL = 2**19
-DENSE_ENTRIES = 2**24  # of a matrix of couplings, unless a quarter of it is filled
-
-
-class Couplings(NamedTuple):
-    """The products of values, in compressed rows."""
-
-    start: Array
-    value: Array
-    bias: Array
-    swing: Array  # [values]: the highest bias less the lowest, counting 0
-    dense: Array  # float32[variables + 1, variables + 1] to price exchanges by; may be empty
+from .couplings import ABSOLUTE, NEGATIVE, Couplings, read_couplings
 
 
 class Rows(NamedTuple):
@@ -85,30 +73,6 @@ def _pack(order: Array, start: Array, member: Array, group: Array) -> None:
             group[member[entry]] = row
 
 
-@kernel
-def _couple(
-    first: Array,
-    second: Array,
-    biases: Array,
-    site: Array,
-    variable: Array,
-    into: Couplings,
-    at: Array,
-    sums: Array,
-) -> None:
-    """Add products to the couplings, and to each value's lowest and highest bias, and negative and whole sum."""
-    for pair in range(len(biases)):
-        one, other, bias = first[pair], second[pair], biases[pair]
-        for _ in range(2 if site[one] != site[other] else 0):
-            into.value[at[one]], into.bias[at[one]] = other, bias
-            at[one] += 1
-            sums[one, 0], sums[one, 1] = min(sums[one, 0], bias), max(sums[one, 1], bias)
-            sums[one, 2], sums[one, 3] = sums[one, 2] + min(bias, 0.0), sums[one, 3] + abs(bias)
-            if len(into.dense):
-                into.dense[variable[one], variable[other]] = bias
-            one, other = other, one
-
-
 def _starts(owner: Array, count: int) -> Array:
     return np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=count))])
 
@@ -143,12 +107,10 @@ def _choose_sites(program: Program, fewest: Array, most: Array) -> tuple[Array, 
     able, forced = program.upper >= 1, program.lower > 0
     usable = (most == 1) & (fewest <= 1) & (abs(matrix) @ able > 0) & (abs(matrix) @ forced == 0)
     rows = np.flatnonzero(usable)
-    group = _disjoint(
-        matrix, rows[np.argsort(np.where(fewest == 1, -np.inf, -np.diff(matrix.indptr))[rows], kind="stable")]
-    )
-    names, site = np.unique(
-        np.where(group < 0, program.num_rows + np.arange(size), group), return_inverse=True
-    )
+    rank = np.where(fewest == 1, -np.inf, -np.diff(matrix.indptr))  # one-hot rows, then the longest
+    group = _disjoint(matrix, rows[np.argsort(rank[rows], kind="stable")])
+    group = np.where(group < 0, program.num_rows + np.arange(size), group)
+    names, site = np.unique(group, return_inverse=True)
     optional = np.flatnonzero(~np.concatenate([fewest == 1, forced])[names])
     site = np.concatenate([site[able], optional])
     variable = np.concatenate([np.flatnonzero(able), np.full(len(optional), size)])
@@ -157,7 +119,7 @@ def _choose_sites(program: Program, fewest: Array, most: Array) -> tuple[Array, 
 
 
 def _choose_kinds(matrix: Any, usable: Array, equality: Array, site: Array) -> Array:
-    """Disjoint rows with one value of each of their sites, and a kind for the one value that a site has left."""
+    """Disjoint rows with one value a site. The one value that a site has left is a kind too."""
     row, lengths, sizes = owners(matrix.indptr), np.diff(matrix.indptr), np.bincount(site)
     twice = row[1:][(np.diff(row) == 0) & (np.diff(site[matrix.indices]) == 0)]
     rows = np.setdiff1d(np.flatnonzero(usable & (lengths > 2)), twice)
@@ -168,55 +130,6 @@ def _choose_kinds(matrix: Any, usable: Array, equality: Array, site: Array) -> A
     partner = np.bincount(site, kind + 1).astype(int) * (sizes == 2)  # bits of different rows never exchange
     kind[left] = len(lengths) + partner[site[left]]
     return kind
-
-
-def _read_couplings(
-    program: Program,
-    value: Array,
-    site: Array,
-    variable: Array,
-    linear: Array,
-    exchanges: bool,
-    in_time: Callable[[], bool],
-) -> tuple[Couplings, Array] | None:
-    """The couplings, and the sums of `_couple`. Squares go to `linear`."""
-    degrees, chunks, side = np.zeros(len(site) + 1, np.int64), [], program.num_variables + 1
-    for at in range(0, len(program.pair_bias), PRODUCTS_PER_CALL):
-        chunks.append(slice(at, at + PRODUCTS_PER_CALL))
-
-    def products(chunk: slice) -> tuple[Array, Array, Array]:
-        first, second, bias = (
-            value[program.pair_first[chunk]],
-            value[program.pair_second[chunk]],
-            program.pair_bias[chunk],
-        )
-        kept = (first >= 0) & (second >= 0) if value.min() < 0 else slice(None)
-        return first[kept], second[kept], np.array(bias[kept], float)
-
-    for first, second, bias in map(products, chunks):
-        if not in_time():
-            return None
-        apart, square = site[first] != site[second], first == second
-        linear[first[square]] += bias[square]
-        degrees[1:] += np.bincount(first[apart], minlength=len(site)) + np.bincount(
-            second[apart], minlength=len(site)
-        )
-    start, sums = np.cumsum(degrees), np.zeros((len(site), 4))
-    side *= bool(exchanges and start[-1] and side**2 <= max(DENSE_ENTRIES, 4 * start[-1]))
-    couplings = Couplings(
-        start,
-        np.empty(start[-1], np.uint32),
-        np.empty(start[-1]),
-        np.empty(len(site)),
-        np.zeros((side, side), np.float32),
-    )
-    filled = start.copy()
-    for chunk in chunks:
-        if not in_time():
-            return None
-        _couple(*products(chunk), site, variable, couplings, filled, sums)
-    couplings.swing[:] = sums[:, 1] - sums[:, 0]
-    return couplings, sums
 
 
 def _read_rows(program: Program, kept: Array, matrix: Any) -> Rows:
@@ -232,7 +145,7 @@ def _read_rows(program: Program, kept: Array, matrix: Any) -> Rows:
 
 
 def _is_closed(rows: Rows, counted: Array, site: Array, kind: Array) -> bool:
-    """Whether each row is a kind with a set number of ones, among sites that have all their kinds in common."""
+    """Whether each row is a kind with a set number of ones, among sites that have the same kinds."""
     marks = np.append(np.random.default_rng(0).integers(2**30, size=kind.max() + 1), np.nan)
     least, most = _extremes(rows.start, np.bincount(site, marks[kind])[site[rows.value]])
     are_kinds = np.array_equal(kind[rows.value], owners(rows.start))
@@ -250,22 +163,24 @@ def make_tables(program: Program, in_time: Callable[[], bool]) -> Tables | None:
     matrix = program.linear @ csr_array((np.ones(len(real)), (variable[real], real)), (len(value), len(site)))
     kept = np.delete(np.arange(program.num_rows), [0, *taken])
     linear, matrix = matrix[[0]].toarray()[0], matrix[kept].sorted_indices()
+    squares = np.flatnonzero(program.pair_first == program.pair_second)
+    linear += np.bincount(program.pair_first[squares], program.pair_bias[squares], len(value) + 1)[variable]
     if not in_time():
         return None
     rows, start = _read_rows(program, kept, matrix), _starts(site, 0)
     # In a packing, to drop one and add another is as good as an exchange, and far cheaper to find.
     packing = (most[kept] == 1) & (fewest[kept] < 1) & (fewest[taken] < 1).all()
     kind = _choose_kinds(matrix, ~packing, rows.low == rows.high, site)
-    if not (read := _read_couplings(program, value, site, variable, linear, kind.max() >= 0, in_time)):
+    if not (read := read_couplings(program, value, site, variable, kind.max() >= 0, in_time)):
         return None
     (couplings, sums), members = read, np.flatnonzero(kind >= 0)
     members = members[np.argsort(kind[members], kind="stable")].astype(np.uint32)
     closed = _is_closed(rows, (fewest == most)[kept], site, kind)
     lowest, highest = _extremes(start, linear)
-    least = np.where(np.bincount(site, sums[:, 0]) < 0, -np.inf, lowest)
+    least = np.where(np.bincount(site, sums[:, NEGATIVE]) < 0, -np.inf, lowest)
     unit = float(np.mean(highest - lowest) + couplings.swing.mean()) or 1.0
-    ceiling = unit + 4 * float((highest - lowest).max() + sums[:, 3].max())
-    floor = float(_extremes(start, linear + sums[:, 2] / 2)[0].sum())
+    ceiling = unit + 4 * float((highest - lowest).max() + sums[:, ABSOLUTE].max())
+    floor = float(_extremes(start, linear + sums[:, NEGATIVE] / 2)[0].sum())
     values = start, site.astype(np.uint32), variable.astype(np.uint32), linear, least
     kinds = kind, _starts(kind[members], len(kept)), members, closed, bool(rows.hard.any()) and not closed
     return Tables(Sites(*values, *kinds, unit, ceiling, floor), couplings, rows)
