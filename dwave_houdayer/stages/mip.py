@@ -1,13 +1,140 @@
-"""A MIP solver, on the whole program or on a neighbourhood of the best states."""
+"""A MIP solver on the whole program. It alone proves bounds, and that the best states are all there are."""
 
+import math
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..core.budget import Budget
+from ..core.highs import SET_UP, Solve
+from ..core.jit import Array
 from ..core.program import Program
-from ..search.stage import Stage, Subproblem
+from ..engines.mip.linearising import WIDEST, Linearised, can_linearise, linear_size
+from ..search.stage import Find, Known, Stage, Subproblem
 from ..views.view import View
 
+LARGEST = 10**6  # entries of a linearised program that goes in whole
+MOST_EXCLUDED = 24  # optimal states; more are left to the counts
+ENTRY_WORK, LEAST_WORK, MOST_WORK = 1e5, 5e7, 5e8  # at the defaults
+BUILDING = 2e6, 150  # work: a fixed part, and a part for each entry
+# HiGHS's own sub-MIPs and its analytic centre can be neither counted nor interrupted.
+OPTIONS = {
+    "mip_rel_gap": 0.0,
+    "mip_find_analytic_centre": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
+}
 
-class Mip(Stage[Program]):
+
+def is_mostly_linear(program: Program) -> bool:
+    """Whether its linear relaxation is likely to say much."""
+    return linear_size(program) <= 4 * (program.size - len(program.pair_bias)) + 2000
+
+
+def fits_whole(program: Program) -> bool:
+    """Whether the solver can take all of it at once."""
+    return can_linearise(program) and linear_size(program) <= LARGEST
+
+
+class MipStage(Stage[Program]):
+    """A search that is written as a generator, which yields to end a turn."""
+
     form, source = Program, "mip"
+
+    def __init__(self, subproblem: Subproblem, view: View[Program], rng: np.random.Generator) -> None:
+        super().__init__(subproblem, view, rng)
+        self.program, self._steps = view.form, self._search()
+        self._is_linear = is_mostly_linear(self.program)
+        self._found: list[Array] = []
+        self._proof = Find()
+        # The work that all the stages must have done before it goes on.
+        self._not_before = 20 * BUILDING[1] * self.program.size + (0 if self._is_linear else MOST_WORK)
+
+    @property
+    def default_work(self) -> float:
+        return self._is_linear * min(MOST_WORK, LEAST_WORK + ENTRY_WORK * self.program.size)
+
+    def request(self, known: Known, offer: float) -> float:
+        return 0.0 if known.exhausted or known.spent + MOST_WORK / 2 < self._not_before else offer
+
+    def priority(self, known: Known) -> float:
+        return 1.0 if self._is_linear else 0.3
+
+    def run(self, known: Known, budget: Budget) -> Find:
+        self._known, self._budget, self._found = known, budget, []
+        if next(self._steps, True):
+            self._not_before = math.inf
+        return self._proof._replace(states=self.view.lift(np.array(self._found)) if self._found else None)
+
+    def _search(self) -> Iterator[None]:
+        raise NotImplementedError
+
+    def _start(self, form: Linearised, limit: float = math.inf, relaxed: bool = False, **options: Any) -> Solve:
+        problem = form.scaled.problem
+        self._budget.spend(problem.work(BUILDING))
+        problem = problem._replace(integral=problem.integral & (not relaxed))
+        seed = int(self.rng.integers(2**31 - 1))
+        return Solve(problem, self._budget.runtime, limit, **(OPTIONS | options), random_seed=seed)
+
+    def _finish(self, solve: Solve) -> Generator[None, None, Solve]:
+        while not solve.advance(self._budget):
+            yield
+        return solve
+
+
+class Mip(MipStage):
+    """Solves the linear relaxation, then the program, then the program without its known optima."""
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:
-        return False
+        program = view.form
+        is_promising = is_mostly_linear(program) or (view.exact and linear_size(program) <= LARGEST / 50)
+        return program.num_variables > 0 and is_promising and fits_whole(program)
+
+    def priority(self, known: Known) -> float:
+        return super().priority(known) * (0.3 if known.lower_bound >= known.energy else 1.0)
+
+    def _search(self) -> Iterator[None]:
+        form = Linearised(self.program, lenient=self.view.exact)
+        relaxation = yield from self._finish(self._start(form, relaxed=True))
+        self._prove(form, relaxation)
+        # The root node cannot be paused, so it waits until it is a small part of the whole.
+        self._not_before = 2 * relaxation.work + form.scaled.problem.work(SET_UP)
+        yield
+        solve, suggested = self._start(form), math.inf
+        while not solve.status:
+            if self._known.energy < suggested:
+                suggested = self._known.energy
+                solve.suggestion = form.extend(self.view.project(self._known.states[:1])[0])
+            solve.advance(self._budget)
+            self._found += list(form.values(solve.take_solutions()))
+            self._prove(form, solve)
+            yield
+        ranges = (self.program.upper - self.program.lower)[self.program.integral]
+        if solve.status == "Optimal" and self.view.exact and len(ranges) and ranges.max() <= WIDEST:
+            yield from self._list_optima()
+
+    def _prove(self, form: Linearised, solve: Solve) -> None:
+        if self.view.exact:
+            bound = form.scaled.proved(solve.bound) + self.program.constant[0] + self.view.shift
+            self._proof = Find(lower_bound=max(bound, self._proof.lower_bound))
+
+    def _list_optima(self) -> Iterator[None]:
+        """Ask for a state as low as the level that is not yet known, until there is none."""
+        seen = np.empty((0, self.program.num_variables))
+        while (level := self._known.level) and max(level.ways, len(seen)) <= MOST_EXCLUDED:
+            members = self.view.project(level.unrank(np.arange(level.ways)))
+            form = Linearised(self.program, lenient=True, excluded=np.r_[members, seen])
+            top = self._known.energy + self._known.tolerance + self.view.rounding
+            cutoff = form.scaled.cutoff(top - self.view.shift - self.program.constant[0])
+            if not form.scaled.trusted or not math.isfinite(cutoff):
+                return
+            solve = yield from self._finish(self._start(form, objective_bound=cutoff, objective_target=cutoff))
+            lower = [each for each in solve.take_solutions() if form.scaled.problem.cost @ each <= cutoff]
+            if not lower:
+                complete = solve.status in ("Optimal", "Infeasible")
+                self._proof = self._proof._replace(level=self._known.level, complete=complete)
+                return
+            self._found += list(form.values(lower))
+            seen = np.r_[seen, form.values(lower)]
+            yield

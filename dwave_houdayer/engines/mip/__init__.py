@@ -1,0 +1,1 @@
+"""Programs as HiGHS takes them: whole, or with most variables held."""

@@ -1,0 +1,182 @@
+"""A MIP solver on a few variables at a time, with the others held as a good state has them."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.jit import Array
+from ..core.program import Program
+from ..core.reals import best_reals
+from ..engines.mip.linearising import Linearised, can_linearise, linear_size
+from ..engines.mip.neighbourhoods import Links, elastic, hold
+from ..search.stage import Known, Subproblem
+from ..views.view import View
+from .mip import BUILDING, MipStage, fits_whole
+
+SHORTEST_SOLVE, LONGEST_SOLVE = 5e7, 2e9  # work; in between, an eighth of that since the last gain
+POOL = 8  # recent local minima to cross with
+ZEROS_PER_ONE = 30  # bits that may take the place of each one that is taken out
+
+
+@dataclass
+class _Kind:
+    """A way to choose the free variables. Its size grows when the solver finishes, and shrinks when not."""
+
+    name: str
+    size: float
+    solves: int = 0
+    work: float = 0.0
+    gains: float = 0.0
+
+
+class MipNeighbourhoods(MipStage):
+    """Large neighbourhood search. While no state is feasible, it lowers the misses of a near one instead.
+
+    The kinds of neighbourhood:
+
+    - ``near``: variables that constraints link to one of them, or to a broken constraint;
+    - ``rows``: all the variables of some constraints;
+    - ``ones``: some bits that are 1, and those that could take their place;
+    - ``crossover``: where good states differ (Rothberg);
+    - ``rins``: where the state differs from the linear relaxation (Danna, Rothberg and Le Pape);
+    - ``core``: those of least reduced cost, with the others as the relaxation has them.
+    """
+
+    parallel = True
+
+    @classmethod
+    def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:
+        return np.count_nonzero(view.form.integral) > 16
+
+    def request(self, known: Known, offer: float) -> float:
+        is_solved = known.lower_bound >= known.energy - 1e-6 * min(abs(known.energy), 1e300)
+        return 0.0 if is_solved else super().request(known, offer)
+
+    def _search(self) -> Iterator[None]:
+        program = self.program
+        self._links = self.view.shared(Links, lambda: Links(program))
+        self._budget.spend(BUILDING[1] * self._links.size)
+        # Reals are always free, and so are a few integers among many bits: the bits decide them.
+        has_most_bits = 2 * program.binary.sum() >= program.integral.sum()
+        self._chosen = program.binary if has_most_bits else program.integral
+        sizes = {"near": 60, "rows": 60, "crossover": 60} | ({"ones": 10} if program.binary.any() else {})
+        if self._is_linear and fits_whole(program):
+            sizes = {"core": 100, "rins": 100} | sizes
+        kinds = [_Kind(name, size) for name, size in sizes.items()]
+        self._values, self._energy = np.clip(0.0, program.lower, program.upper), math.inf
+        self._prices = 1 / np.maximum(1e-9, abs(program.linear).max(axis=1).toarray().ravel())
+        self._relaxation: tuple[Array, Array] | None = None
+        seen, stalled = None, 0.0
+        while True:
+            if self._budget.left() <= 0:
+                yield
+            if seen is not self._known:
+                self._take_up(seen := self._known)
+            kind, before = min(kinds, key=lambda each: each.work / (0.3 + each.gains)), self._energy
+            limit = min(LONGEST_SOLVE, max(SHORTEST_SOLVE, stalled / 8))
+            work = yield from self._improve(kind, limit)
+            kind.work, stalled = kind.work + work, stalled + work
+            if kind.size == math.inf:
+                return
+            if self._energy < before - self.view.rounding:
+                kind.gains, stalled = kind.gains + 1, 0.0
+                for each in kinds:
+                    each.gains, each.work = 0.9 * each.gains, 0.9 * each.work
+
+    def _take_up(self, known: Known) -> None:
+        """Go on from the best state that any stage has found."""
+        states = np.r_[known.states[:1], known.local_minima[:POOL]]
+        states = states if len(states) else known.near_misses[:POOL]
+        pool = self.view.project(states) if len(states) else self._values[None]
+        self._pool = np.clip(pool, self.program.lower, self.program.upper)
+        self._budget.spend(5 * len(pool) * self.program.size)
+        self._move(self._pool, ties=False)
+
+    def _move(self, candidates: Array, ties: bool) -> None:
+        """To the lowest feasible candidate if it is no worse; without any, to the one that misses least."""
+        program, candidates = self.program, np.r_[self._values[None], candidates][:: -1 if ties else 1]
+        energies, broken = program.evaluate(candidates)
+        if broken.all():
+            misses = program.misses(program.totals(candidates))
+            self._values = candidates[np.argmin(misses @ (self._prices * program.hard))]
+        else:
+            best = np.argmin(np.where(broken, np.inf, energies))
+            self._values, self._energy = candidates[best], energies[best]
+
+    def _improve(self, kind: _Kind, limit: float) -> Generator[None, None, float]:
+        """Solve one neighbourhood. Returns its work."""
+        program, rng = self.program, self.rng
+        if kind.name in ("core", "rins") and not self._relaxation:
+            return (yield from self._relax(max(4 * SHORTEST_SOLVE, kind.work)))
+        broken = (program.misses(program.totals(self._values[None]))[0] > 0) & program.hard
+        values, free = self._choose(kind, broken)
+        if broken.any() and kind.name != "core":
+            # Rows with unequal coefficients may take over a miss. Rows that count bits give the state its shape.
+            self._prices[broken] *= 1.1
+            self._prices /= self._prices.max()
+            giving = broken | (self._links.is_weighted & (rng.random() < 0.7))
+            program = elastic(program, np.where(giving, np.maximum(1e-6, self._prices), np.inf))
+        part, work, is_solved = hold(program, values, free), BUILDING[0] + 60 * self._links.size, False
+        self._budget.spend(work)
+        if can_linearise(part) and linear_size(part) * 1e4 < limit:
+            form = Linearised(part)
+            start, options = form.extend(values[free]), {"mip_heuristic_run_feasibility_jump": False}
+            has_start = kind.name != "core" and (broken.any() or rng.random() < 0.7)
+            if not broken.any() and not has_start:  # so that it may find another state as low
+                top = self._energy - part.constant[0] if kind.name == "core" else form.cost @ start
+                options |= {"objective_bound": form.scaled.cutoff(top)}
+            solve = self._start(form, limit, **options)
+            solve.suggestion = start if has_start else None
+            yield from self._finish(solve)
+            work, is_solved = work + solve.work, solve.status in ("Optimal", "Infeasible")
+            for found in form.values(solve.take_solutions()[-1:]):
+                values = values.copy()
+                values[free] = found
+                self._found += list(best_reals(self.program, values[None]))
+                self._move(self._found[-1][None], ties=True)
+        kind.solves += 1
+        factor = 1.1 + 1 / kind.solves**0.5
+        kind.size = min(len(free), kind.size * factor) if is_solved else max(2.0, kind.size / factor)
+        if is_solved and free.all() and program is self.program:
+            kind.size = math.inf
+        return work
+
+    def _relax(self, limit: float) -> Generator[None, None, float]:
+        solve = yield from self._finish(self._start(Linearised(self.program), limit, relaxed=True))
+        if solve.status == "Optimal":
+            count = self.program.num_variables
+            self._relaxation = solve.take_solutions()[-1][:count], np.abs(solve.reduced_costs[:count])
+        return solve.work
+
+    def _choose(self, kind: _Kind, broken: Array) -> tuple[Array, Array]:
+        """The values to hold, and which variables are free."""
+        program, links, rng, values = self.program, self._links, self.rng, self._values
+        count, size = len(values), round(kind.size)
+        sources = links.members(rng.choice(np.flatnonzero(broken))) if broken.any() else []
+        if kind.name == "rows" or (kind.name == "ones" and rng.random() < 0.5):
+            scores = links.by_rows(rng)
+            scores[sources] = -1
+        else:
+            scores = links.by_distance(sources if len(sources) else rng.integers(count), rng)
+        keys = [rng.random(count), scores]  # the last decides first
+        if kind.name == "crossover":
+            others = self._pool[rng.integers(len(self._pool), size=rng.integers(1, 4))]
+            keys.append((others == values).all(axis=0))
+        elif kind.name in ("core", "rins") and self._relaxation:
+            relaxed, costs = self._relaxation
+            if kind.name == "core":
+                values = np.where(program.integral, np.rint(relaxed), relaxed)
+            agree = np.abs(relaxed - values) < 1e-6
+            keys += [agree * costs * rng.lognormal(0, 0.5, count), agree]
+        order = np.lexsort(keys)
+        if kind.name != "ones":
+            free = ~self._chosen
+            free[order[self._chosen[order]][:size]] = True
+            return values, free
+        is_one, free = program.binary & (values == 1), ~program.binary
+        free[order[is_one[order]][:size]] = True
+        may_rise = program.binary & ~is_one & ~links.blocked(values, free | ~is_one)
+        free[order[may_rise[order]][: ZEROS_PER_ONE * size]] = True
+        return values, free
