@@ -27,6 +27,7 @@ POLL_SECONDS = 0.02
 # Work, as a fixed part and a part for each entry. A MIP tells only how often it checks for an interrupt.
 SET_UP, ROOT_CHECK, TREE_CHECK = (2e6, 5e3), (3e5, 1e3), (1e5, 250)
 LP_SET_UP, LP_ITERATION = (5e5, 400), (5e3, 8)
+_LP_CHECK, _IMPROVED, _MIP_CHECK, _SUGGEST = 1, 4, 6, 9  # HiGHS's numbers for its callbacks
 
 
 class Linear(NamedTuple):
@@ -144,14 +145,12 @@ class Solve:
             self._baton.notify_all()
 
     def _solve(self) -> str:
-        from highspy import cb
-
         solver, is_mip = new_solver(**self._options), self._problem.integral.any()
         if not self._spend(self._problem.work(SET_UP if is_mip else LP_SET_UP)) or not load(solver, self._problem):
             return "Refused"
         solver.setCallback(self._hear_mip if is_mip else self._hear_lp, None)
-        for name in ("MipInterrupt", "MipImprovingSolution", "MipUserSolution") if is_mip else ("SimplexInterrupt",):
-            solver.startCallback(getattr(cb, f"kCallback{name}"))
+        for kind in (_MIP_CHECK, _IMPROVED, _SUGGEST) if is_mip else (_LP_CHECK,):
+            solver.startCallbackInt(kind)
         status, info, solution = run(solver), solver.getInfo(), solver.getSolution()
         if solution.value_valid:
             self._solutions.append(np.array(solution.col_value))
@@ -162,17 +161,17 @@ class Solve:
             self.reduced_costs = np.array(solution.col_dual)
         return status
 
-    def _hear_mip(self, kind: Any, _message: str, said: Any, reply: Any, _data: None) -> None:
-        if kind.name == "kCallbackMipImprovingSolution":
+    def _hear_mip(self, kind: int, _message: str, said: Any, reply: Any, _data: None) -> None:
+        if kind == _IMPROVED:
             self._solutions.append(np.array(said.mip_solution))
-        elif kind.name == "kCallbackMipInterrupt":
+        elif kind == _MIP_CHECK:
             self.bound = said.mip_dual_bound
             reply.user_interrupt = not self._spend(self._problem.work(TREE_CHECK if said.mip_node_count else ROOT_CHECK))
         elif self.suggestion is not None:
             reply.setSolution(self.suggestion)
             self.suggestion = None
 
-    def _hear_lp(self, _kind: Any, _message: str, said: Any, reply: Any, _data: None) -> None:
+    def _hear_lp(self, _kind: int, _message: str, said: Any, reply: Any, _data: None) -> None:
         count, self._iterations = said.simplex_iteration_count - self._iterations, said.simplex_iteration_count
         reply.user_interrupt = not self._spend(max(0, count) * self._problem.work(LP_ITERATION))
 

@@ -9,6 +9,7 @@ from ..stages.elimination import Elimination
 from ..stages.enumeration import Enumeration
 from ..stages.excitations import Excitations
 from ..stages.mip import Mip
+from ..stages.mip_neighbourhoods import MipNeighbourhoods
 from ..stages.recombination import Recombination
 from ..stages.site_annealing import SiteAnnealing
 from ..stages.slices import Slices
@@ -18,7 +19,7 @@ from ..stages.weighting import Weighting
 
 AUTO = Method(
     opening=[Enumeration, Elimination, Crossover, Tabu, Weighting, Counting, Recombination],
-    turns=[Tabu, Weighting, SiteAnnealing, Backtracking, Mip, Crossover, Excitations, Counting, Symmetry],
+    turns=[Tabu, Weighting, SiteAnnealing, Backtracking, Mip, MipNeighbourhoods, Crossover, Excitations, Counting, Symmetry],
     proofs=[Slices],
 )
 RECOMBINE = Method(opening=[Crossover, Recombination, ClusterMoves])

@@ -66,7 +66,7 @@ class MipNeighbourhoods(MipStage):
             sizes = {"core": 100, "rins": 100} | sizes
         kinds = [_Kind(name, size) for name, size in sizes.items()]
         self._values, self._energy = np.clip(0.0, program.lower, program.upper), math.inf
-        self._prices = 1 / np.maximum(1e-9, abs(program.linear).max(axis=1).toarray().ravel())
+        self._prices = 1 / program.largest
         self._relaxation: tuple[Array, Array] | None = None
         seen, stalled = None, 0.0
         while True:

@@ -32,13 +32,8 @@ def hold(program: Program, values: Array, free: Array) -> Program:
 
 def elastic(program: Program, prices: Array) -> Program:
     """The program whose energy is only the misses of its hard rows. An infinite price keeps a row hard."""
-    linear, kept = program.linear.copy(), program.pair_row > 0
-    linear.data[: linear.indptr[1]] = 0
-    linear.eliminate_zeros()
-    pairs = {name: getattr(program, name)[kept] for name in ("pair_row", "pair_first", "pair_second", "pair_bias")}
-    low, high = np.where(program.hard, program.low, -np.inf), np.where(program.hard, program.high, np.inf)
-    weight, squared = np.where(program.hard, prices, 0.0), np.zeros(program.num_rows, bool)
-    return replace(program, linear=linear, low=low, high=high, weight=weight, squared=squared, **pairs)
+    weight = np.r_[0.0, prices[program.hard]]
+    return replace(program.only(program.hard), weight=weight, squared=np.zeros(len(weight), bool))
 
 
 class Links:
