@@ -24,9 +24,10 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 POLL_SECONDS = 0.02
-# Work, as a fixed part and a part for each entry. A MIP tells only how often it checks for an interrupt.
-SET_UP, ROOT_CHECK, TREE_CHECK = (2e6, 5e3), (3e5, 1e3), (1e5, 250)
-LP_SET_UP, LP_ITERATION = (5e5, 400), (5e3, 8)
+# Work, as a fixed part and a part for each row, column and four entries.
+# A MIP tells only how often it checks for an interrupt.
+SET_UP, ROOT_CHECK, TREE_CHECK = (1e6, 4e3), (1e5, 800), (1e5, 150)
+LP_SET_UP, LP_ITERATION = (5e5, 1e3), (5e3, 15)
 _LP_CHECK, _IMPROVED, _MIP_CHECK, _SUGGEST = 1, 4, 6, 9  # HiGHS's numbers for its callbacks
 
 
@@ -43,7 +44,7 @@ class Linear(NamedTuple):
 
     def work(self, rate: tuple[float, float]) -> float:
         """Of one of the solver's steps."""
-        return float(rate[0] + rate[1] * (sum(self.matrix.shape) + self.matrix.nnz))
+        return float(rate[0] + rate[1] * (sum(self.matrix.shape) + self.matrix.nnz / 4))
 
 
 def new_solver(**options: Any) -> Any:
@@ -111,7 +112,7 @@ class Solve:
         self._problem, self._runtime, self._limit, self._options = problem, runtime, limit, options
         self._budget: Budget | None = None  # only while it may work
         self._error: BaseException | None = None
-        self._baton, self._iterations = threading.Condition(), 0
+        self._baton, self._iterations, self._rounds = threading.Condition(), 0, 0
         self._thread = threading.Thread(target=self._run, name="houdayer-highs", daemon=False)
 
     def advance(self, budget: Budget) -> bool:
@@ -166,7 +167,9 @@ class Solve:
             self._solutions.append(np.array(said.mip_solution))
         elif kind == _MIP_CHECK:
             self.bound = said.mip_dual_bound
-            reply.user_interrupt = not self._spend(self._problem.work(TREE_CHECK if said.mip_node_count else ROOT_CHECK))
+            self._rounds += 1  # of cuts, each dearer than the last
+            at_root = self._problem.work(ROOT_CHECK) * (1 + min(self._rounds, 50) / 8)
+            reply.user_interrupt = not self._spend(self._problem.work(TREE_CHECK) if said.mip_node_count else at_root)
         elif self.suggestion is not None:
             reply.setSolution(self.suggestion)
             self.suggestion = None

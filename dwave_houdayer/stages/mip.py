@@ -18,12 +18,6 @@ LARGEST = 10**6  # entries of a linearised program that goes in whole
 MOST_EXCLUDED = 24  # optimal states; more are left to the counts
 ENTRY_WORK, LEAST_WORK, MOST_WORK = 1e5, 5e7, 5e8  # at the defaults
 BUILDING = 2e6, 150  # work: a fixed part, and a part for each entry
-# HiGHS's own sub-MIPs and its analytic centre can be neither counted nor interrupted.
-OPTIONS = {
-    "mip_rel_gap": 0.0,
-    "mip_find_analytic_centre": False,
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
-}
 
 
 def is_mostly_linear(program: Program) -> bool:
@@ -73,8 +67,8 @@ class MipStage(Stage[Program]):
         problem = form.scaled.problem
         self._budget.spend(problem.work(BUILDING))
         problem = problem._replace(integral=problem.integral & (not relaxed))
-        seed = int(self.rng.integers(2**31 - 1))
-        return Solve(problem, self._budget.runtime, limit, **(OPTIONS | options), random_seed=seed)
+        options |= {"mip_rel_gap": 0.0, "mip_abs_gap": 0.9 if form.scaled.stepped else 1e-6}
+        return Solve(problem, self._budget.runtime, limit, **options, random_seed=int(self.rng.integers(2**30)))
 
     def _finish(self, solve: Solve) -> Generator[None, None, Solve]:
         while not solve.advance(self._budget):

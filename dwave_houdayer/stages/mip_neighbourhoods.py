@@ -15,9 +15,20 @@ from ..search.stage import Known, Subproblem
 from ..views.view import View
 from .mip import BUILDING, MipStage, fits_whole
 
-SHORTEST_SOLVE, LONGEST_SOLVE = 5e7, 2e9  # work; in between, an eighth of that since the last gain
+SHORTEST_SOLVE, LONGEST_SOLVE = 8e7, 2e9  # work; in between, an eighth of that since the last gain
 POOL = 8  # recent local minima to cross with
 ZEROS_PER_ONE = 30  # bits that may take the place of each one that is taken out
+# What pays in a long solve does not in a short one.
+HASTY = {
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
+}
 
 
 @dataclass
@@ -44,14 +55,13 @@ class MipNeighbourhoods(MipStage):
     - ``core``: those of least reduced cost, with the others as the relaxation has them.
     """
 
-    parallel = True
-
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:
         return np.count_nonzero(view.form.integral) > 16
 
     def request(self, known: Known, offer: float) -> float:
         is_solved = known.lower_bound >= known.energy - 1e-6 * min(abs(known.energy), 1e300)
+        self.parallel = known.spent > 2 * LONGEST_SOLVE  # type: ignore[misc]  # each copy learns anew
         return 0.0 if is_solved else super().request(known, offer)
 
     def _search(self) -> Iterator[None]:
@@ -122,7 +132,7 @@ class MipNeighbourhoods(MipStage):
         self._budget.spend(work)
         if can_linearise(part) and linear_size(part) * 1e4 < limit:
             form = Linearised(part)
-            start, options = form.extend(values[free]), {"mip_heuristic_run_feasibility_jump": False}
+            start, options = form.extend(values[free]), dict(HASTY)
             has_start = kind.name != "core" and (broken.any() or rng.random() < 0.7)
             if not broken.any() and not has_start:  # so that it may find another state as low
                 top = self._energy - part.constant[0] if kind.name == "core" else form.cost @ start

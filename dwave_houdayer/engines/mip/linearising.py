@@ -50,13 +50,15 @@ class Linearised:
         linear = program.linear.tocoo()
         self._entries = [(linear.row, linear.col, linear.data)]
         self._definitions: list[Callable[[Array], Array]] = []  # of each block of columns, from those before
+        self._declared = np.flatnonzero(program.integral)  # others may be integers, but only as a result
         self._add_products()
         self._add_misses(self._adjust_limits(lenient))
         if excluded is not None:
             self._exclude(excluded)
         matrix = self._matrix()
-        self.cost, bounds = matrix[[0]].toarray()[0], (self._lower, self._upper, self._integral)
-        self.scaled = Scaled(Linear(self.cost, *bounds, matrix[1:], self._low[1:], self._high[1:]))
+        self.cost, declared = matrix[[0]].toarray()[0], np.isin(np.arange(len(self._lower)), self._declared)
+        problem = Linear(self.cost, self._lower, self._upper, declared, matrix[1:], self._low[1:], self._high[1:])
+        self.scaled = Scaled(problem, self._integral[self.cost != 0].all())
 
     def extend(self, values: Array) -> Array:
         """All the columns, for one state of the program."""
@@ -105,6 +107,7 @@ class Linearised:
         columns, new = distinct[owner], ~is_bit[owner]
         source, lowest, shift = columns[new], self._lower[columns[new]], power[new]
         columns[new] = self._columns(0 * lowest, 1.0, True, lambda x: (x[source] - lowest) // 2.0**shift % 2)
+        self._declared = np.r_[self._declared, columns[new]]
         spelt = distinct[~is_bit]
         rows = self._rows(self._lower[spelt], self._lower[spelt], (spelt, 1.0))
         self._put(rows[np.searchsorted(spelt, source)], columns[new], -(2.0**shift))

@@ -16,13 +16,17 @@ MOST_STEPS = 1e7  # in the largest cost, for the objective to count as integral
 class Scaled:
     """A problem with its rows and its objective scaled, and with far bounds dropped.
 
+    Args:
+        problem: As it stands.
+        costs_integers: Whether each column with a cost is an integer in each state.
+
     Attributes:
         trusted: Whether its numbers are moderate enough for the solver's word to count as proof.
         stepped: Whether its objective is always an integer.
         unit: The energy that 1 of its objective stands for.
     """
 
-    def __init__(self, problem: Linear) -> None:
+    def __init__(self, problem: Linear, costs_integers: bool) -> None:
         cost, lower, upper, integral, matrix, low, high = problem
         lengths, sizes = np.diff(matrix.indptr), np.abs(matrix.data)
         least, most = np.ones((2, len(low)))
@@ -35,7 +39,7 @@ class Scaled:
         numbers = np.abs(np.r_[lower, upper, low, high])
         self.trusted = (least * factor >= SMALLEST).all() and (numbers[numbers < np.inf] <= FARTHEST).all()
 
-        step = _common_step(cost[cost != 0]) if integral[cost != 0].all() else None
+        step = _common_step(cost[cost != 0]) if costs_integers else None
         self.stepped, self.unit = step is not None, step or float(np.abs(cost).max()) / 2**13
         cost = np.rint(cost / self.unit) if self.stepped else cost / self.unit
         faint = (cost != 0) & (np.abs(cost) < 1e-4)  # the solver may take these for 0
