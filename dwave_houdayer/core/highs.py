@@ -147,7 +147,9 @@ class Solve:
 
     def _solve(self) -> str:
         solver, is_mip = new_solver(**self._options), self._problem.integral.any()
-        if not self._spend(self._problem.work(SET_UP if is_mip else LP_SET_UP)) or not load(solver, self._problem):
+        if not self._spend(self._problem.work(SET_UP if is_mip else LP_SET_UP)) or not load(
+            solver, self._problem
+        ):
             return "Refused"
         solver.setCallback(self._hear_mip if is_mip else self._hear_lp, None)
         for kind in (_MIP_CHECK, _IMPROVED, _SUGGEST) if is_mip else (_LP_CHECK,):
@@ -169,13 +171,18 @@ class Solve:
             self.bound = said.mip_dual_bound
             self._rounds += 1  # of cuts, each dearer than the last
             at_root = self._problem.work(ROOT_CHECK) * (1 + min(self._rounds, 50) / 8)
-            reply.user_interrupt = not self._spend(self._problem.work(TREE_CHECK) if said.mip_node_count else at_root)
+            reply.user_interrupt = not self._spend(
+                self._problem.work(TREE_CHECK) if said.mip_node_count else at_root
+            )
         elif self.suggestion is not None:
             reply.setSolution(self.suggestion)
             self.suggestion = None
 
     def _hear_lp(self, _kind: int, _message: str, said: Any, reply: Any, _data: None) -> None:
-        count, self._iterations = said.simplex_iteration_count - self._iterations, said.simplex_iteration_count
+        count, self._iterations = (
+            said.simplex_iteration_count - self._iterations,
+            said.simplex_iteration_count,
+        )
         reply.user_interrupt = not self._spend(max(0, count) * self._problem.work(LP_ITERATION))
 
     def _spend(self, work: float) -> bool:

@@ -19,7 +19,18 @@ from ..stages.weighting import Weighting
 
 AUTO = Method(
     opening=[Enumeration, Elimination, Crossover, Tabu, Weighting, Counting, Recombination],
-    turns=[Tabu, Weighting, SiteAnnealing, Backtracking, Mip, MipNeighbourhoods, Crossover, Excitations, Counting, Symmetry],
+    turns=[
+        Tabu,
+        Weighting,
+        SiteAnnealing,
+        Backtracking,
+        Mip,
+        MipNeighbourhoods,
+        Crossover,
+        Excitations,
+        Counting,
+        Symmetry,
+    ],
     proofs=[Slices],
 )
 RECOMBINE = Method(opening=[Crossover, Recombination, ClusterMoves])

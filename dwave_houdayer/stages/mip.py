@@ -63,12 +63,16 @@ class MipStage(Stage[Program]):
     def _search(self) -> Iterator[None]:
         raise NotImplementedError
 
-    def _start(self, form: Linearised, limit: float = math.inf, relaxed: bool = False, **options: Any) -> Solve:
+    def _start(
+        self, form: Linearised, limit: float = math.inf, relaxed: bool = False, **options: Any
+    ) -> Solve:
         problem = form.scaled.problem
         self._budget.spend(problem.work(BUILDING))
         problem = problem._replace(integral=problem.integral & (not relaxed))
         options |= {"mip_rel_gap": 0.0, "mip_abs_gap": 0.9 if form.scaled.stepped else 1e-6}
-        return Solve(problem, self._budget.runtime, limit, **options, random_seed=int(self.rng.integers(2**30)))
+        return Solve(
+            problem, self._budget.runtime, limit, **options, random_seed=int(self.rng.integers(2**30))
+        )
 
     def _finish(self, solve: Solve) -> Generator[None, None, Solve]:
         while not solve.advance(self._budget):
@@ -123,7 +127,9 @@ class Mip(MipStage):
             cutoff = form.scaled.cutoff(top - self.view.shift - self.program.constant[0])
             if not form.scaled.trusted or not math.isfinite(cutoff):
                 return
-            solve = yield from self._finish(self._start(form, objective_bound=cutoff, objective_target=cutoff))
+            solve = yield from self._finish(
+                self._start(form, objective_bound=cutoff, objective_target=cutoff)
+            )
             lower = [each for each in solve.take_solutions() if form.scaled.problem.cost @ each <= cutoff]
             if not lower:
                 complete = solve.status in ("Optimal", "Infeasible")

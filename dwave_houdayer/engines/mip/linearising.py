@@ -57,7 +57,9 @@ class Linearised:
             self._exclude(excluded)
         matrix = self._matrix()
         self.cost, declared = matrix[[0]].toarray()[0], np.isin(np.arange(len(self._lower)), self._declared)
-        problem = Linear(self.cost, self._lower, self._upper, declared, matrix[1:], self._low[1:], self._high[1:])
+        problem = Linear(
+            self.cost, self._lower, self._upper, declared, matrix[1:], self._low[1:], self._high[1:]
+        )
         self.scaled = Scaled(problem, self._integral[self.cost != 0].all())
 
     def extend(self, values: Array) -> Array:
@@ -167,7 +169,9 @@ class Linearised:
         self._put(0, prices, program.weight[rows])
         # Under each square lie its secants between integers, or else its tangents.
         spans = np.minimum(self._upper - self._lower, WIDEST)[: totals.shape[1]]
-        reach = abs(totals) @ spans + np.abs(totals @ np.clip(0, self._lower, self._upper)[: len(spans)] - limit)
+        reach = abs(totals) @ spans + np.abs(
+            totals @ np.clip(0, self._lower, self._upper)[: len(spans)] - limit
+        )
         step = np.where(is_whole, 1.0, np.minimum(1.0, reach[squared] / 64))
         k, place = np.nonzero(_SECANTS * step[:, None] <= reach[squared, None])
         left = _SECANTS[place] * step[k]

@@ -83,7 +83,9 @@ class Links:
         """The bits that one hard row keeps at 0, whatever the other free variables do."""
         program, (rows, columns), data = self._program, self._sides.coords, self._sides.data
         lower, upper = np.where(free, program.lower, values), np.where(free, program.upper, values)
-        least = np.bincount(rows, data * np.where(data > 0, lower[columns], upper[columns]), len(self._limits))
+        least = np.bincount(
+            rows, data * np.where(data > 0, lower[columns], upper[columns]), len(self._limits)
+        )
         blocked = np.zeros(program.num_variables, bool)
         blocked[columns[(data > 0) & (least[rows] + data > self._limits[rows])]] = True
         return blocked & program.binary & (values == 0)

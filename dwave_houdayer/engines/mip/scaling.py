@@ -27,13 +27,13 @@ class Scaled:
     """
 
     def __init__(self, problem: Linear, costs_integers: bool) -> None:
-        cost, lower, upper, integral, matrix, low, high = problem
+        cost, lower, upper, integral, matrix, low, high = _tightened(problem)
         lengths, sizes = np.diff(matrix.indptr), np.abs(matrix.data)
         least, most = np.ones((2, len(low)))
         least[lengths > 0] = np.minimum.reduceat(sizes, matrix.indptr[:-1][lengths > 0])
         most[lengths > 0] = np.maximum.reduceat(sizes, matrix.indptr[:-1][lengths > 0])
         factor = 2.0 ** np.floor(np.log2(np.minimum(np.maximum(1, 1 / least), LARGEST / most)))
-        matrix, low, high = matrix.copy(), low * factor, high * factor
+        low, high = low * factor, high * factor
         matrix.data *= np.repeat(factor, lengths)
         lower, upper = np.where(lower < -FARTHEST, -np.inf, lower), np.where(upper > FARTHEST, np.inf, upper)
         numbers = np.abs(np.r_[lower, upper, low, high])
@@ -58,6 +58,23 @@ class Scaled:
         """A limit for the solver that is safely above this unscaled objective."""
         scaled = objective / self.unit
         return float(scaled + 0.25 * self.stepped + 10 * self._error + 1e-7 * abs(scaled))
+
+
+def _tightened(problem: Linear) -> Linear:
+    """A copy with each "big M" of a bit cut down to what it takes to switch its row off."""
+    _, lower, upper, integral, matrix, low, high = problem
+    rows, columns = np.repeat(np.arange(len(low)), np.diff(matrix.indptr)), matrix.indices
+    sign = np.where(np.isinf(low), 1.0, -1.0)  # that makes a row "at most"
+    data, limit = matrix.data * sign[rows], np.where(sign > 0, high, -low)
+    tops = data * np.where(data > 0, upper[columns], lower[columns])
+    is_open = np.isinf(low) != np.isinf(high)
+    most, size = (np.bincount(rows, terms, len(low)) for terms in (tops, np.abs(tops)))
+    excess = np.ceil(most - np.where(is_open, limit, -np.inf) + 1e-12 * size * (size > FARTHEST))[rows]
+    is_bit = (integral & (lower == 0) & (upper == 1))[columns]
+    cut = np.where(is_bit & (excess > 0) & (np.abs(data) < 2**44), np.maximum(0, np.abs(data) - excess), 0)
+    matrix, drop = matrix.copy(), sign * np.bincount(rows, cut * (data > 0), len(low))
+    matrix.data -= np.sign(matrix.data) * cut
+    return problem._replace(matrix=matrix, low=low - drop, high=high - drop)
 
 
 def _common_step(costs: Array) -> float | None:
