@@ -123,7 +123,7 @@ class MipNeighbourhoods(MipStage):
         broken = (program.misses(program.totals(self._values[None]))[0] > 0) & program.hard
         values, free = self._choose(kind, broken)
         if broken.any() and kind.name != "core":
-            # Rows with unequal coefficients may take over a miss. Rows that count bits give the state its shape.
+            # Weighted rows may take over a miss. Rows that count bits give the state its shape, so stay.
             self._prices[broken] *= 1.1
             self._prices /= self._prices.max()
             giving = broken | (self._links.is_weighted & (rng.random() < 0.7))

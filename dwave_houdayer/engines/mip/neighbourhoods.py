@@ -72,7 +72,7 @@ class Links:
         return scipy.sparse.csgraph.dijkstra(graph, indices=sources, min_only=True)[:count]
 
     def by_rows(self, rng: np.random.Generator) -> Array:
-        """Whole rows at random, first those of one length: they tend to say one thing, each of another item."""
+        """Whole rows at random, first those of one length: these tend to say one thing of many items."""
         length = self._lengths[rng.choice(self._rows.tocoo().row)] if self._rows.nnz else 1
         ranks = rng.random(len(self._lengths)) + np.abs(np.log2(self._lengths / length))
         scores = np.full(self._program.num_variables, np.inf)
