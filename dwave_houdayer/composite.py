@@ -13,7 +13,7 @@ from .errors import ResamplingError
 from .inputs.child import SAMPLING_METHODS, defines, keywords_of, warn_of_stray_options
 from .inputs.foreign import as_dimod
 from .inputs.model import Model, read_model, read_problem
-from .inputs.penalties import penalty_model
+from .inputs.penalties import PenaltyModel
 from .options import Options, check_positive, derive_seed, fresh_seed, parse_options
 from .pipeline import check_request, run
 
@@ -213,14 +213,52 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
         """
         if not isinstance(cqm, dimod.ConstrainedQuadraticModel):
             raise TypeError(f"sample_cqm takes a dimod.ConstrainedQuadraticModel, not {type(cqm).__name__}")
-        model, given = read_problem(cqm), {}
-        if lagrange_multiplier is not None:
-            given = {"lagrange_multiplier": check_positive("lagrange_multiplier", lagrange_multiplier)}
-        if hasattr(self.child, "sample_cqm"):
-            parameters |= given if "lagrange_multiplier" in keywords_of(self.child) else {}
-            return self._call("sample_cqm", model, [copy.deepcopy(cqm)], resampling_parameters, parameters)
-        bqm = penalty_model(model, given.get("lagrange_multiplier"))
-        return self._call("sample", model, [bqm], resampling_parameters, parameters)
+        return self._call_constrained(cqm, lagrange_multiplier, resampling_parameters, parameters)
+
+    def sample_dqm(
+        self,
+        dqm: dimod.DiscreteQuadraticModel,
+        *,
+        lagrange_multiplier: float | None = None,
+        resampling_parameters: Mapping[str, Any] | None = None,
+        **parameters: Any,
+    ) -> dimod.SampleSet:
+        """Like `sample_cqm`, for a discrete model. The result holds case numbers.
+
+        A child that has ``sample_dqm`` gets the model. Any other gets a CQM or a BQM with a variable for each
+        case. A read that sets no case of a variable, or several, is mended, and not counted as the child's.
+        """
+        if not isinstance(dqm, dimod.DiscreteQuadraticModel):
+            raise TypeError(f"sample_dqm takes a dimod.DiscreteQuadraticModel, not {type(dqm).__name__}")
+        return self._call_constrained(dqm, lagrange_multiplier, resampling_parameters, parameters)
+
+    def _call_constrained(
+        self,
+        given: Any,
+        multiplier: float | None,
+        overrides: Mapping[str, Any] | None,
+        parameters: dict[str, Any],
+    ) -> dimod.SampleSet:
+        """Give the child the nearest form of the model that it takes."""
+        model = read_problem(given)
+        assert model.cqm
+        if multiplier is not None:
+            multiplier = check_positive("lagrange_multiplier", multiplier)
+        name = "sample_dqm" if model.cqm.is_dqm and hasattr(self.child, "sample_dqm") else "sample_cqm"
+        if hasattr(self.child, name):
+            if multiplier and "lagrange_multiplier" in keywords_of(self.child):
+                parameters["lagrange_multiplier"] = multiplier
+            if name == "sample_cqm":
+                given = (
+                    dimod.CQM.from_discrete_quadratic_model(given)
+                    if model.cqm.is_dqm
+                    else copy.deepcopy(given)
+                )
+            return self._call(name, model, [given], overrides, parameters)
+        penalties = PenaltyModel(model.cqm, model.offset, multiplier)
+        if parameters.get("initial_states") is not None:
+            parameters["initial_states"] = penalties.samples(parameters["initial_states"])
+        return self._call("sample", model, [penalties.bqm], overrides, parameters)
 
     def _call(
         self,
@@ -242,11 +280,15 @@ class HoudayerResamplingComposite(dimod.ComposedSampler, dimod.ComposedPolySampl
     def _child_method(self, name: str) -> Any:
         if hasattr(self.child, name):
             return getattr(self.child, name)
-        advice = {
-            "sample": "it takes polynomials, so use sample_poly, sample_hising or sample_hubo",
-            "sample_poly": "wrap it in dimod.HigherOrderComposite to sample polynomials",
+        uses = {
+            "sample_poly": "polynomials, so use sample_poly, sample_hising or sample_hubo",
+            "sample_cqm": "constrained models, so use sample_cqm, with dimod.CQM.from_bqm for a BQM",
+            "sample_dqm": "discrete models, so use sample_dqm",
+            "sample": "BQMs: wrap it in dimod.HigherOrderComposite to sample polynomials",
         }
-        raise TypeError(f"the child, {type(self.child).__name__}, has no {name}: {advice[name]}")
+        order = list(uses)[:: 1 if name == "sample" else -1]
+        takes = next((uses[other] for other in order if hasattr(self.child, other)), "other models")
+        raise TypeError(f"the child, {type(self.child).__name__}, has no {name}: it takes {takes}")
 
     def _call_options(self, model: Model, overrides: Mapping[str, Any] | None) -> Options:
         """One call's options, with its seed fixed now, so that the order of reading does not matter."""

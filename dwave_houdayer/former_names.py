@@ -5,7 +5,13 @@ import sys
 from types import ModuleType
 from typing import Any
 
-_MOVED = {"narrative": "results.summary", "thermal": "tempering", "thermal.sampler": "tempering"}
+_RENAMED = {"StatedSpace": "ConstrainedSpace"}
+_MOVED = {
+    "stated_space": "constrained_space",
+    "narrative": "results.summary",
+    "thermal": "tempering",
+    "thermal.sampler": "tempering",
+}
 
 
 class _Forwarder(ModuleType):
@@ -15,7 +21,7 @@ class _Forwarder(ModuleType):
         if name.startswith("__"):
             raise AttributeError(name)
         present = _MOVED[self.__name__.partition(".")[2]]
-        return getattr(importlib.import_module(f".{present}", __package__), name)
+        return getattr(importlib.import_module(f".{present}", __package__), _RENAMED.get(name, name))
 
 
 def register() -> None:

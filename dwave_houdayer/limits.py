@@ -5,7 +5,6 @@ MAX_TERMS = 10**8
 MAX_EXPANDED_TERMS = 10**7
 MAX_DEGREE = 16
 MAX_BIAS = 1e150  # sums of squares stay finite
-MAX_INTEGER = 2**31
 MAX_ROWS = 10**8
 MAX_READS = 10**12  # the statistics work on counts in float64
 MAX_COUNT = 2**62  # kernels count in int64

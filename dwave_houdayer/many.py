@@ -30,6 +30,7 @@ __all__ = ["resample_many"]
 
 _QUEUED_PER_WORKER = 3  # keeps workers busy without drawing a lazy iterable into memory
 _ASSUMED_WORKERS = 256  # for an executor that does not tell
+_OURS = "constraint_labels", "houdayer"  # the keys that a result writes
 _INFO_NEEDED = "reduction", "houdayer"  # the keys that reading samples looks at
 
 
@@ -67,7 +68,7 @@ def resample_many(
     if (
         isinstance(pairs, tuple | list)
         and pairs
-        and isinstance(pairs[0], dimod.BQM | dimod.BinaryPolynomial | dimod.CQM)
+        and isinstance(pairs[0], dimod.BQM | dimod.BinaryPolynomial | dimod.CQM | dimod.DQM)
     ):
         raise TypeError("pairs must hold (model, samples) pairs, not models: write zip(models, samplesets)")
     total = len(pairs) if isinstance(pairs, Sized) else None
@@ -123,7 +124,9 @@ class _Task:
 def _with_info(result: Any, samples: Any) -> Any:
     """The result, with whatever part of the child's `info` stayed behind."""
     if isinstance(result, dimod.SampleSet) and isinstance(samples, dimod.SampleSet):
-        result.info.update({**samples.info, "houdayer": result.info.pop("houdayer")})
+        result.info.update(
+            {**samples.info, **{key: result.info.pop(key) for key in _OURS if key in result.info}}
+        )
     return result
 
 

@@ -183,6 +183,9 @@ class SolutionSpace:
         level = self._level.given(
             *self._condition(self._indices("the condition", list(values)), list(values.values()))
         )
+        return self._part(level)
+
+    def _part(self, level: Level | None) -> "SolutionSpace":
         level = level or EmptyLevel(self._model.num_variables, self._level.decisions)
         extras = self._extras | {"energy": self.energy}
         return type(self)(self._model, level, self._tolerance, self._complete, extras)
@@ -277,6 +280,10 @@ class SolutionSpace:
         states = np.concatenate([reads.states, reads.infeasible.states]) if reads.infeasible else reads.states
         if len(states) != 1:
             raise ValueError(f"`in` tests one sample at a time, not {len(states)}")
+        if reads.infeasible and reads.infeasible.values is not None and len(reads.infeasible.values):
+            decided = list(self._index.values())  # a value outside the encoded range was clipped
+            if (self._values(states) != reads.infeasible.values)[:, decided].any():
+                return False
         return bool(self._level.contains(states)[0])
 
     def marginals(self) -> dict[Hashable, float]:

@@ -20,6 +20,7 @@ SAMPLING_METHODS = (
     "sample_hising",
     "sample_hubo",
     "sample_cqm",
+    "sample_dqm",
 )
 
 

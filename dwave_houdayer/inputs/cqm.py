@@ -10,7 +10,8 @@ import numpy as np
 from .. import limits
 from ..core.jit import Array
 from ..core.program import Program
-from .encoding import Encoding
+from .bounds import falling_variables
+from .encoding import Encoding, unbounded
 from .labels import listed
 
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-8  # by how much dimod lets a sample miss a constraint
@@ -30,7 +31,10 @@ def read_cqm(cqm: dimod.ConstrainedQuadraticModel, variables: list[Hashable]) ->
     lowest, highest = (
         np.where(program.integral, end, 0).astype(np.int64) for end in (program.lower, program.upper)
     )
-    return Encoding(variables, vartypes, labels, program, lowest, highest)
+    encoding = Encoding(variables, vartypes, labels, program, lowest, highest).narrowed()
+    if len(falling := falling_variables(program, *encoding.box)):
+        raise unbounded([variables[v] for v in falling])
+    return encoding
 
 
 def _read_program(

@@ -6,7 +6,7 @@ A real variable has no bits: in each state it takes a best value.
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -18,12 +18,20 @@ from ..core import bits
 from ..core.jit import Array
 from ..core.program import Program
 from ..core.terms import owners, starts
-from ..core.ties import rounding_tolerance
 from .bit_rows import binding, with_exact_rows
+from .bounds import OPEN, implied_bounds
+from .labels import listed
+from .rounding import negligible, program_rounding
 
 _REMEMBERED_REALS = 2**24  # values
-_REAL_ROUNDING = 1e-9  # of the terms that real variables are in: about what a linear program is solved to
-_NEGLIGIBLE = 1e-7  # of the smallest bias
+
+
+def unbounded(variables: list[Hashable]) -> ValueError:
+    """The refusal of a model that has no lowest state."""
+    return ValueError(
+        f"the objective is unbounded: from any feasible state it falls without end with {listed(variables)}. "
+        "Set lower_bound and upper_bound, or add a constraint"
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,24 +48,49 @@ class Encoding:
     highest: Array
     _reals: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
 
-    def _is(self, vartype: str) -> Array:
-        return np.array(self.vartypes, str) == vartype
-
     @cached_property
     def spin(self) -> Array:
         """Which variables are spins."""
-        return self._is("SPIN")
+        return np.array(self.vartypes, str) == "SPIN"
+
+    @cached_property
+    def is_integer(self) -> Array:
+        """Which are of dimod's vartype INTEGER."""
+        return np.array(self.vartypes, str) == "INTEGER"
+
+    @cached_property
+    def integral(self) -> Array:
+        """Which are not real."""
+        return np.array(self.vartypes, str) != "REAL"
 
     @cached_property
     def has_reals(self) -> bool:
-        return not self.own.integral.all()
+        return not self.integral.all()
+
+    @property
+    def is_dqm(self) -> bool:
+        return type(self) is not Encoding
+
+    @cached_property
+    def box(self) -> tuple[Array, Array]:
+        """The bounds of `own`, as far as they are narrowed."""
+        own = self.own
+        return np.where(own.integral, self.lowest, own.lower), np.where(own.integral, self.highest, own.upper)
+
+    def narrowed(self, energy: float = math.inf) -> "Encoding":
+        """With the integers' bounds that follow from the constraints, and from being at most this high."""
+        if not self.is_integer.any():
+            return self
+        bounds = zip(implied_bounds(self.own, *self.box, energy), (self.lowest, self.highest))
+        lowest, highest = (np.where(self.is_integer, new, old).astype(np.int64) for new, old in bounds)
+        return replace(self, lowest=lowest, highest=highest)
 
     @cached_property
     def bit_start(self) -> Array:
         """Where each variable's bits start, and the last one's end."""
-        spans = np.where(self._is("INTEGER"), self.highest - self.lowest, 1)
+        spans = np.where(self.is_integer, self.highest - self.lowest, 1)
         lengths = [max(1, span.bit_length()) for span in spans.tolist()]
-        return starts(self.own.integral * np.array(lengths, np.int64)).astype(np.int64)
+        return starts(self.integral * np.array(lengths, np.int64)).astype(np.int64)
 
     @cached_property
     def owner(self) -> Array:
@@ -70,19 +103,27 @@ class Encoding:
         return (1 + self.spin[self.owner]) << (np.arange(len(self.owner)) - self.bit_start[self.owner])
 
     def bit_labels(self) -> list[Hashable]:
-        """A label for each bit."""
-        return [
-            ("bit", weight, self.variables[v]) if self.vartypes[v] == "INTEGER" else self.variables[v]
-            for v, weight in zip(self.owner.tolist(), self.bit_weight.tolist())
-        ]
+        """A label for each bit. That of an integer ends in its `lowest`, unless that is its given bound."""
+        labels, lowest, lower = list[Hashable](), self.lowest.tolist(), self.own.lower.tolist()
+        for v, weight in zip(self.owner.tolist(), self.bit_weight.tolist()):
+            digit = ("bit", weight, self.variables[v], lowest[v])[: 3 + (lowest[v] != lower[v])]
+            labels.append(digit if self.vartypes[v] == "INTEGER" else self.variables[v])
+        return labels
 
     @cached_property
     def program(self) -> Program:
-        """The model as the search takes it: within `lowest` and `highest`, and with each spin as 0 or 1."""
-        own, spin = self.own, self.spin
-        lower = np.where(own.integral, np.where(spin, 0, self.lowest), own.lower)
-        upper = np.where(own.integral, self.highest, own.upper)
-        return own.substituted(-1.0 * spin, np.arange(len(spin) + 1), 1 + spin, lower, upper)
+        """The model as the search takes it: within `box`, and with each spin as 0 or 1."""
+        spin, (lower, upper) = self.spin, self.box
+        return self.own.substituted(-1.0 * spin, np.arange(len(spin) + 1), 1 + spin, lower + spin, upper)
+
+    def project(self, states: Array) -> Array:
+        """Packed states as values of `program`."""
+        values = self.values(states)
+        return np.where(self.spin, values > 0, values).astype(float)
+
+    def lift(self, values: Array) -> Array:
+        """The way back."""
+        return self.states(np.rint(np.where(self.spin, 2 * values - 1, values)))
 
     def over_bits(self, program: Program) -> Program:
         """Rows of `own` over the bits, without the terms of real variables."""
@@ -95,13 +136,12 @@ class Encoding:
             self.lowest.astype(float), self.bit_start, self.bit_weight, np.zeros(count), np.ones(count)
         )
 
-    @cached_property
-    def bit_program(self) -> tuple[Program, bool]:
-        """The model over bits, as from `with_exact_rows`. The last rows keep integers in range."""
+    def with_ranges(self, program: Program) -> Program:
+        """A program over the bits, and after its rows those that keep integers from passing `highest`."""
         from scipy.sparse import csr_array, vstack
 
-        program, spans = self.over_bits(self.own), self.highest - self.lowest
-        loose = np.flatnonzero(self._is("INTEGER") & ((1 << np.diff(self.bit_start)) - 1 > spans))
+        spans = self.highest - self.lowest
+        loose = np.flatnonzero(self.is_integer & (self._spelt > self.highest))
         count, shape = len(self.owner), (len(spans), len(self.owner))
         ranges = csr_array((self.bit_weight.astype(float), np.arange(count), self.bit_start), shape)[loose]
         more = {"constant": 0.0, "low": -math.inf, "high": spans[loose], "tolerance": 0.0, "weight": math.inf}
@@ -109,7 +149,19 @@ class Encoding:
             name: np.append(getattr(program, name), np.broadcast_to(value, len(loose)))
             for name, value in (more | {"squared": False}).items()
         }
-        return with_exact_rows(replace(program, linear=csr_array(vstack([program.linear, ranges])), **rows))
+        return replace(program, linear=csr_array(vstack([program.linear, ranges])), **rows)
+
+    @cached_property
+    def _spelt(self) -> Array:
+        """The largest value that each variable's bits can spell."""
+        spelt = self.lowest.copy()
+        np.add.at(spelt, self.owner, self.bit_weight)
+        return spelt
+
+    @cached_property
+    def bit_program(self) -> tuple[Program, bool]:
+        """The model over bits, as from `with_ranges` and `with_exact_rows`."""
+        return with_exact_rows(self.with_ranges(self.over_bits(self.own)))
 
     @cached_property
     def is_linear(self) -> bool:
@@ -136,40 +188,50 @@ class Encoding:
         ends = zip(program.low[rows].tolist(), program.high[rows].tolist())
         return [(members[span], linear.data[span], *both) for span, both in zip(spans, ends)]
 
-    def integers(self, states: Array) -> Array:
-        """The variables' values in packed states, in the smallest type that holds them. Real ones are 0."""
-        count, integral = len(self.owner), self.own.integral
-        largest = np.abs([self.lowest, self.lowest + (1 << np.diff(self.bit_start)) - 1]).max(initial=1)
-        values = np.zeros((len(states), len(self.variables)), np.min_scalar_type(-int(largest) - 1))
-        for chunk in bits.row_chunks(len(states), count) if count else ():
-            weighted = bits.unpack(states[chunk], count, low=0) * self.bit_weight.astype(
-                values.dtype if count == integral.sum() else np.int64
-            )
+    def values(self, states: Array) -> Array:
+        """The variables' values in packed states: floats if any are real, else the smallest type that fits."""
+        count, integral = len(self.owner), self.integral
+        kind = np.min_scalar_type(-1 - int(np.abs([self.lowest, self._spelt]).max(initial=1)))
+        values = np.zeros((len(states), len(integral)), float if self.has_reals else kind)
+        for chunk in bits.row_chunks(len(states), 8 * count) if count else ():
+            rises = bits.unpack(states[chunk], count, low=0) * self.bit_weight.astype(kind)
             if count > integral.sum():
-                weighted = np.add.reduceat(weighted, self.bit_start[:-1][integral], axis=1)
-            values[chunk, integral if self.has_reals else slice(None)] = weighted + self.lowest[
-                integral
-            ].astype(values.dtype)
+                rises = np.add.reduceat(rises, self.bit_start[:-1][integral], axis=1, dtype=kind)
+            values[chunk, integral if self.has_reals else slice(None)] = rises + self.lowest[integral].astype(
+                kind
+            )
+        if self.has_reals:
+            values[:, ~integral] = self._best_reals([state.tobytes() for state in states], values)
         return values
 
-    def values(self, states: Array) -> Array:
-        """Like `integers`, but as floats and with a best value of each real variable, if there are any."""
-        values = self.integers(states)
-        if not self.has_reals:
-            return values
-        from ..core.reals import best_reals
+    def _best_reals(self, keys: list[bytes], values: Array) -> Array:
+        from ..core.reals import UnboundedError, best_reals
 
-        values, real, keys = values.astype(float), ~self.own.integral, [state.tobytes() for state in states]
-        found = {key: self._reals.get(key) for key in keys}
+        real, found = ~self.integral, {key: self._reals.get(key) for key in keys}
         if new := {key: row for row, key in enumerate(keys) if found[key] is None}:
             given = values[list(new.values())]
-            solved = dict(zip(new, best_reals(self.program, np.where(self.spin, given > 0, given))[:, real]))
+            try:
+                solved = best_reals(self.program, np.where(self.spin, given > 0, given))[:, real]
+            except UnboundedError as error:
+                raise unbounded([self.variables[error.column]]) from None
             if len(self._reals) * (real.sum() + 16) > _REMEMBERED_REALS:
                 self._reals.clear()
-            self._reals.update(solved)
-            found |= solved
-        values[:, real] = np.array([found[key] for key in keys]).reshape(len(keys), real.sum())
-        return values
+            found.update(zip(new, solved))
+            self._reals.update(zip(new, solved))
+        return np.array([found[key] for key in keys]).reshape(len(keys), real.sum())
+
+    def settle(self, states: Array, in_time: Callable[[], bool]) -> Array:
+        """Set the real variables of the first states, and of as many more as there is time for: a mask."""
+        first = 0
+        while self.has_reals and first < len(states) and (not first or in_time()):
+            self.values(states[first : (first := first + 1 + min(first // 4, 255))])
+        return np.array([not self.has_reals or state.tobytes() in self._reals for state in states], bool) | (
+            np.arange(len(states)) < first
+        )
+
+    def columns(self, states: Array) -> Array:
+        """Packed states as values of `own`."""
+        return self.values(states)
 
     def states(self, values: Array) -> Array:
         """The inverse of `values`. What is out of range becomes the nearest value that is not."""
@@ -179,12 +241,36 @@ class Encoding:
             states[chunk] = bits.pack(rises[:, owner] & self.bit_weight)
         return states
 
+    def bounds(self, variables: int | slice = slice(None)) -> tuple[Any, Any]:
+        """The bounds that the user gave."""
+        return self.own.lower[variables], self.own.upper[variables]
+
+    def refuse_endless(self, values: Array) -> None:
+        """Refuse the model if a search has taken integers without bounds to the end of what floats hold."""
+        if (
+            len(far := np.flatnonzero(self.is_integer & (np.abs(values) >= OPEN)))
+            and self.energies(values[None])[0] < -OPEN / 2**20
+        ):
+            raise unbounded([self.variables[v] for v in far])
+
+    def refuse_reals(self, name: str, labels: Sequence[Any]) -> None:
+        """Refuse an argument that names real variables."""
+        real = [self.variables[v] for v in np.flatnonzero(~self.integral)]
+        if named := [label for label in labels if label in real]:
+            raise ValueError(
+                f"{name} has the real-valued {listed(named)}: only the other variables tell states apart"
+            )
+
+    def domain(self, variable: int) -> str:
+        """A variable's vartype and bounds, for a message."""
+        return "{}, from {:.16g} to {:.16g}".format(self.vartypes[variable], *self.bounds(variable))
+
     def allows(self, values: Any, variables: int | slice = slice(None)) -> Array:
         """Which numbers are values that the user's model lets the variables of their columns take."""
-        own, spin = self.own, self.spin[variables]
+        (lower, upper), spin = self.bounds(variables), self.spin[variables]
         with np.errstate(invalid="ignore"):
-            whole = (own.lower[variables] <= values) & (values <= own.upper[variables]) & (values % 1 == 0)
-        return np.where(own.integral[variables], whole & ~(spin & (values == 0)), np.isfinite(values))
+            whole = (lower <= values) & (values <= upper) & (values % 1 == 0) & ~(spin & (values == 0))
+        return np.where(self.integral[variables], whole, np.isfinite(values))
 
     @cached_property
     def _costs(self) -> Program:
@@ -194,25 +280,26 @@ class Encoding:
     def _limits(self) -> Program:
         return self.own.only(self.own.hard)
 
-    def _each(self, states: Array, judge: Callable[[Array], Array]) -> Array:
-        chunks = bits.row_chunks(len(states), 8 * (len(self.owner) + len(self.variables) + self.own.num_rows))
-        return np.concatenate([np.empty(0), *(judge(self.values(states[chunk])) for chunk in chunks)])
+    def chunks(self, count: int) -> list[slice]:
+        """Slices of rows that are few enough to judge at once."""
+        return bits.row_chunks(count, 2 * (len(self.owner) + self.own.num_variables + self.own.num_rows))
 
-    def energies(self, states: Array) -> Array:
+    def energies(self, columns: Array) -> Array:
         """The objective without its offset, plus the penalties of soft constraints."""
-        return self._each(states, lambda values: self._costs.evaluate(values)[0])
+        return self._costs.evaluate(columns)[0]
 
-    def violations(self, states: Array) -> Array:
-        """How many hard constraints and bounds each state breaks, plus less than 1 for how far."""
+    def violations(self, columns: Array) -> Array:
+        """How many hard constraints and bounds of `box` each row breaks, plus less than 1 for how far."""
+        misses = self._limits.misses(self._limits.totals(columns)) / self._limits.largest
+        excess = np.abs(columns - np.clip(columns, *self.box))
+        count = np.count_nonzero(misses, axis=1) + np.count_nonzero(excess, axis=1)
+        distance = np.log1p(misses.sum(axis=1) + excess.sum(axis=1))
+        return np.asarray(count + distance / (1 + distance))
 
-        def judge(values: Array) -> Array:
-            misses = self._limits.misses(self._limits.totals(values)) / self._limits.largest
-            excess = np.where(self.own.integral & (values > self.highest), values - self.highest, 0)
-            distance = misses.sum(axis=1) + excess.sum(axis=1)
-            count = np.count_nonzero(misses, axis=1) + np.count_nonzero(excess, axis=1)
-            return count + 1 - 1 / (1 + np.log1p(distance))  # type: ignore[no-any-return]
-
-        return self._each(states, judge)
+    def judge(self, measure: Callable[[Array], Array], states: Array) -> Array:
+        """The `energies` or the `violations` of packed states."""
+        measures = (measure(self.columns(states[chunk])) for chunk in self.chunks(len(states)))
+        return np.concatenate([np.empty(0), *measures])
 
     @cached_property
     def _constraints(self) -> Program:
@@ -222,44 +309,21 @@ class Encoding:
         """By how much rows of values miss each of the model's constraints."""
         return self._constraints.misses(self._constraints.totals(values))[:, 1:]
 
-    def rounding(self, sizes: Array) -> float:
-        """The error in a difference of energies, where no value is larger than these."""
-        costs, sizes = self._costs, np.maximum(np.abs(sizes, dtype=float), 1)
-        limit = np.where(np.isfinite(costs.low), costs.low, np.where(np.isfinite(costs.high), costs.high, 0))
-        rows, real = np.arange(costs.num_rows), ~costs.integral[costs.linear.indices]
-        row = np.concatenate([costs.entry_row, costs.pair_row, rows, rows])
-        biases = np.concatenate([costs.linear.data, costs.pair_bias, costs.constant, limit])
-        products = sizes[costs.pair_first] * sizes[costs.pair_second]
-        factors = np.concatenate([sizes[costs.linear.indices], products, np.ones(2 * len(rows))])
-        weight = np.append(1.0, costs.weight[1:])
-        solved = _REAL_ROUNDING * float(
-            (weight[costs.entry_row] * np.abs(costs.linear.data) * sizes[costs.linear.indices])[real].sum()
-        )
-        if costs.num_rows > 1:
-            reach = np.where(costs.squared, np.bincount(row, np.abs(biases) * factors), 1.0)
-            squares = (weight[row] * biases**2)[costs.squared[row]]
-            biases = np.concatenate([weight[row] * biases, biases, weight, squares])  # all must be exact
-            factors = np.append(factors * reach[row], np.zeros(len(biases) - len(row)))
-        return solved + rounding_tolerance(biases, False, factors)
-
     @cached_property
     def widest_rounding(self) -> float:
-        """The `rounding` of the states with the largest values."""
-        return self.rounding(np.maximum(-self.lowest, self.highest))
+        """The error in a difference of energies, where the integers are as large as they may be."""
+        return program_rounding(self._costs, np.where(self.own.integral, np.abs(self.box).max(axis=0), 0))
 
     @cached_property
     def least_rounding(self) -> float:
-        """The `rounding` of the smallest values, with some room for a state with larger ones to tie."""
-        if np.maximum(-self.lowest, self.highest).max(initial=0) <= 1:
+        """The same where they are as small, with some room for a state with larger ones to tie."""
+        if not self.is_integer.any():
             return self.widest_rounding
-        biases = np.abs(
-            np.concatenate([self._costs.linear.data, self._costs.pair_bias, self._costs.weight[1:]])
-        )
-        room = min(self.widest_rounding, _NEGLIGIBLE * biases.min(initial=math.inf))
-        return float(max(room, self.rounding(np.clip(0, self.lowest, self.highest))))
+        least = program_rounding(self._costs, np.clip(0, self.lowest, self.highest))
+        return max(least, min(self.widest_rounding, negligible(self._costs)))
 
     def rounding_near(self, state: Array) -> float:
-        """The `rounding` of the states that tie with this packed row."""
+        """The same for the states that tie with this packed row."""
         if self.least_rounding == self.widest_rounding and not self.has_reals:
             return self.least_rounding
-        return max(self.least_rounding, self.rounding(self.values(state)[0]))
+        return max(self.least_rounding, program_rounding(self._costs, self.columns(state)[0]))

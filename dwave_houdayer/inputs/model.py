@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import dimod
@@ -15,8 +16,10 @@ from ..core.jit import Array
 from ..core.terms import Terms, build_terms, energies
 from ..core.ties import rounding_tolerance
 from .cqm import read_cqm
+from .dqm import read_dqm
 from .encoding import Encoding
 from .foreign import as_dimod
+from .rounding import exact_halves
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,23 +55,37 @@ class Model:
     def energies(self, states: Array) -> Array:
         """Energies of packed states, without the offset."""
         if self.cqm:
-            return self.cqm.energies(states)
-        return energies(self.native, states, self.vartype is dimod.BINARY)
+            return self.cqm.judge(self.cqm.energies, states)
+        binary = self.vartype is dimod.BINARY
+        if self._halves:
+            return energies(self._halves[0], states, binary) + energies(self._halves[1], states, binary)
+        return energies(self.native, states, binary)
+
+    @cached_property
+    def _halves(self) -> tuple[Terms, Terms] | None:
+        return None if self.single_precision else exact_halves(self.native)
 
     def violations(self, states: Array) -> Array:
         """How far packed states are from being feasible; 0 for those that are."""
-        return self.cqm.violations(states) if self.cqm else np.zeros(len(states))
+        return self.cqm.judge(self.cqm.violations, states) if self.cqm else np.zeros(len(states))
 
     def rounding_near(self, state: Array) -> float:
-        """Like `rounding`, for the states that tie with this packed row. Large integers make it larger."""
-        return self.cqm.rounding_near(state) if self.cqm else self.rounding
+        """Like `rounding`, for the `energies` of the states that tie with this packed row.
+
+        Large values of integers make it larger. Whole biases make it 0, even where a search rounds them.
+        """
+        if self.cqm:
+            return self.cqm.rounding_near(state)
+        return 0.0 if self._halves else self.rounding
 
 
 def read_problem(model: Any) -> Model:
-    """Like `read_model`, but also for a constrained quadratic model."""
-    if not isinstance(model, dimod.ConstrainedQuadraticModel):
-        return read_model(model)
-    return encoded_model(read_cqm(model, _ordered(model.variables)), float(model.objective.offset))
+    """Like `read_model`, but also for a constrained or a discrete quadratic model."""
+    if isinstance(model, dimod.ConstrainedQuadraticModel):
+        return encoded_model(read_cqm(model, _ordered(model.variables)), float(model.objective.offset))
+    if isinstance(model, dimod.DiscreteQuadraticModel):
+        return encoded_model(read_dqm(model, _ordered(model.variables)), float(model.offset))
+    return read_model(model)
 
 
 def encoded_model(cqm: Encoding, offset: float) -> Model:
@@ -89,6 +106,8 @@ def read_model(model: Any) -> Model:
         return _read_polynomial(model)
     if isinstance(model, dimod.ConstrainedQuadraticModel):
         advice = "give it to sample_cqm or resample, or convert it with dimod.cqm_to_bqm"
+    elif isinstance(model, dimod.DiscreteQuadraticModel):
+        advice = "give it to sample_dqm or resample"
     elif isinstance(model, dimod.QuadraticModel):
         advice = "make it the objective of a dimod.CQM, or if its variables are binary, build a dimod.BQM"
     elif isinstance(model, dimod.SampleSet):

@@ -1,109 +1,149 @@
-"""A constrained model for a child that takes only BQMs, and such a child's samples back in its terms."""
+"""A constrained model for a child that takes only BQMs."""
 
 import itertools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import dimod
 import numpy as np
 
+from ..core import bits
 from ..core.jit import Array
-from ..core.terms import owners
+from ..core.program import Program
+from .bit_rows import binding, with_exact_rows
 from .encoding import Encoding
-from .labels import bare_labels, column_order, find_columns
-from .model import Model
-from .table import Table
+from .table import as_table
+from .values import own_values
 
 _STEPS = 1024  # over the range of a constraint whose coefficients have no common unit
+_WIDEST, _WINDOW = 2**32, 2**12 - 1  # an integer with more values than the first gets the second's span
+_MOST_PRODUCTS = 256  # in a constraint: each takes a variable, and each two of those a coupling
 
 
-def penalty_model(model: Model, multiplier: float | None) -> dimod.BinaryQuadraticModel:
-    """The objective, plus `multiplier` times each constraint's squared miss; the default is dimod's."""
-    assert model.cqm
-    terms, labels = model.native, model.variables
-    rows = owners(terms.link_start)
-    once = rows < terms.neighbour
-    quadratic = rows[once], terms.neighbour[once].astype(np.int64), terms.coupling[once]
-    bqm = dimod.BQM.from_numpy_vectors(
-        terms.field,
-        quadratic,
-        model.offset + model.cqm.bit_program[0].constant[0],
-        "BINARY",
-        variable_order=labels,
-    )
-    multiplier = (
-        multiplier or 10 * float(np.abs(np.append(terms.field, terms.coupling)).max(initial=0)) or 1.0
-    )
-    for number, (members, coefficients, low, high) in enumerate(model.cqm.binding_rows()):
-        variables, weight = [labels[bit] for bit in members], multiplier
-        if len(members) and (low, high) == (0, 1) and (coefficients == 1).all():
-            bqm.add_quadratic_from((u, v, weight) for u, v in itertools.combinations(variables, 2))
-            continue
-        if (coefficients != np.rint(coefficients)).any():
-            scale = _STEPS / np.abs(coefficients).sum()
-            coefficients, low, high = scale * coefficients, scale * low, scale * high
-            weight /= np.abs(coefficients).mean() ** 2
-        span = math.floor(high - low)
-        sizes = [1 << place for place in range(span.bit_length() - 1)]
-        slack = [
-            (f"slack_constraint{number}_{k}", size)
-            for k, size in enumerate([*sizes, span - sum(sizes)])
-            if size
-        ]
-        bqm.add_linear_equality_constraint([*zip(variables, coefficients.tolist()), *slack], weight, -high)
-    return bqm
+class _Square(NamedTuple):
+    """A row's penalty is ``weight * (coefficients · members + slack - high)**2``."""
+
+    members: list[Hashable]
+    coefficients: Array
+    high: float
+    slack: list[tuple[Hashable, int]]
 
 
-def stated_rows(statement: Encoding, table: Table) -> Array:
-    """The packed states of samples of a CQM or of a BQM made from it."""
-    variables = statement.variables
-    labels = bare_labels(variables, table.values.shape[1]) if table.labels is None else table.labels
-    try:
-        given = table.values.astype(np.float64)
-    except (TypeError, ValueError) as error:
-        raise TypeError(f"the samples must hold numbers ({error})") from None
-    digits = _digits(statement, labels)
-    direct = np.array([v not in digits for v in range(len(variables))], bool)
-    helpers: set[Hashable] = {
-        label for label in labels if isinstance(label, str) and label.startswith("slack_")
-    }
-    helpers |= {labels[column] for some in digits.values() for column, _ in some}
-    values = np.empty((len(given), len(variables)))
-    values[:, direct] = given[:, column_order(list(itertools.compress(variables, direct)), labels, helpers)]
-    for v, some in digits.items():
-        number = sum(weight * (given[:, column] > 0) for column, weight in some)
-        values[:, v] = np.minimum(statement.lowest[v] + number, statement.highest[v])
-    if table.vartype:  # a BQM's samples give all two-valued variables in one vartype
-        two_valued = np.array([vartype in ("BINARY", "SPIN") for vartype in statement.vartypes], bool)
-        values = np.where(two_valued & (values == min(table.vartype.value)), statement.lowest, values)
-    if not (allowed := statement.allows(values)).all():
-        row, v = np.argwhere(~allowed)[0]
-        raise ValueError(
-            f"variable {variables[v]!r} has the value {values[row, v]:g} in sample {row}, but it is "
-            f"{statement.vartypes[v]}, from {statement.lowest[v]} to {statement.highest[v]}: "
-            "correct or remove that sample"
+class PenaltyModel:
+    """The objective over bits, plus each constraint's squared miss times `multiplier`, or its own weight.
+
+    Real variables are left out, and each constraint has room for whatever values they may take.
+
+    Args:
+        cqm: The model.
+        offset: That of its objective.
+        multiplier: By default dimod's, ten times the objective's largest bias.
+    """
+
+    def __init__(self, cqm: Encoding, offset: float, multiplier: float | None) -> None:
+        wide = cqm.highest - cqm.lowest >= _WIDEST
+        lowest = np.where(wide, np.clip(-(_WINDOW // 2), cqm.lowest, cqm.highest - _WINDOW), cqm.lowest)
+        if wide.any():
+            cqm = replace(cqm, lowest=lowest, highest=np.where(wide, lowest + _WINDOW, cqm.highest))
+        self._cqm, self._labels = cqm, cqm.bit_labels()
+        self._products: dict[Hashable, tuple[Hashable, Hashable]] = {}
+        self._squares: list[_Square] = []
+        given = cqm.with_ranges(cqm.over_bits(_without_reals(cqm.own)))
+        fields, ends = (
+            given.linear[[0]].toarray()[0],
+            np.searchsorted(given.pair_row, np.arange(given.num_rows + 1)),
         )
-    return statement.states(values)
+        pairs = tuple(array[: ends[1]] for array in (given.pair_first, given.pair_second, given.pair_bias))
+        self.bqm = dimod.BQM.from_numpy_vectors(
+            fields, pairs, offset + given.constant[0], "BINARY", variable_order=self._labels
+        )
+        multiplier = multiplier or 10 * float(np.abs(np.append(fields, pairs[2])).max(initial=0)) or 1.0
+        rows = with_exact_rows(replace(given, weight=np.append(0.0, np.full(given.num_rows - 1, math.inf))))[
+            0
+        ]
+        # Where all coefficients are below 1, the largest takes its place as the unit of a miss.
+        weights = np.where(given.hard, multiplier / np.minimum(given.largest, 1) ** 2, given.weight)
+        weights *= (given.largest / rows.largest) ** 2
+        for row, terms, coefficients in _binding_rows(rows, self._labels):
+            self._add_row(row, terms, coefficients, rows.low[row], rows.high[row], weights[row])
+        for product, (u, v) in self._products.items():  # it costs more to be untrue than that could gain
+            strength = abs(self.bqm.get_linear(product)) + sum(
+                abs(b) for _, b in self.bqm.iter_neighborhood(product)
+            )
+            self.bqm.add_linear(product, 3 * strength)
+            self.bqm.add_quadratic_from(
+                [(u, v, strength), (u, product, -2 * strength), (v, product, -2 * strength)]
+            )
+
+    def _add_row(
+        self, row: int, terms: list[Any], coefficients: Array, low: float, high: float, weight: float
+    ) -> None:
+        pairs = [term for term in terms if len(term) == 2]
+        if high == 0 and (coefficients > 0).all() and pairs:  # none of the terms may be 1
+            for term, bias in zip(terms, weight * coefficients**2):
+                (self.bqm.add_quadratic if len(term) == 2 else self.bqm.add_linear)(*term, bias)
+        elif (low, high) == (0, 1) and (coefficients == 1).all() and not pairs:
+            self.bqm.add_quadratic_from((u, v, weight) for (u,), (v,) in itertools.combinations(terms, 2))
+        elif len(pairs) <= _MOST_PRODUCTS:
+            members = [f"slack_product{term!r}" if len(term) == 2 else term[0] for term in terms]
+            self._products.update((member, term) for member, term in zip(members, terms) if len(term) == 2)
+            if (coefficients != np.rint(coefficients)).any():
+                scale = _STEPS / np.abs(coefficients).sum()
+                coefficients, low, high, weight = (
+                    scale * coefficients,
+                    scale * low,
+                    scale * high,
+                    weight / scale**2,
+                )
+            span = math.floor(high - low)
+            sizes = [1 << place for place in range(span.bit_length() - 1)]
+            sizes.append(span - sum(sizes))
+            slack: Any = [(f"slack_constraint{row - 1}_{k}", size) for k, size in enumerate(sizes) if size]
+            self.bqm.add_linear_equality_constraint(
+                [*zip(members, coefficients.tolist()), *slack], weight, -high
+            )
+            self._squares.append(_Square(members, coefficients, high, slack))
+
+    def samples(self, samples_like: Any) -> Any:
+        """Samples of the model as samples of the BQM, with the best slack. The BQM's own pass as they are."""
+        table = as_table(samples_like)
+        if set(table.labels or ()) == set(self.bqm.variables):
+            return samples_like if isinstance(samples_like, dimod.SampleSet) else (table.values, table.labels)
+        states = self._cqm.states(own_values(self._cqm, table)[0])
+        columns = dict(zip(self._labels, bits.unpack(states, len(self._labels), low=0).T))
+        columns |= {product: columns[u] * columns[v] for product, (u, v) in self._products.items()}
+        for members, coefficients, high, slack in self._squares:
+            left = np.rint(high - coefficients @ [columns[member] for member in members])
+            for label, size in sorted(slack, key=lambda entry: -entry[1]):
+                columns[label] = left >= size
+                left -= size * columns[label]
+        return np.array(list(columns.values()), np.int8).reshape(len(columns), len(states)).T, list(columns)
 
 
-def without_remade_vectors(table: Table) -> Table:
-    """Feasibility is worked out anew. Samples that do not mark it may have penalties in their energies."""
-    remade = {"is_feasible", "is_satisfied"} | (set() if "is_feasible" in table.vectors else {"energy"})
-    return replace(table, vectors={name: v for name, v in table.vectors.items() if name not in remade})
+def _without_reals(program: Program) -> Program:
+    """Limits that leave room for the terms of the real variables."""
+    real, count = ~program.integral[program.linear.indices], program.num_rows
+    columns, row = program.linear.indices[real], program.entry_row[real]
+    least, most = np.sort(
+        program.linear.data[real] * [program.lower[columns], program.upper[columns]], axis=0
+    )
+    low, high = program.low - np.bincount(row, most, count), program.high - np.bincount(row, least, count)
+    mixed = program.pair_row[~(program.integral[program.pair_first] & program.integral[program.pair_second])]
+    low[mixed], high[mixed] = -math.inf, math.inf
+    return replace(program, low=low, high=high)
 
 
-def _digits(statement: Encoding, labels: Sequence[Hashable]) -> dict[int, list[tuple[int, int]]]:
-    """For each integer that has no column, the columns and weights of its bits, as we or dimod label them."""
-    columns = find_columns(statement.variables, labels)
-    missing = {
-        statement.variables[v]: v for v in np.flatnonzero(columns < 0) if statement.vartypes[v] == "INTEGER"
-    }
-    digits: dict[int, list[tuple[int, int]]] = {}
-    for column in np.delete(np.arange(len(labels)), columns[columns >= 0]).tolist():
-        label = labels[column]
-        if isinstance(label, tuple) and len(label) in (2, 3) and isinstance(label[1], int):
-            variable = label[-1] if label[0] == "bit" else label[0]
-            if variable in missing:
-                digits.setdefault(int(missing[variable]), []).append((column, label[1]))
-    return digits
+def _binding_rows(program: Program, labels: list[Hashable]) -> Iterator[tuple[int, list[Any], Array]]:
+    """Each row that tells states apart, with its terms as tuples of labels, and their coefficients."""
+    start, columns = program.linear.indptr.tolist(), program.linear.indices.tolist()
+    ends = np.searchsorted(program.pair_row, np.arange(program.num_rows + 1)).tolist()
+    for row in np.flatnonzero(binding(program)).tolist():
+        singles, pairs = slice(start[row], start[row + 1]), slice(ends[row], ends[row + 1])
+        terms: list[Any] = [(labels[i],) for i in columns[singles]]
+        terms += [
+            (labels[i], labels[j]) for i, j in zip(program.pair_first[pairs], program.pair_second[pairs])
+        ]
+        if terms:
+            yield row, terms, np.append(program.linear.data[singles], program.pair_bias[pairs])

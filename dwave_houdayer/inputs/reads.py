@@ -1,6 +1,7 @@
 """The distinct states among some samples."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,8 +15,8 @@ from .checks import check_values, child_counts, energy_disagreement, holds_reads
 from .frames import frame_table, is_frame
 from .labels import bare_labels, column_order, helper_variables
 from .model import Model
-from .penalties import stated_rows, without_remade_vectors
 from .table import Table, as_table
+from .values import own_values, without_remade_vectors
 from .vectors import merge_vectors
 
 
@@ -28,49 +29,99 @@ class Reads:
     counts: Array  # 0 for a state that is known but was not read, as an earlier result's new rows are
     vectors: dict[str, Array]
     info: dict[str, Any]
-    infeasible: "Reads | None" = None  # of a CQM: those that break a constraint, which are not among these
+    # Of a constrained model, the reads that are set aside, closest first: those that break a constraint, lie
+    # outside the encoded range, or whose real variables there was no time to set.
+    infeasible: "Reads | None" = None
+    values: Array | None = None  # of those, as `states` cannot hold them all
+    mended: int = 0  # reads of a DQM's bits that were not one-hot; their nearest states have a count of 0
 
     def only(self, rows: Array) -> "Reads":
         vectors = {name: vector[rows] for name, vector in self.vectors.items()}
         return Reads(self.states[rows], self.energies[rows], self.counts[rows], vectors, self.info)
 
 
-def read_samples(model: Model, samples_like: Any, own_counts: bool = False) -> Reads:
+def read_table(model: Model, samples_like: Any) -> Table:
+    """Samples in any form as one labelled array."""
+    if isinstance(samples_like, Table):
+        return samples_like
+    table = frame_table(samples_like, model.labels) if is_frame(samples_like) else as_table(samples_like)
+    limits.check("the number of samples", len(table.values), limits.MAX_ROWS, "aggregate or truncate them")
+    return table
+
+
+def read_samples(
+    model: Model, samples_like: Any, own_counts: bool = False, in_time: Callable[[], bool] = lambda: True
+) -> Reads:
     """Check samples against the model and merge their repeats.
 
     The counts of an earlier result are its child's, unless `own_counts`.
     """
-    table = frame_table(samples_like, model.labels) if is_frame(samples_like) else as_table(samples_like)
-    limits.check("the number of samples", len(table.values), limits.MAX_ROWS, "aggregate or truncate them")
-    rows, from_child = _packed_rows(model, table), holds_reads(table.vectors, table.info) and not own_counts
-    table = without_remade_vectors(table) if model.cqm else table
-    row_counts = child_counts(table) if from_child else read_counts(table)
-
+    table = read_table(model, samples_like)
+    from_child = holds_reads(table.vectors, table.info) and not own_counts
+    if model.cqm:
+        return _read_constrained(model, table, from_child, in_time)
+    rows = _packed_rows(model, table)
     keys = rows[:, 0] if rows.shape[1] == 1 else bits.row_keys(rows)  # plain words sort faster
     _, first_row, state_of_row = np.unique(keys, return_index=True, return_inverse=True)
+    energies = model.energies(rows[first_row])
+    _check_energies(model, table, lambda: energies[state_of_row])
+    row_counts = child_counts(table) if from_child else read_counts(table)
+    reads = _merged(table, row_counts, first_row, state_of_row, rows[first_row], energies)
+    return reads.only(np.argsort(energies, kind="stable"))
+
+
+def _merged(
+    table: Table, row_counts: Array, first_row: Array, state_of_row: Array, states: Array, energies: Array
+) -> Reads:
     counts = np.zeros(len(first_row), np.int64)
     np.add.at(counts, state_of_row, row_counts)
-    energies = model.energies(rows[first_row])
-    stored = None if model.cqm and model.cqm.has_reals else table.vectors.get("energy")
-    if stored is not None and (message := energy_disagreement(model, stored, energies[state_of_row])):
+    vectors = merge_vectors(table.vectors, state_of_row, first_row, row_counts)
+    return Reads(states, energies, counts, vectors, dict(table.info))
+
+
+def _check_energies(model: Model, table: Table, energies: Callable[[], Array]) -> None:
+    stored = table.vectors.get("energy")
+    if stored is not None and (message := energy_disagreement(model, stored, energies())):
         warnings.warn(message, ResamplingWarning, stacklevel=callers_level())
 
-    order = np.argsort(energies, kind="stable")
-    merged = merge_vectors(table.vectors, state_of_row, first_row, row_counts)
-    vectors = {name: vector[order] for name, vector in merged.items()}
-    reads = Reads(rows[first_row[order]], energies[order], counts[order], vectors, dict(table.info))
-    if not model.cqm:
-        return reads
-    broken = model.violations(reads.states)
-    nearest_first = np.argsort(broken, kind="stable")[np.count_nonzero(broken == 0) :]
-    return replace(reads.only(broken == 0), infeasible=reads.only(nearest_first))
+
+def _read_constrained(model: Model, table: Table, from_child: bool, in_time: Callable[[], bool]) -> Reads:
+    """Reads that differ only in real variables are one state."""
+    cqm = model.cqm
+    assert cqm
+    (given, mended), table = own_values(cqm, table), without_remade_vectors(cqm, table)
+    row_counts, rows = child_counts(table) if from_child else read_counts(table), cqm.states(given)
+    outside = (cqm.integral & ((given < cqm.lowest) | (given > cqm.highest))).any(axis=1)
+    place = np.zeros(len(rows), np.uint64)
+    place[outside] = 1 + np.unique(given[outside][:, cqm.integral], axis=0, return_inverse=True)[1].ravel()
+    keys = bits.row_keys(np.column_stack([rows, place]))
+    _, first_row, state_of_row = np.unique(keys, return_index=True, return_inverse=True)
+    states, values, aside = rows[first_row], given[first_row], outside[first_row]
+
+    def judged(columns: Array) -> Array:
+        chunks = [columns[chunk] for chunk in cqm.chunks(len(columns))]
+        return np.hstack([np.empty((2, 0)), *([cqm.energies(some), cqm.violations(some)] for some in chunks)])
+
+    energies, violations = judged(cqm.columns(states) if cqm.is_dqm else values)
+    _check_energies(model, table, lambda: judged(given)[0] if cqm.has_reals else energies[state_of_row])
+    if cqm.has_reals:
+        order = np.lexsort((energies, violations))
+        order = order[~aside[order]]
+        aside[order] = ~cqm.settle(states[order], in_time)
+        values[~aside] = cqm.values(states[~aside])
+        energies[~aside], violations[~aside] = judged(values[~aside])
+    reads = _merged(table, row_counts * ~mended, first_row, state_of_row, states, energies)
+    kept, rest = np.split(
+        np.lexsort((energies, violations, aside | (violations > 0))),
+        [np.count_nonzero(~aside & (violations == 0))],
+    )
+    infeasible = replace(reads.only(rest), values=values[rest])
+    return replace(reads.only(kept), infeasible=infeasible, mended=int(row_counts @ mended))
 
 
 def _packed_rows(model: Model, table: Table) -> Array:
     if not len(table.values):  # samplers that return no rows often return no columns either
         return np.zeros((0, bits.num_words(model.num_variables)), np.uint64)
-    if model.cqm:
-        return stated_rows(model.cqm, table)
     labels = bare_labels(model.variables, table.values.shape[1]) if table.labels is None else table.labels
     order = column_order(model.variables, labels, helper_variables(table.info))
     check_values(table, labels, model.vartype)

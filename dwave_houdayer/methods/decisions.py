@@ -18,6 +18,8 @@ def decided_variables(model: Model, labels: Sequence[Hashable] | None) -> Array:
     known, chosen = set(model.labels), set(labels)
     if unknown := [label for label in labels if label not in known]:
         raise ValueError(f"decision_variables has {listed(unknown)}, which the model lacks")
+    if model.cqm:
+        model.cqm.refuse_reals("decision_variables", labels)
     decided = np.array([variable in chosen for variable in model.labels], bool)
     return decided[model.cqm.owner] if model.cqm else decided
 

@@ -22,7 +22,7 @@ from ..stats.tally import least_size, states_from_log2
 from ..stats.unseen import chao_estimate
 from .rows import Rows
 
-_NUM_LEVELS = 5
+NUM_LEVELS = 5
 _NUM_WORST = 5
 _FEWEST_PAIRS, _MOST_PAIRS = 4, 16
 _CLUSTER_WORK = 2**17  # entries of the model read for all pairs together
@@ -115,7 +115,7 @@ def _levels(model: Model, rows: Rows, level: Level, tolerance: float, least: flo
     lowest = describe_level(energy, counts, child_counts, size, least)
     above = ~rows.in_level & (rows.energies > energy + tolerance)
     energies, counts, child_counts = (column[above] for column in columns)
-    higher = describe_levels(energies, counts, child_counts, tolerance, _NUM_LEVELS - 1)
+    higher = describe_levels(energies, counts, child_counts, tolerance, NUM_LEVELS - 1)
     return [entry._replace(energy=entry.energy + float(model.offset)) for entry in (lowest, *higher)]
 
 

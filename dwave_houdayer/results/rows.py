@@ -12,6 +12,8 @@ from ..level.product import Level
 from ..methods.outcome import Histogram, Outcome
 from ..search.job import Job
 
+_OVERTIME = 0.1  # of a time limit, for setting the real variables of new rows
+
 
 class Rows(NamedTuple):
     """The distinct states of a result, lowest energy first."""
@@ -71,6 +73,9 @@ def _new_rows(job: Job, outcome: Outcome, level: Level, known: Array) -> tuple[A
         energies = model.energies(outcome.new_states)
         return outcome.new_states, energies, members_of(job, level, outcome.new_states, energies)
     states = level.choose(job.options.max_states, known, job.rng)
+    if model.cqm and model.cqm.has_reals:
+        overtime = _OVERTIME * (job.runtime.time_limit or 0)
+        states = states[model.cqm.settle(states, lambda: job.runtime.remaining() > -overtime)]
     wide_level = job.tolerance > model.rounding
     if wide_level and len(states) and bits.find(level.best, np.concatenate([known, states]))[0] < 0:
         states[:1] = level.best  # the level's energies really differ, and its lowest must not be left out
@@ -79,7 +84,7 @@ def _new_rows(job: Job, outcome: Outcome, level: Level, known: Array) -> tuple[A
 
 def member_energies(model: Model, level: Level, tolerance: float, states: Array) -> Array:
     """The energies of a level's states; one evaluation does where they differ by float64 rounding at most."""
-    if tolerance > model.rounding or (model.single_precision and model.rounding):
+    if tolerance > model.rounding or (model.rounding and (model.single_precision or model.cqm)):
         return model.energies(states)
     return np.full(len(states), model.energies(level.best)[0])
 

@@ -10,6 +10,8 @@ from ..core import bits
 from ..core.jit import Array
 from ..inputs.model import Model
 
+_MOST_WIDENED_BYTES = 2**28
+
 
 def make_record(columns: Mapping[str, Array], like: Array) -> Any:
     """A sample set's record with these vectors, and unwritten room for samples like those given."""
@@ -34,3 +36,17 @@ def make_sampleset(
     record = make_record(columns, blank)
     bits.unpack(states, model.num_variables, model.low, out=record["sample"])
     return dimod.SampleSet(record, model.variables, info or {}, model.vartype)
+
+
+def with_type_of(samples: Any, result: dimod.SampleSet) -> dimod.SampleSet:
+    """The result with values of the given sample set's type, if that holds them: dimod joins only such."""
+    if not isinstance(samples, dimod.SampleSet):
+        return result
+    kind, values = samples.record.sample.dtype, result.record.sample
+    if kind == values.dtype or kind.kind not in "if" or values.size * kind.itemsize > _MOST_WIDENED_BYTES:
+        return result
+    if not np.can_cast(values.dtype, kind) and (values.astype(kind) != values).any():
+        return result
+    record = make_record(result.data_vectors, np.broadcast_to(kind.type(0), values.shape))
+    record["sample"] = values
+    return dimod.SampleSet(record, result.variables, result.info, result.vartype)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.program import Program
 from ..core.terms import Terms, owners
+from ..inputs.dqm import CaseEncoding
 from ..inputs.encoding import Encoding
 from ..inputs.model import Model
 from ..level.diagram import Diagram
@@ -34,7 +35,7 @@ def to_plain(contents: Contents) -> dict[str, Any]:
     projected = isinstance(level, ProjectedLevel)
     return {
         "format": FORMAT,
-        "model": {name: value for name, value in vars(model).items() if name != "cqm"}
+        "model": {name: getattr(model, name) for name in Model.__annotations__}
         | terms
         | {"vartype": model.vartype.name, "cqm": model.cqm and _plain_encoding(model.cqm)},
         **_plain_level(level.whole if isinstance(level, ProjectedLevel) else level),
@@ -76,7 +77,8 @@ def _encoding(plain: dict[str, Any]) -> Encoding:
 
     own = plain["own"]
     linear = csr_array(own["linear"], (len(own["low"]), len(own["lower"])), copy=True)
-    return Encoding(**plain | {"own": Program(**own | {"linear": linear})})
+    kind = CaseEncoding if "DISCRETE" in plain["vartypes"] else Encoding
+    return kind(**plain | {"own": Program(**own | {"linear": linear})})
 
 
 def _encoding_of_format_2(plain: dict[str, Any], objective: Terms) -> Encoding:

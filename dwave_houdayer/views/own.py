@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..core import bits, terms
-from ..core.jit import Array
 from ..core.program import Program
 from ..core.terms import Terms
-from ..core.ties import rounding_tolerance
+from ..core.ties import SEARCH_PLACES
 from ..inputs.model import Model
+from ..inputs.rounding import program_rounding
 from .view import View
 
 
@@ -29,15 +29,7 @@ def own_program(model: Model) -> View[Program]:
     """A CQM, over its own variables. Its `rounding` is that of small values: a level's may be larger."""
     cqm = model.cqm
     assert cqm
-
-    def project(states: Array) -> Array:
-        values = cqm.values(states)
-        return np.where(cqm.spin, values > 0, values).astype(float)
-
-    def lift(values: Array) -> Array:
-        return cqm.states(np.rint(np.where(cqm.spin, 2 * values - 1, values)))
-
-    return View("program", cqm.program, True, 0.0, model.rounding, project, lift)
+    return View("program", cqm.program, True, 0.0, model.rounding, cqm.project, cqm.lift)
 
 
 def bit_program(model: Model) -> View[Program] | None:
@@ -63,7 +55,6 @@ def bit_program(model: Model) -> View[Program] | None:
 def _bit_rounding(model: Model) -> float:
     """The bits of wide integers have large biases, whatever values the lowest states have."""
     assert model.cqm
-    if not model.cqm.lowest.any() and model.cqm.highest.max(initial=0) <= 1:
-        return model.cqm.widest_rounding
-    biases = np.append(model.native.field, model.native.coupling)
-    return max(model.cqm.widest_rounding, rounding_tolerance(biases, False))
+    program = model.cqm.bit_program[0]
+    over_bits = program_rounding(program.only(~program.hard), program.upper, SEARCH_PLACES)
+    return max(model.cqm.widest_rounding, over_bits)
