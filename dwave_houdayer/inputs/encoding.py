@@ -189,7 +189,7 @@ class Encoding:
         return [(members[span], linear.data[span], *both) for span, both in zip(spans, ends)]
 
     def values(self, states: Array) -> Array:
-        """The variables' values in packed states: floats if any are real, else the smallest type that fits."""
+        """The variables' values in packed states: floats if any is real, else the smallest type that fits."""
         count, integral = len(self.owner), self.integral
         kind = np.min_scalar_type(-1 - int(np.abs([self.lowest, self._spelt]).max(initial=1)))
         values = np.zeros((len(states), len(integral)), float if self.has_reals else kind)

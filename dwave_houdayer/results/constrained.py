@@ -68,6 +68,8 @@ def constrained_result(job: Job, outcome: Outcome, rows: dimod.SampleSet) -> dim
     assert cqm and reads.infeasible
     result = in_own_terms(model, rows, reads.infeasible)
     report, feasible = result.info["houdayer"], feasible_rows(result).record
+    if cqm.has_reals:
+        report["real_variables"] = [plain_label(cqm.variables[v]) for v in np.flatnonzero(~cqm.integral)]
     if not cqm.is_dqm or reads.mended:
         best = outcome.level and cqm.values(outcome.level.best)
         if len(feasible) and outcome.level and feasible.energy[0] <= report["lowest_energy"] + job.tolerance:

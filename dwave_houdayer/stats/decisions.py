@@ -14,9 +14,11 @@ from .provenance import report_of
 
 def decision_mask(sampleset: dimod.SampleSet, columns: dimod.SampleSet | None = None) -> Array | None:
     """One packed row of a result's decision variables, in its order or that of `columns`; None for all."""
-    if not (labels := set(report_of(sampleset).get("decision_variables") or ())):
-        return None
-    decided = np.array([plain_label(v) in labels for v in (columns or sampleset).variables], bool)
+    report, variables = report_of(sampleset), (columns or sampleset).variables
+    labels, reals = (set(report.get(key) or ()) for key in ("decision_variables", "real_variables"))
+    if not labels:
+        return bits.pack(np.array([[plain_label(v) not in reals for v in variables]])) if reals else None
+    decided = np.array([plain_label(v) in labels for v in variables], bool)
     if decided.sum() >= len(labels):
         return bits.pack(decided[None])
     message = "the rows no longer have the decision variables of info['houdayer'], so all variables count"
