@@ -137,9 +137,9 @@ class Program:
 
         count, sizes = len(factor), np.diff(start)
         integral = np.repeat(self.integral, sizes)
-        if (sizes == 1).all() and (factor == 1).all() and not shift.any():
-            if not (self.pair_first == self.pair_second).any():
-                return replace(self, lower=lower, upper=upper)
+        same = (sizes == 1).all() and (factor == 1).all() and not shift.any()
+        if same and not (self.pair_first == self.pair_second).any():
+            return replace(self, lower=lower, upper=upper)
         row, first, second, bias = self.pair_row, self.pair_first, self.pair_second, self.pair_bias
         cross = np.concatenate([bias * shift[second], bias * shift[first]])
         linear = self.linear + coo_array(

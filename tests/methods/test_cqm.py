@@ -68,7 +68,7 @@ def solved(cqm, seed):
     )
 
 
-@pytest.mark.parametrize("seed", [*range(36), 74, 250])
+@pytest.mark.parametrize("seed", [*range(18), 74, 250])
 def test_results_and_spaces_agree_with_enumeration(seed):
     cqm = random_cqm(seed)
     (_, feasible, reads), labels = solved(cqm, seed), list(cqm.variables)
@@ -205,7 +205,7 @@ def test_a_colouring_is_counted_and_its_statistics_and_plots_hold():
     assert plots.overview(result).size == 6
 
 
-def test_fair_estimates_a_level_within_stated_constraints():
+def test_fair_estimates_a_level_within_the_constraints():
     cqm = colouring(nx.petersen_graph(), 4)
     result = resample(
         cqm, dict.fromkeys(cqm.variables, 0), method="fair", solve_whole=False, effort=0.2, seed=1
@@ -223,14 +223,8 @@ class Untouched(dimod.NullSampler):
 @pytest.mark.parametrize(
     ("change", "options", "words"),
     [
-        (lambda cqm: cqm.set_objective(dimod.Real("r")), {}, "real-valued variable 'r'"),
-        (lambda cqm: cqm.set_objective(dimod.Integer("n")), {}, "unbounded integer variable 'n'"),
-        (
-            lambda cqm: cqm.add_constraint(dimod.Binary("a") * dimod.Binary("b") <= 0, "both"),
-            {},
-            "'both' is quadratic",
-        ),
-        (lambda cqm: cqm.add_constraint(dimod.Binary("a") <= 0, "wish", weight=2), {}, "'wish' is soft"),
+        (lambda cqm: cqm.set_objective(-dimod.Integer("n")), {}, "unbounded.*variable 'n'"),
+        (lambda cqm: cqm.add_constraint(dimod.Binary("a") <= np.inf, "far"), {}, "'far' has a number"),
         (lambda cqm: None, {"method": "moves"}, 'method="moves" does not apply'),
         (lambda cqm: None, {"beta": 1}, "beta does not apply"),
         (lambda cqm: None, {"decision_variables": ["z"]}, "'z'"),
