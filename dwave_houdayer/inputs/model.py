@@ -13,13 +13,15 @@ import numpy as np
 
 from .. import limits
 from ..core.jit import Array
-from ..core.terms import Terms, build_terms, energies
+from ..core.terms import Terms, build_terms, energies, starts
 from ..core.ties import rounding_tolerance
 from .cqm import read_cqm
 from .dqm import read_dqm
 from .encoding import Encoding
 from .foreign import as_dimod
 from .rounding import exact_halves
+
+_DENSE = 8  # entries of a full matrix for each coupling: up to here it takes no more memory than sorting
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,7 @@ def encoded_model(cqm: Encoding, offset: float) -> Model:
     """A constrained model over its bits."""
     objective = cqm.over_bits(cqm.own.only(np.arange(cqm.own.num_rows) == 0))
     pairs = objective.pair_first, objective.pair_second, objective.pair_bias
-    native = build_terms(objective.linear.toarray()[0], pairs)
+    native = _quadratic_terms(objective.linear.toarray()[0], pairs)
     spin = _over_spins(native)
     return Model(cqm.bit_labels(), dimod.BINARY, offset, native, spin, cqm.least_rounding, False, False, cqm)
 
@@ -180,11 +182,26 @@ def _read_quadratic(bqm: dimod.BinaryQuadraticModel) -> Model:
     )
     linear = _checked_biases(linear, variables, np.arange(len(variables)))
     quadratic = _checked_biases(quadratic, variables, rows, columns)
-    kept = quadratic != 0
-    native = build_terms(linear, (rows[kept], columns[kept], quadratic[kept]))
+    kept = slice(None) if quadratic.all() else quadratic != 0
+    native = _quadratic_terms(linear, (rows[kept], columns[kept], quadratic[kept]))
     spin = _over_spins(native) if bqm.vartype is dimod.BINARY else native
     rounding = rounding_tolerance(np.concatenate([linear, quadratic]), single_precision)
     return Model(variables, bqm.vartype, offset, native, spin, rounding, single_precision, False)
+
+
+def _quadratic_terms(field: Array, pairs: tuple[Array, Array, Array]) -> Terms:
+    """As `build_terms`, for couplings that are not 0. Those of a dense model fall into order in a matrix."""
+    (rows, columns, couplings), count = pairs, len(field)
+    if count**2 > _DENSE * len(couplings):
+        return build_terms(field, pairs)
+    matrix = np.zeros((count, count))
+    matrix[rows, columns] = matrix[columns, rows] = couplings
+    linked = matrix != 0
+    return build_terms(field, (rows[:0], columns[:0], couplings[:0]))._replace(
+        link_start=starts(linked.sum(axis=1)),
+        neighbour=np.broadcast_to(np.arange(count, dtype=np.uint32), matrix.shape)[linked],
+        coupling=matrix[linked],
+    )
 
 
 def _over_spins(binary: Terms) -> Terms:

@@ -79,10 +79,9 @@ def check_child(sampleset: dimod.SampleSet, child: bool) -> bool:
 
 def has_integers(sampleset: dimod.SampleSet) -> bool:
     """Whether these are samples of a CQM or a DQM that a bit for each variable cannot hold."""
-    values, marked = sampleset.record.sample, "is_feasible" in sampleset.record.dtype.names
-    return (marked or sampleset.vartype not in (dimod.SPIN, dimod.BINARY)) and bool(
-        ((values != 0) & (values != 1)).any()
-    )
+    values, names = sampleset.record.sample, sampleset.record.dtype.names
+    marked = "is_feasible" in names or (sampleset.vartype is dimod.INTEGER and "child_occurrences" in names)
+    return marked and bool(((values != 0) & (values != 1)).any())
 
 
 def packed_rows(sampleset: dimod.SampleSet, variables: Sequence[Hashable] | None = None) -> Array:

@@ -161,7 +161,7 @@ def test_slack_bits_repeat_nothing():
 def test_the_childs_bqm_has_the_same_best_states(seed):
     cqm, child = random_cqm(seed), Recorder()
     result = HoudayerResamplingComposite(child, max_states=0).sample_cqm(
-        cqm, lagrange_multiplier=500, num_reads=3
+        cqm, lagrange_multiplier=5e4, num_reads=3
     )
     lowest = result.info["houdayer"]["lowest_energy"]
     unconstrained = solution_space(child.bqm, dict.fromkeys(child.bqm.variables, 0)).energy
