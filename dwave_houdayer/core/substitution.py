@@ -1,0 +1,192 @@
+"""A smaller program, without the variables that follow from the others by an equality."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, hstack, vstack
+
+from .jit import Array
+from .program import Program
+from .terms import owners
+
+MOST_ROUNDS = 24  # each substitutes variables that do not define each other
+MOST_GROWTH = 4  # times the entries of the constraints
+
+
+class Slack(NamedTuple):
+    """Integers that cost nothing, and only fill up one equality. Their steps leave no gaps."""
+
+    row: int
+    variables: Array  # by rising size of coefficient
+    coefficients: Array
+
+
+class Reduction(NamedTuple):
+    """`program` is over the `kept` variables, and gives each of their states the energy of its completion."""
+
+    program: Program
+    kept: Array
+    original: Program
+    defined: Array  # variables, which are the totals of the rows of `definitions`
+    definitions: Program
+    slacks: list[Slack]
+
+    def complete(self, values: Array) -> Array:
+        """Values of all the original variables, within their bounds."""
+        original = self.original
+        full = np.zeros((len(values), original.num_variables))
+        full[:, self.kept] = values
+        if len(self.defined):
+            full[:, self.defined] = self.definitions.totals(values)
+        full = np.where(original.integral, np.rint(full), full)
+        totals = original.totals(full) if self.slacks else full
+        for row, variables, coefficients in self.slacks:
+            lower, upper = original.lower[variables], original.upper[variables]
+            least = np.where(coefficients > 0, lower, upper)
+            left = original.low[row] - totals[:, row] - least @ coefficients
+            for k in reversed(range(len(variables))):
+                steps = np.clip(np.floor(left / abs(coefficients[k]) + 1e-9), 0, upper[k] - lower[k])
+                full[:, variables[k]] = least[k] + np.sign(coefficients[k]) * steps
+                left -= steps * abs(coefficients[k])
+        return full.clip(original.lower, original.upper)
+
+
+def _is_equality(program: Program) -> Array:
+    return program.hard & (program.low == program.high)
+
+
+def _divisors(matrix: Any, integral: Array, sides: Array) -> Array:
+    """For each row, the greatest whole number of which its sum and its side are multiples; else 0."""
+    row = owners(matrix.indptr)
+    numbers, rows = np.r_[matrix.data, sides], np.r_[row, np.arange(len(sides))]
+    whole = (numbers == np.rint(numbers)) & (np.abs(numbers) < 2**53)
+    whole[: len(row)] &= integral[matrix.indices]
+    divisors = np.zeros(len(sides), np.int64)
+    np.gcd.at(divisors, rows[whole], numbers[whole].astype(np.int64))
+    divisors[rows[~whole]] = 0
+    return divisors
+
+
+def _slacks(program: Program, matrix: Any, divisors: Array) -> list[Slack]:
+    linear, size = program.linear, program.num_variables
+    uses = np.bincount(np.r_[linear.indices, program.pair_first, program.pair_second], minlength=size)
+    row, spans, slacks = owners(linear.indptr), program.upper - program.lower, []
+    lone = (uses == 1)[linear.indices] & (_is_equality(program) & (divisors > 0))[row]
+    entries = np.flatnonzero(lone)[np.lexsort((np.abs(linear.data[lone]), row[lone]))]
+    for some in np.split(entries, np.flatnonzero(np.diff(row[entries])) + 1) if len(entries) else []:
+        steps, r = np.abs(linear.data[some]), int(row[some[0]])
+        reach = np.r_[0, np.cumsum(steps * spans[linear.indices[some]])[:-1]]
+        some = some[np.logical_and.accumulate(steps <= reach + divisors[r])]
+        # A lone bit is as likely one of the cases of a choice, which is better left whole.
+        if spans[linear.indices[some]] @ np.abs(linear.data[some]) > divisors[r] < steps.max(initial=0) + (
+            spans[linear.indices[some]].max(initial=0) > 1
+        ):
+            slacks.append(Slack(r, linear.indices[some], linear.data[some]))
+    return slacks
+
+
+def _pivots(matrix: Any, open_rows: Array, allowed: Array, divisors: Array, real: Array, room: float) -> Array:
+    """Entries whose variables can be substituted all at once: none is in the row of another."""
+    row, column = owners(matrix.indptr), matrix.indices
+    fits = open_rows[row] & allowed[column] & (real[column] | (np.abs(matrix.data) == divisors[row]))
+    entries = np.flatnonzero(fits)
+    uses = np.bincount(column, minlength=matrix.shape[1])
+    fills = (uses[column[entries]] - 1) * np.diff(matrix.indptr)[row[entries]]
+    chosen, used, pivotal = [], np.zeros(len(uses), bool), np.zeros(len(uses), bool)
+    done = set()
+    for k in np.argsort(fills, kind="stable").tolist():
+        e, r = entries[k], row[entries[k]]
+        if fills[k] > room:
+            break
+        if r in done or used[column[e]]:
+            continue
+        members = column[matrix.indptr[r] : matrix.indptr[r + 1]]
+        done.add(r)
+        if not pivotal[members].any():
+            used[members] = pivotal[column[e]] = True
+            chosen.append(e)
+            room -= fills[k]
+    return np.array(chosen, np.int64)
+
+
+def reduce(program: Program) -> Reduction:
+    """Drop slack, substitute the defined integers and reals, and leave out the rows that cannot be missed.
+
+    The row that defined a variable then holds it within its bounds. Its square in the objective becomes a
+    soft row.
+    """
+    size, count = program.num_variables, len(program.pair_bias)
+    first, second = program.pair_first, program.pair_second
+    products = csr_array((program.pair_bias, (program.pair_row, np.arange(count))), (program.num_rows, count))
+    matrix = hstack([program.linear, products], format="csr")  # each product is a column of its own
+    integral = np.r_[program.integral, program.integral[first] & program.integral[second]]
+    constant, low, high, tolerance = (
+        a.copy() for a in (program.constant, program.low, program.high, program.tolerance)
+    )
+    is_open, alive = _is_equality(program), np.ones(size + count, bool)
+
+    slacks = _slacks(program, matrix, _divisors(matrix, integral, np.where(is_open, low - constant, 0)))
+    for r, variables, coefficients in slacks:
+        ends = coefficients * np.array([program.lower[variables], program.upper[variables]])
+        low[r], high[r] = low[r] - ends.max(axis=0).sum(), high[r] - ends.min(axis=0).sum()
+        is_open[r] = alive[variables] = False
+
+    is_square = (program.pair_row == 0) & (first == second) & (program.pair_bias > 0)
+    allowed = np.r_[~program.binary, np.zeros(count, bool)]
+    allowed[first[~is_square]] = allowed[second[~is_square]] = False
+    most = matrix.nnz + MOST_GROWTH * (matrix.nnz - matrix.indptr[1]) + 1000
+    defining = np.zeros(size, np.int64)
+    for _ in range(MOST_ROUNDS if allowed.any() and is_open.any() else 0):
+        divisors = _divisors(matrix, integral, np.where(is_open, low - constant, 0))
+        pivots = _pivots(matrix, is_open, allowed, divisors, ~integral, most - matrix.nnz)
+        if not len(pivots):
+            break
+        rows, variables, slopes = owners(matrix.indptr)[pivots], matrix.indices[pivots], matrix.data[pivots]
+        # The variable's row is first replaced by the variable itself, so that it ends as its definition.
+        zeros, offsets = diags_array(1 / slopes) @ matrix[rows], (constant - low)[rows] / slopes
+        own = csr_array((np.ones(len(rows)), (rows, variables)), matrix.shape)
+        is_open[rows] = alive[variables] = allowed[variables] = False
+        defining[variables], constant[rows] = rows, 0.0
+        low[rows], high[rows] = program.lower[variables], program.upper[variables]
+        tolerance[rows] /= np.abs(slopes)
+        matrix = diags_array(1.0 - np.isin(np.arange(len(low)), rows)) @ matrix + own
+        constant -= matrix[:, variables] @ offsets
+        matrix = (matrix - matrix[:, variables] @ zeros) @ diags_array(alive * 1.0)
+        matrix.eliminate_zeros()
+
+    squares = np.flatnonzero(is_square & (defining[first] > 0))
+    alive[size + squares] = False
+    kept, paired, extra = np.flatnonzero(alive[:size]), np.flatnonzero(alive[size:]), len(squares)
+    number = np.cumsum(alive[:size]) - 1
+    weight = np.r_[program.weight, program.pair_bias[squares]]
+    squared = np.r_[program.squared, np.ones(extra, bool)]
+    source = np.r_[np.arange(len(low)), defining[first[squares]]]
+    low, high, tolerance = (np.r_[a, np.zeros(extra)] for a in (low, high, tolerance))
+
+    def of_rows(rows: Array) -> Program:
+        part = matrix[source[rows]]
+        pairs = part[:, size + paired].tocoo()
+        return Program(
+            *(program.lower[kept], program.upper[kept], program.integral[kept]),
+            *(constant[source[rows]], part[:, kept], pairs.row.astype(np.int64)),
+            *(number[first[paired[pairs.col]]], number[second[paired[pairs.col]]], pairs.data),
+            *(a[rows] for a in (low, high, tolerance, weight, squared)),
+        )
+
+    defined = np.flatnonzero(defining)
+    binding = can_be_missed(of_rows(np.arange(len(source))))
+    reduced = of_rows(np.r_[0, np.flatnonzero(binding)])
+    return Reduction(reduced, kept, program, defined, of_rows(defining[defined]), slacks)
+
+
+def can_be_missed(program: Program) -> Array:
+    """Which rows have a total that, by the variables' bounds alone, may leave their limits."""
+    bounds, terms = np.array([program.lower, program.upper]).clip(-1e100, 1e100), program.linear.tocoo()
+    inside = program.pair_row > 0
+    corners = bounds[:, None, program.pair_first[inside]] * bounds[:, program.pair_second[inside]]
+    ends = np.c_[np.tile(bounds[:, terms.col] * terms.data, (2, 1)), corners.reshape(4, -1) * program.pair_bias[inside]]
+    rows = np.r_[terms.row, program.pair_row[inside]]
+    least, most = (np.bincount(rows, end, program.num_rows) + program.constant for end in (ends.min(0), ends.max(0)))
+    return (least < program.low - program.tolerance) | (most > program.high + program.tolerance)

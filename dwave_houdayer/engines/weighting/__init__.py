@@ -1,0 +1,1 @@
+"""Local search over a program's own variables, with a weight on each constraint."""
