@@ -27,7 +27,7 @@ class Run:
             *(np.zeros((2, rows), np.int64), np.zeros(2, np.int64), np.full(rows, -1, np.int64)),
             *(np.zeros(1, np.uint64), np.array([fine])),
         )
-        self.clock = np.zeros(5)
+        self.clock = np.zeros(6)
         self.clock[[RAISES, TARGET]] = np.inf
         self.clock[EXCHANGE_RATE] = 1 / usual_change(program, slope)
 

@@ -13,7 +13,7 @@ STEP_WORK, LOOK_WORK, JUMP_WORK = 60.0, 2.0, 25.0  # work
 ENOUGH_MOVES = 64  # priced in a row, once one of them gains
 MOST_PARTNERS = 12  # of a site's other bits, for one that is to be cleared
 MOST_RAISED = 32  # weights in one step
-STEP, RAISES, EXCHANGE_RATE, TARGET, CURSOR = range(5)  # places in `clock`
+STEP, RAISES, EXCHANGE_RATE, TARGET, CURSOR, TEMPERATURE = range(6)  # places in `clock`
 
 
 class Style(NamedTuple):
@@ -28,6 +28,7 @@ class Style(NamedTuple):
     rise: float  # of the energy's weight, when stuck in a feasible state
     fall: float  # and when stuck in another
     soft_raise: float  # of a soft row's weight; a hard row's is 1
+    depth: int  # moves in a chain that is kept or undone as a whole; 0 where none is undone
     margin: float  # by how much a pressing run wants to beat its best
 
 
@@ -66,10 +67,11 @@ def _best_move(
     if r == 0:
         need = clock[TARGET] - at.total[0] if press else -np.inf
     seed, k = next_below(seed, size)
-    k = k if r or size <= style.reach else np.int64(clock[CURSOR])
+    reach = max(style.reach, 2 * ENOUGH_MOVES) if r else style.reach
+    k = k if r or size <= reach else np.int64(clock[CURSOR])
     best, chosen, chosen_step, chosen_off, chosen_soft, priced, work = np.inf, -1, 0.0, -1, 0.0, 0, 0.0
     for _ in range(size):
-        if priced >= (ENOUGH_MOVES if best < 0 and size > style.reach else style.reach):
+        if priced >= (min(reach, ENOUGH_MOVES) if best < 0 and size > reach else reach):
             break
         k = k + 1 if k + 1 < size else 0
         e = layout.row_entry[first + k]
@@ -118,7 +120,8 @@ def walk(
 ) -> float:
     """Take steps until the `allowed` work is done. Returns the work."""
     work = noted = 0.0
-    while work < allowed:
+    trail, length, ceiling = np.empty((2 * style.depth + 2, 2)), 0, np.inf
+    while work < allowed or length:
         if clock[RAISES] >= style.memory:
             clock[RAISES] = 0
             clock[EXCHANGE_RATE] *= 0.75
@@ -126,12 +129,25 @@ def walk(
                 at.weight[r] = (1 + at.weight[r]) / 2
                 work += refresh(layout, at, r)
         clock[STEP] += 1
+        if length and (not at.num_missed[HARD] or length >= 2 * style.depth or ceiling == -np.inf):
+            if at.num_missed[HARD] or at.total[0] > ceiling:
+                for k in range(length - 1, -1, -1):
+                    work += move(layout, at, np.int64(trail[k, 0]), -trail[k, 1])
+            else:
+                work += _note(at, finds)
+            length = 0
+            continue
         broken = at.num_missed[HARD]
+        chained = length > 0 or (style.depth > 0 and not broken)
+        if chained and not broken:
+            seed, chance = next_unit(seed)
+            ceiling = at.total[0] - clock[TEMPERATURE] * np.log(1 - chance)
         if not broken:
             clock[TARGET] = min(clock[TARGET], at.total[0] - style.margin)
         press = style.pressing and at.total[0] > clock[TARGET]
         score, j, step, off, soft, look = np.inf, -1, 0.0, -1, 0.0, 0
-        while look < (min(broken, style.rows) if broken and not press else 1 + (at.num_missed[SOFT] > 0)):
+        lows = 1 + (at.num_missed[SOFT] > 0 and not chained)
+        while look < (min(broken, style.rows) if broken and not press else lows):
             kind, r = HARD if broken and not press else SOFT, 0
             if kind == HARD or look:
                 seed, r = next_below(seed, at.num_missed[kind])
@@ -140,9 +156,11 @@ def walk(
             work, seed, look = work + found[5], found[6], look + 1
             if found[0] < score:
                 score, j, step, off, soft = found[:5]
-            if press and j < 0 and look > (at.num_missed[SOFT] > 0):
+            if press and j < 0 and look == lows:
                 press, look = False, 0
-        stuck = score >= 0
+        stuck, work = score >= 0, work + STEP_WORK
+        if chained and not broken and score == clock[EXCHANGE_RATE] * soft and at.total[0] + soft > ceiling:
+            continue
         if stuck or work - noted > len(at.value):
             work += _note(at, finds)
             noted = work
@@ -165,5 +183,9 @@ def walk(
                 seed, rest = next_below(seed, style.tenure)
                 at.free_at[v] = clock[STEP] + 2 + rest
                 work += move(layout, at, v, change)
-        work += STEP_WORK
+                if chained:
+                    trail[length, 0], trail[length, 1] = v, change
+                    length += 1
+        if length and j < 0:
+            ceiling = -np.inf
     return work + _note(at, finds)
