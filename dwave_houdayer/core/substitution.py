@@ -13,6 +13,7 @@ from .terms import owners
 
 MOST_ROUNDS = 24  # each substitutes variables that do not define each other
 MOST_GROWTH = 4  # times the entries of the constraints
+LEAST_PIVOT = 1e-6  # of its row's largest coefficient, for a real variable
 
 
 class Slack(NamedTuple):
@@ -69,29 +70,25 @@ def _divisors(matrix: Any, integral: Array, sides: Array) -> Array:
     return divisors
 
 
-def _slacks(program: Program, matrix: Any, divisors: Array) -> list[Slack]:
+def _slacks(program: Program, divisors: Array) -> list[Slack]:
     linear, size = program.linear, program.num_variables
     uses = np.bincount(np.r_[linear.indices, program.pair_first, program.pair_second], minlength=size)
-    row, spans, slacks = owners(linear.indptr), program.upper - program.lower, []
+    row, spans, slacks = program.entry_row, program.upper - program.lower, []
     lone = (uses == 1)[linear.indices] & (_is_equality(program) & (divisors > 0))[row]
     entries = np.flatnonzero(lone)[np.lexsort((np.abs(linear.data[lone]), row[lone]))]
     for some in np.split(entries, np.flatnonzero(np.diff(row[entries])) + 1) if len(entries) else []:
         steps, r = np.abs(linear.data[some]), int(row[some[0]])
         reach = np.r_[0, np.cumsum(steps * spans[linear.indices[some]])[:-1]]
         some = some[np.logical_and.accumulate(steps <= reach + divisors[r])]
-        # A lone bit is as likely one of the cases of a choice, which is better left whole.
-        if spans[linear.indices[some]] @ np.abs(linear.data[some]) > divisors[r] < steps.max(initial=0) + (
-            spans[linear.indices[some]].max(initial=0) > 1
-        ):
+        # Bits that count 1 are as likely cases of a choice, which is better left whole.
+        if (spans[linear.indices[some]] * np.abs(linear.data[some]) > divisors[r]).any():
             slacks.append(Slack(r, linear.indices[some], linear.data[some]))
     return slacks
 
 
-def _pivots(matrix: Any, open_rows: Array, allowed: Array, divisors: Array, real: Array, room: float) -> Array:
-    """Entries whose variables can be substituted all at once: none is in the row of another."""
+def _pivots(matrix: Any, entries: Array, room: float) -> Array:
+    """Of these entries, some whose variables can be substituted at once: none is in the row of another."""
     row, column = owners(matrix.indptr), matrix.indices
-    fits = open_rows[row] & allowed[column] & (real[column] | (np.abs(matrix.data) == divisors[row]))
-    entries = np.flatnonzero(fits)
     uses = np.bincount(column, minlength=matrix.shape[1])
     fills = (uses[column[entries]] - 1) * np.diff(matrix.indptr)[row[entries]]
     chosen, used, pivotal = [], np.zeros(len(uses), bool), np.zeros(len(uses), bool)
@@ -127,7 +124,7 @@ def reduce(program: Program) -> Reduction:
     )
     is_open, alive = _is_equality(program), np.ones(size + count, bool)
 
-    slacks = _slacks(program, matrix, _divisors(matrix, integral, np.where(is_open, low - constant, 0)))
+    slacks = _slacks(program, _divisors(matrix, integral, np.where(is_open, low - constant, 0)))
     for r, variables, coefficients in slacks:
         ends = coefficients * np.array([program.lower[variables], program.upper[variables]])
         low[r], high[r] = low[r] - ends.max(axis=0).sum(), high[r] - ends.min(axis=0).sum()
@@ -140,10 +137,12 @@ def reduce(program: Program) -> Reduction:
     defining = np.zeros(size, np.int64)
     for _ in range(MOST_ROUNDS if allowed.any() and is_open.any() else 0):
         divisors = _divisors(matrix, integral, np.where(is_open, low - constant, 0))
-        pivots = _pivots(matrix, is_open, allowed, divisors, ~integral, most - matrix.nnz)
+        row, column, sizes = owners(matrix.indptr), matrix.indices, np.abs(matrix.data)
+        fits = np.where(integral[column], sizes == divisors[row], sizes > LEAST_PIVOT * program.largest[row])
+        pivots = _pivots(matrix, np.flatnonzero(fits & is_open[row] & allowed[column]), most - matrix.nnz)
         if not len(pivots):
             break
-        rows, variables, slopes = owners(matrix.indptr)[pivots], matrix.indices[pivots], matrix.data[pivots]
+        rows, variables, slopes = row[pivots], column[pivots], matrix.data[pivots]
         # The variable's row is first replaced by the variable itself, so that it ends as its definition.
         zeros, offsets = diags_array(1 / slopes) @ matrix[rows], (constant - low)[rows] / slopes
         own = csr_array((np.ones(len(rows)), (rows, variables)), matrix.shape)
@@ -186,7 +185,11 @@ def can_be_missed(program: Program) -> Array:
     bounds, terms = np.array([program.lower, program.upper]).clip(-1e100, 1e100), program.linear.tocoo()
     inside = program.pair_row > 0
     corners = bounds[:, None, program.pair_first[inside]] * bounds[:, program.pair_second[inside]]
-    ends = np.c_[np.tile(bounds[:, terms.col] * terms.data, (2, 1)), corners.reshape(4, -1) * program.pair_bias[inside]]
+    ends = np.c_[
+        np.tile(bounds[:, terms.col] * terms.data, (2, 1)), corners.reshape(4, -1) * program.pair_bias[inside]
+    ]
     rows = np.r_[terms.row, program.pair_row[inside]]
-    least, most = (np.bincount(rows, end, program.num_rows) + program.constant for end in (ends.min(0), ends.max(0)))
+    least, most = (
+        np.bincount(rows, end, program.num_rows) + program.constant for end in (ends.min(0), ends.max(0))
+    )
     return (least < program.low - program.tolerance) | (most > program.high + program.tolerance)

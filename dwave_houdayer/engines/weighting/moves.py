@@ -9,7 +9,7 @@ from ...core.rng import next_word
 from .layout import Layout
 
 SOFT, HARD = 0, 1
-ENTRY_WORK, ROW_WORK, PAIR_WORK = 3.0, 8.0, 1.0  # work
+ENTRY_WORK, ROW_WORK, CONFLICT_WORK, PAIR_WORK = 6.0, 20.0, 5.0, 1.5  # work
 GROWTH = 4.0  # times a variable's size, at most, in a step that no constraint asks for
 
 
@@ -19,9 +19,10 @@ class Position(NamedTuple):
     value: Array  # float64[variables]
     free_at: Array  # int64[variables]: the step from which it may move again
     flip_price: Array  # float64[variables, 2]: the sum of its cached entries' `share`, soft and hard
+    pull: Array  # float64[variables]: what setting the bit adds to the weighted cost of its conflicts
     slope: Array  # float64[entries]: of the row's total, along the variable
     share: Array  # float64[entries]: the weighted change in the row's cost, were the bit flipped
-    total: Array  # float64[rows]; for row 0 the energy, with the prices of the soft rows
+    total: Array  # float64[rows]; for row 0 the energy; for a conflict, infinite on the side that it misses
     cost: Array  # of each row's miss
     weight: Array
     shift: Array  # zeros, but while an exchange is priced
@@ -44,8 +45,15 @@ def cost_at(layout: Layout, at: Position, r: int, total: float) -> float:
 @inner
 def refresh(layout: Layout, at: Position, r: int) -> float:
     """Catch up with a change in a row's total, slopes or weight. Returns the work."""
+    if layout.conflict[r]:
+        e = layout.row_entry[layout.row_start[r]]
+        spins = 2 * at.value[layout.variable[e]] - 1, 2 * at.value[layout.rival[e]] - 1
+        missed = spins[0] == layout.signs[e, 0] and spins[1] == layout.signs[e, 1]
+        at.total[r] = spins[0] * at.slope[e] * np.inf
+        cost = missed * (1 + at.fine[0])
+    else:
+        cost = cost_at(layout, at, r, at.total[r])
     kind, total, weight = layout.hard[r], at.total[r], at.weight[r]
-    cost = cost_at(layout, at, r, total)
     if kind == SOFT:
         at.total[0] += cost - at.cost[r]
     at.cost[r] = cost
@@ -57,7 +65,7 @@ def refresh(layout: Layout, at: Position, r: int) -> float:
         last = at.missed[kind, at.num_missed[kind]]
         at.missed[kind, at.place[r]], at.place[last] = last, at.place[r]
         at.place[r] = -1
-    if not layout.cached[r]:
+    if layout.conflict[r] or not layout.cached[r]:
         return ROW_WORK
     for k in range(layout.row_start[r], layout.row_start[r + 1]):
         e = layout.row_entry[k]
@@ -70,11 +78,22 @@ def refresh(layout: Layout, at: Position, r: int) -> float:
 
 
 @inner
+def reweigh(layout: Layout, at: Position, r: int, weight: float) -> float:
+    """Give a row another weight. Returns the work."""
+    for k in range(layout.row_start[r], layout.row_start[r] + 2 * layout.conflict[r]):
+        e = layout.row_entry[k]
+        if 2 * at.value[layout.rival[e]] - 1 == layout.signs[e, 1]:
+            at.pull[layout.variable[e]] += (weight - at.weight[r]) * (1 + at.fine[0]) * layout.signs[e, 0]
+    at.weight[r] = weight
+    return refresh(layout, at, r)  # type: ignore[no-any-return]
+
+
+@inner
 def move(layout: Layout, at: Position, j: int, step: float) -> float:
     """Add `step` to a variable. Returns the work."""
     at.value[j] += step
     at.total[0] += step * (at.slope[j] + step * layout.square[j])
-    for e in range(layout.column_start[j], layout.column_start[j + 1]):
+    for e in range(layout.column_start[j], layout.conflict_start[j]):
         at.total[layout.row[e]] += step * (at.slope[e] + step * layout.square[e])
     for p in range(layout.pair_start[j], layout.pair_start[j + 1]):
         at.slope[layout.pair_entry[p]] += step * layout.pair_bias[p]
@@ -82,8 +101,15 @@ def move(layout: Layout, at: Position, j: int, step: float) -> float:
         at.key[0] += np.uint64(np.int64(step)) * next_word(np.uint64(j))[1]
         at.holder[layout.site[j]] += np.int64(step) * j
     work = PAIR_WORK * (layout.pair_start[j + 1] - layout.pair_start[j])
+    force = step * (1 + at.fine[0])
     for e in range(layout.column_start[j], layout.column_start[j + 1]):
-        work += refresh(layout, at, layout.row[e])
+        r = layout.row[e]
+        if e >= layout.conflict_start[j]:
+            at.pull[layout.rival[e]] += force * at.weight[r] * (layout.signs[e, 0] * layout.signs[e, 1])
+            work += CONFLICT_WORK
+            if 2 * at.value[layout.rival[e]] - 1 != layout.signs[e, 1]:
+                continue
+        work += refresh(layout, at, r)
     return work
 
 
@@ -91,10 +117,13 @@ def move(layout: Layout, at: Position, j: int, step: float) -> float:
 def price(layout: Layout, at: Position, j: int, step: float, off: int) -> tuple[Any, Any, Any]:
     """Both parts of the price, and the work, of moving `j` while its site's bit `off` is cleared, if not -1."""
     soft = step * (at.slope[j] + step * layout.square[j]) + at.flip_price[j, SOFT]
-    hard, count = at.flip_price[j, HARD], 2 + layout.cached_start[j] - layout.column_start[j]
+    hard, count = (
+        at.flip_price[j, HARD] + step * at.pull[j],
+        2 + layout.cached_start[j] - layout.column_start[j],
+    )
     if off >= 0:
         soft += at.flip_price[off, SOFT] - at.slope[off]
-        hard += at.flip_price[off, HARD]
+        hard += at.flip_price[off, HARD] - at.pull[off]
         count += 2 * (layout.cached_start[off] - layout.column_start[off])
         for e in range(layout.column_start[off], layout.cached_start[off]):
             at.shift[layout.row[e]] = -at.slope[e]

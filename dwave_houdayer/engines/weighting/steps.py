@@ -7,28 +7,33 @@ import numpy as np
 from ...core.jit import Array, inner, kernel
 from ...core.rng import next_below, next_unit
 from .layout import Layout
-from .moves import HARD, SOFT, Position, jump, move, price, refresh
+from .moves import HARD, SOFT, Position, jump, move, price, reweigh
 
-STEP_WORK, LOOK_WORK, JUMP_WORK = 60.0, 2.0, 25.0  # work
-ENOUGH_MOVES = 64  # priced in a row, once one of them gains
+STEP_WORK, LOOK_WORK, JUMP_WORK = 120.0, 4.0, 40.0  # work
+ENOUGH_MOVES = 64  # priced in a long row, once one of them gains
 MOST_PARTNERS = 12  # of a site's other bits, for one that is to be cleared
 MOST_RAISED = 32  # weights in one step
-STEP, RAISES, EXCHANGE_RATE, TARGET, CURSOR, TEMPERATURE = range(6)  # places in `clock`
+STEP, RAISES, ENERGY_WEIGHT, TARGET, CURSOR, TEMPERATURE = range(6)  # places in a run's `gauges`
 
 
 class Style(NamedTuple):
-    """How a run searches."""
+    """How a run searches. All mend missed rows and raise their weights; they differ in lowering the energy.
 
-    pressing: bool  # whether it holds the energy below its best, or else swings in and out of feasibility
+    A *pressing* run holds the energy below its best, and mends there. An *annealing* run makes a random move,
+    mends, and keeps or undoes the whole chain by Metropolis's rule. Any other weighs the energy against the
+    misses, and so swings in and out of feasibility.
+    """
+
+    pressing: bool
+    depth: int  # moves in a chain; 0 unless it anneals
     paired: bool  # whether a site's bit is set only as the other is cleared
     rows: int  # missed rows that are looked at in a step
-    reach: int  # moves that are priced in a row, where none gains
+    reach: int  # moves that are priced for the energy's sake, where none gains
     tenure: int  # steps, at most, for which a variable rests
     memory: float  # raises, after which the weights are halved
-    rise: float  # of the energy's weight, when stuck in a feasible state
+    rise: float  # the factor on the energy's weight, when stuck in a feasible state
     fall: float  # and when stuck in another
     soft_raise: float  # of a soft row's weight; a hard row's is 1
-    depth: int  # moves in a chain that is kept or undone as a whole; 0 where none is undone
     margin: float  # by how much a pressing run wants to beat its best
 
 
@@ -50,142 +55,152 @@ def _note(at: Position, finds: Finds) -> float:
     finds.scores[place] = score
     for j in range(len(at.value)):
         finds.values[place, j] = at.value[j]
-    return 0.5 * len(at.value)
+    return 1.0 * len(at.value)
+
+
+@inner
+def _score(soft: float, hard: float, energy_weight: float, press: bool) -> float:
+    """Lower is better. To `press` is to lower the energy with the least harm for each unit of it."""
+    if not press:
+        return hard + energy_weight * soft
+    return np.inf if soft >= 0 else hard / -soft if hard > 1e-9 else hard + 1e-9 * soft
 
 
 @inner
 def _best_move(
-    layout: Layout, at: Position, style: Style, clock: Array, r: int, press: bool, seed: Any
+    layout: Layout, at: Position, style: Style, gauges: Array, r: int, press: bool, seed: Any
 ) -> tuple[Any, ...]:
-    """The cheapest move that brings row `r` closer. To `press` is to lower the energy at the least harm.
+    """The best move that brings row `r` closer; for the objective, the best of any.
 
     Returns:
         Its score, the variable, the step, the bit to clear, its change in energy, the work, and the seed.
     """
     first, size = layout.row_start[r], np.int64(layout.row_start[r + 1] - layout.row_start[r])
     need = (layout.low[r] if at.total[r] < layout.low[r] else layout.high[r]) - at.total[r]
-    if r == 0:
-        need = clock[TARGET] - at.total[0] if press else -np.inf
+    need = need if r else gauges[TARGET] - at.total[0] if press else -np.inf
+    reach, now, weight = 2 * ENOUGH_MOVES if r else style.reach, gauges[STEP], gauges[ENERGY_WEIGHT]
     seed, k = next_below(seed, size)
-    reach = max(style.reach, 2 * ENOUGH_MOVES) if r else style.reach
-    k = k if r or size <= reach else np.int64(clock[CURSOR])
+    k = k if r or size <= reach or style.depth else np.int64(gauges[CURSOR])
     best, chosen, chosen_step, chosen_off, chosen_soft, priced, work = np.inf, -1, 0.0, -1, 0.0, 0, 0.0
     for _ in range(size):
         if priced >= (min(reach, ENOUGH_MOVES) if best < 0 and size > reach else reach):
             break
         k = k + 1 if k + 1 < size else 0
         e = layout.row_entry[first + k]
-        j, work = np.int64(layout.variable[e]), work + LOOK_WORK
-        site, step, off, attempts, partner = layout.site[j], 1 - 2 * at.value[j], -1, 1, 0
+        j, work = layout.variable[e], work + LOOK_WORK
+        step = 1 - 2 * at.value[j]
+        if layout.plain[j] and r == 0:
+            soft = step * at.slope[j] + at.flip_price[j, SOFT]
+            if _score(soft, at.flip_price[j, HARD] + step * at.pull[j], weight, press) > best:
+                priced += 1
+                continue
+        site, off, attempts, partner, members = layout.site[j], -1, 1, 0, 0
         paired = style.paired and site > 0 and site != r and at.cost[site] == 0
         if not layout.binary[j]:
             attempts = 3
-        elif r and step * at.slope[e] * need <= 0:
+        elif r and not step * at.slope[e] * need > 0:
             continue
         elif paired and step > 0:
             off = at.holder[site]
         elif paired:
             members = np.int64(layout.row_start[site + 1] - layout.row_start[site])
-            off, step, attempts = j, 1.0, min(members, MOST_PARTNERS) if r else 0
+            off, step, attempts = np.int64(j), 1.0, min(members, MOST_PARTNERS) if r else 0
             seed, partner = next_below(seed, members)
-        elif press and r == 0 and step * at.slope[j] + at.flip_price[j, SOFT] >= 0:
-            continue
         for attempt in range(attempts):
-            v = j
-            if off == j:
-                members = np.int64(layout.row_start[site + 1] - layout.row_start[site])
+            v = np.int64(j)
+            if members:
                 place = layout.row_start[site] + (partner + attempt) % members
                 v = np.int64(layout.variable[layout.row_entry[place]])
-            if at.free_at[v] > clock[STEP] or v == off or layout.lower[v] == layout.upper[v]:
+            if at.free_at[v] > now or v == off or layout.lower[v] == layout.upper[v]:
                 continue
             if not layout.binary[j]:
                 seed, chance = next_unit(seed)
                 step, work = jump(layout, at, e, need, attempt, chance), work + JUMP_WORK
-            if not step or (off >= 0 and at.free_at[off] > clock[STEP]):
+            if not step or (off >= 0 and (at.free_at[off] > now or layout.lower[off] > 0)):
                 continue
             soft, hard, spent = price(layout, at, v, step, off)
-            priced, work, score = priced + 1, work + spent, hard + clock[EXCHANGE_RATE] * soft
-            if press:
-                score = np.inf if soft >= 0 else hard / -soft if hard > 1e-9 else hard + 1e-9 * soft
+            priced, work, score = priced + 1, work + spent, _score(soft, hard, weight, press)
             if score < best or (score == best and chosen >= 0 and at.free_at[v] < at.free_at[chosen]):
                 best, chosen, chosen_step, chosen_off, chosen_soft = score, v, step, off, soft
     if r == 0:
-        clock[CURSOR] = k
+        gauges[CURSOR] = k
     return best, chosen, chosen_step, chosen_off, chosen_soft, work, seed
+
+
+@inner
+def _raise_weights(layout: Layout, at: Position, style: Style, gauges: Array, chance: float) -> float:
+    """Make what is missed count for more. Returns the work."""
+    factor, work = style.fall if at.num_missed[HARD] else style.rise, 0.0
+    gauges[ENERGY_WEIGHT] = min(max(gauges[ENERGY_WEIGHT] * factor, 1e-100), 1e100)
+    gauges[RAISES] += 1
+    for kind in range(style.soft_raise == 0, 2):
+        count = at.num_missed[kind]
+        first = np.int64(chance * count)
+        for k in range(first, first + min(count, MOST_RAISED)):
+            r = at.missed[kind, k - count if k >= count else k]
+            work += reweigh(layout, at, r, at.weight[r] + (1.0 if kind == HARD else style.soft_raise))
+    return work
 
 
 @kernel
 def walk(
-    layout: Layout, at: Position, style: Style, clock: Array, finds: Finds, seed: Any, allowed: float
+    layout: Layout, at: Position, style: Style, gauges: Array, finds: Finds, seed: Any, allowed: float
 ) -> float:
     """Take steps until the `allowed` work is done. Returns the work."""
     work = noted = 0.0
-    trail, length, ceiling = np.empty((2 * style.depth + 2, 2)), 0, np.inf
+    chain, length, ceiling = np.empty((2 * style.depth + 2, 2)), 0, np.inf
     while work < allowed or length:
-        if clock[RAISES] >= style.memory:
-            clock[RAISES] = 0
-            clock[EXCHANGE_RATE] *= 0.75
+        if gauges[RAISES] >= style.memory:
+            gauges[RAISES], gauges[ENERGY_WEIGHT] = 0, 0.75 * gauges[ENERGY_WEIGHT]
             for r in range(1, len(at.total)):
-                at.weight[r] = (1 + at.weight[r]) / 2
-                work += refresh(layout, at, r)
-        clock[STEP] += 1
-        if length and (not at.num_missed[HARD] or length >= 2 * style.depth or ceiling == -np.inf):
-            if at.num_missed[HARD] or at.total[0] > ceiling:
+                work += reweigh(layout, at, r, max(1.0, (1 + at.weight[r]) / 2))
+        gauges[STEP] += 1
+        broken = at.num_missed[HARD]
+        if length and (not broken or length >= 2 * style.depth or ceiling == -np.inf):
+            if broken or at.total[0] > ceiling:
                 for k in range(length - 1, -1, -1):
-                    work += move(layout, at, np.int64(trail[k, 0]), -trail[k, 1])
-            else:
-                work += _note(at, finds)
+                    work += move(layout, at, np.int64(chain[k, 0]), -chain[k, 1])
+            elif work - noted > len(at.value):
+                work, noted = work + _note(at, finds), work
             length = 0
             continue
-        broken = at.num_missed[HARD]
+        seed, chance = next_unit(seed)
         chained = length > 0 or (style.depth > 0 and not broken)
-        if chained and not broken:
-            seed, chance = next_unit(seed)
-            ceiling = at.total[0] - clock[TEMPERATURE] * np.log(1 - chance)
         if not broken:
-            clock[TARGET] = min(clock[TARGET], at.total[0] - style.margin)
-        press = style.pressing and at.total[0] > clock[TARGET]
+            ceiling = at.total[0] - gauges[TEMPERATURE] * np.log(1 - chance)
+            gauges[TARGET] = min(gauges[TARGET], at.total[0] - style.margin)
+
+        press = style.pressing and at.total[0] > gauges[TARGET]
         score, j, step, off, soft, look = np.inf, -1, 0.0, -1, 0.0, 0
-        lows = 1 + (at.num_missed[SOFT] > 0 and not chained)
-        while look < (min(broken, style.rows) if broken and not press else lows):
+        energy_looks = 1 + (at.num_missed[SOFT] > 0 and not chained)  # the objective, then a soft row
+        while look < (min(broken, style.rows) if broken and not press else energy_looks):
             kind, r = HARD if broken and not press else SOFT, 0
             if kind == HARD or look:
                 seed, r = next_below(seed, at.num_missed[kind])
                 r = at.missed[kind, r]
-            found = _best_move(layout, at, style, clock, r, press, seed)
+            found = _best_move(layout, at, style, gauges, r, press, seed)
             work, seed, look = work + found[5], found[6], look + 1
             if found[0] < score:
                 score, j, step, off, soft = found[:5]
-            if press and j < 0 and look == lows:
+            if press and j < 0 and look == energy_looks:
                 press, look = False, 0
-        stuck, work = score >= 0, work + STEP_WORK
-        if chained and not broken and score == clock[EXCHANGE_RATE] * soft and at.total[0] + soft > ceiling:
-            continue
-        if stuck or work - noted > len(at.value):
-            work += _note(at, finds)
-            noted = work
-        if press:
-            if 0 < score < np.inf:
-                clock[EXCHANGE_RATE] += 0.1 * (score - clock[EXCHANGE_RATE])
-        elif stuck or style.pressing:
-            rate = clock[EXCHANGE_RATE] * (style.fall if broken else style.rise)
-            clock[EXCHANGE_RATE] = min(max(rate, 1e-100), 1e100)
-            clock[RAISES] += 1
-            for kind in range(style.soft_raise == 0, 2):
-                count = at.num_missed[kind]
-                seed, first = next_below(seed, count)
-                for k in range(first, first + min(count, MOST_RAISED)):
-                    r = at.missed[kind, k - count if k >= count else k]
-                    at.weight[r] += 1.0 if kind == HARD else style.soft_raise
-                    work += refresh(layout, at, r)
+
+        work += STEP_WORK
+        if chained and not broken and score == gauges[ENERGY_WEIGHT] * soft and at.total[0] + soft > ceiling:
+            continue  # it would need no mending, and be undone
+        if (score >= 0 and not chained) or work - noted > len(at.value):  # copying must not outweigh moving
+            work, noted = work + _note(at, finds), work
+        if press and 0 < score < np.inf:
+            gauges[ENERGY_WEIGHT] += 0.1 * (score - gauges[ENERGY_WEIGHT])
+        elif not press and (score >= 0 or style.pressing):
+            work += _raise_weights(layout, at, style, gauges, chance)
         for v, change in (off, -1.0), (j, step):
             if v >= 0:
                 seed, rest = next_below(seed, style.tenure)
-                at.free_at[v] = clock[STEP] + 2 + rest
+                at.free_at[v] = gauges[STEP] + 2 + rest
                 work += move(layout, at, v, change)
-                if chained:
-                    trail[length, 0], trail[length, 1] = v, change
-                    length += 1
-        if length and j < 0:
+                chain[length, 0], chain[length, 1] = v, change
+                length += chained
+        if j < 0:
             ceiling = -np.inf
-    return work + _note(at, finds)
+    return work + _note(at, finds)  # type: ignore[no-any-return]
