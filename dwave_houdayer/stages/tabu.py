@@ -28,16 +28,14 @@ class Tabu(Stage[Program]):
     def __init__(self, subproblem: Subproblem, view: View[Program], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)
         self._search: TabuSearch | None = None
-        self._shift = view.shift + float(view.form.constant[0])  # from the search's energies to the model's
+        self._shift = view.shift  # from the search's energies to the model's
         self._floor, self._lowest = -math.inf, math.inf
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:
         program = view.form
         fits = 0 < program.num_variables <= MOST_VARIABLES and program.size <= MOST_ENTRIES
-        return bool(
-            fits and program.binary.all() and (program.upper >= 1).any() and not program.pair_row[-1:].any()
-        )
+        return bool(fits and program.binary.all() and not program.pair_row[-1:].any())
 
     @property
     def default_work(self) -> float:
@@ -53,13 +51,16 @@ class Tabu(Stage[Program]):
 
     def run(self, known: Known, budget: Budget) -> Find:
         from ..engines.tabu.episodes import TabuSearch
+        from ..engines.tabu.slack import without_slack
         from ..engines.tabu.tables import make_tables
 
         view, search, size = self.view, self._search, self.view.form.num_variables
-        if not (tables := view.shared(Tabu, lambda: make_tables(view.form, budget.in_time))):
+        program, fill = view.shared(without_slack, lambda: without_slack(view.form, budget.in_time))
+        if not (tables := view.shared(Tabu, lambda: make_tables(program, budget.in_time))):
             return Find()
         if not search:
             self._search = search = TabuSearch(tables, self.rng)
+            self._shift += program.constant[0]
             self._floor = tables.sites.floor + self._shift
             if len(starts := known.states if len(known.states) else known.near_misses):
                 search.start_near(view.project(starts[[self.rng.integers(min(len(starts), STARTS))]])[0])
@@ -68,7 +69,7 @@ class Tabu(Stage[Program]):
             search.start_near(view.project(known.states[:1])[0])
         (miss, energy), states = search.run(budget, self._goal(known) - self._shift)
         self._lowest = min(self._lowest, math.inf if miss else energy + self._shift)
-        return Find(view.lift(tables.bits(states[: 1 + MOST_VALUES // size], size)))
+        return Find(view.lift(fill(tables.bits(states[: 1 + MOST_VALUES // size], size))))
 
     def _goal(self, known: Known) -> float:
         """An energy below which there is nothing to find."""

@@ -16,6 +16,7 @@ from dwave_houdayer.core.program import Program
 from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.tabu import couplings
 from dwave_houdayer.engines.tabu.episodes import TabuSearch, luby
+from dwave_houdayer.engines.tabu.slack import without_slack
 from dwave_houdayer.engines.tabu.steps import take_steps
 from dwave_houdayer.engines.tabu.tables import make_tables
 from dwave_houdayer.search.loop import Method
@@ -140,6 +141,38 @@ def test_rows_that_cannot_be_met_give_the_nearest_miss():
     program = program_of(np.eye(6), [hard(np.full(6, 2), 5, 5), hard(np.zeros(6), 0, 0)])
     _, (miss, energy), found = search(program, 3e7)
     assert miss == 0.5 and energy == found[0].sum() == 2
+
+
+@pytest.mark.parametrize(
+    ("sizes", "costs", "num_slack"),
+    [
+        ([1, 2, 4, 3], [0, 0, 0, 0], 4),
+        ([-1, -2, -4, -8], [3, 6, 12, 24], 4),
+        ([1, 2, 4, 9], [-1, -2, -4, -9], 3),  # 8 cannot be spelt
+        ([1, 2, 4, -1], [1, 2, 5, 0], 2),
+        ([2, 4, 8, 16], [0, 0, 0, 0], 0),  # the other terms may be odd
+        ([1, 1, 1, 1], [0, 0, 0, 0], 0),
+    ],
+)
+def test_setting_the_slack_keeps_each_state_and_its_energy(sizes, costs, num_slack):
+    objective = np.diag([1.0, 2, 3, 4, 5, *costs])
+    objective[:5, :5] += np.triu(np.ones((5, 5)), 1)
+    program = program_of(objective, [hard(0.1 * np.array([3, -5, 1, 7, 6, *sizes]), 0.8, 0.8)])
+    relaxed, fill = without_slack(program, lambda: True)
+    assert (relaxed.upper == 0).sum() == num_slack
+    states = np.array(list(itertools.product((0.0, 1.0), repeat=9)))
+    feasible = states[program.evaluate(states)[1] == 0]
+    allowed = states[(states <= relaxed.upper).all(axis=1) & (relaxed.evaluate(states)[1] == 0)]
+    assert np.array_equal(np.unique(feasible * relaxed.upper, axis=0), allowed)
+    energies, broken = program.evaluate(fill(allowed.copy()))
+    assert energies == pytest.approx(relaxed.evaluate(allowed)[0]) and not broken.any()
+
+
+@pytest.mark.parametrize("upper", [0.0, 1.0])
+def test_a_program_with_nothing_to_search(upper):
+    program = program_of(np.eye(3), [hard([1, 2, 4], 5 * upper, 5 * upper)])
+    relaxed, fill = without_slack(replace(program, upper=np.full(3, upper)), lambda: True)
+    assert fill(search(relaxed, 1e6)[2])[0].tolist() == [upper, 0, upper]
 
 
 def test_setting_up_stops_when_the_time_is_gone():

@@ -1,0 +1,67 @@
+"""Bits that spell out an equation's slack. They follow from the others, so they are set, not searched."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...core.jit import Array
+from ...core.program import Program
+
+
+def without_slack(program: Program, in_time: Callable[[], bool]) -> tuple[Program, Callable[[Array], Array]]:
+    """The program with its slack held at 0 and those equations as ranges, and what sets the slack again.
+
+    Slack bits are in no product and no other row, add up to any multiple of the smallest as far as their
+    sum, and cost in proportion to their size. Energies stay as they are.
+    """
+    from scipy.sparse import csr_array, diags
+
+    matrix, size, found = program.linear, program.num_variables, []
+    alone = (np.bincount(matrix.indices[matrix.indptr[1] :], minlength=size) == 1) & (
+        program.lower < program.upper
+    )
+    alone[program.pair_first] = alone[program.pair_second] = False
+    cost, wanted = matrix[[0]].toarray()[0], program.low - program.constant
+    low, high, upper, rate = (
+        program.low.copy(),
+        program.high.copy(),
+        program.upper.copy(),
+        np.zeros(len(wanted)),
+    )
+    for row in np.flatnonzero(program.hard & (low == high) & ((matrix != 0) @ (1 * alone) > 1)):
+        if not in_time():
+            break
+        members, sizes = (
+            part[matrix.indptr[row] : matrix.indptr[row + 1]] for part in (matrix.indices, matrix.data)
+        )
+        bits = np.flatnonzero(alone[members])
+        bits = bits[np.argsort(abs(sizes[bits]), kind="stable")]
+        unit, price = sizes[bits[0]], cost[members[bits[0]]]
+        steps = np.append(sizes, wanted[row]) / unit
+        bits = bits[
+            (steps[bits] > 0)
+            & (abs(cost[members[bits]] - price * steps[bits]) <= 1e-12 * abs(cost[members[bits]]))
+        ]
+        bits = bits[np.logical_and.accumulate(2 * steps[bits] < 1.5 + np.cumsum(steps[bits]))]
+        if steps[bits[-1]] > 1 and abs(steps - steps.round()).max() < 1e-9:
+            found.append((row, unit, members[bits], steps[bits].round()))
+            low[row], high[row] = sorted([low[row], low[row] - sizes[bits].sum()])
+            upper[members[bits]], rate[row] = 0, price / unit
+    if not found:
+        return program, lambda values: values
+    # The slack's cost goes to the rest of its row.
+    moved = csr_array((rate, (np.zeros(len(rate), int), np.arange(len(rate)))), (len(rate),) * 2)
+    linear = csr_array((matrix - moved @ matrix) @ diags(upper))
+    constant = program.constant + moved @ np.where(rate, wanted, 0)
+
+    def fill(values: Array) -> Array:
+        totals = linear @ values.T
+        for row, unit, bits, steps in found:
+            left = np.rint((wanted[row] - totals[row]) / unit)
+            for bit, step in zip(bits[::-1], steps[::-1], strict=True):
+                values[:, bit] = left >= step
+                left -= step * values[:, bit]
+        return values
+
+    return replace(program, upper=upper, constant=constant, linear=linear, low=low, high=high), fill
