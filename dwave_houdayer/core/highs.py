@@ -27,6 +27,7 @@ POLL_SECONDS = 0.02
 # Work, as a fixed part and a part for each row, column and four entries.
 # A MIP tells only how often it checks for an interrupt.
 SET_UP, ROOT_CHECK, TREE_CHECK = (1e6, 4e3), (1e5, 800), (1e5, 150)
+WIDE_INTEGER = 5e5  # more for each check at the root, where HiGHS tabulates up to 1,024 bounds of each
 LP_SET_UP, LP_ITERATION = (5e5, 1e3), (5e3, 15)
 _LP_CHECK, _IMPROVED, _MIP_CHECK, _SUGGEST = 1, 4, 6, 9  # HiGHS's numbers for its callbacks
 
@@ -110,6 +111,8 @@ class Solve:
         self.suggestion: Array | None = None
         self.bound, self.work, self.reduced_costs = -math.inf, 0.0, np.empty(0)
         self._problem, self._runtime, self._limit, self._options = problem, runtime, limit, options
+        ranges = np.minimum(1.0, (problem.upper - problem.lower)[problem.integral] / 1024)
+        self._tabulating = WIDE_INTEGER * float(ranges @ ranges)
         self._budget: Budget | None = None  # only while it may work
         self._error: BaseException | None = None
         self._baton, self._iterations, self._rounds = threading.Condition(), 0, 0
@@ -170,7 +173,7 @@ class Solve:
         elif kind == _MIP_CHECK:
             self.bound = said.mip_dual_bound
             self._rounds += 1  # of cuts, each dearer than the last
-            at_root = self._problem.work(ROOT_CHECK) * (1 + min(self._rounds, 50) / 8)
+            at_root = self._problem.work(ROOT_CHECK) * (1 + min(self._rounds, 50) / 8) + self._tabulating
             reply.user_interrupt = not self._spend(
                 self._problem.work(TREE_CHECK) if said.mip_node_count else at_root
             )

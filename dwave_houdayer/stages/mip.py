@@ -10,14 +10,27 @@ from ..core.budget import Budget
 from ..core.highs import SET_UP, Solve
 from ..core.jit import Array
 from ..core.program import Program
-from ..engines.mip.linearising import WIDEST, Linearised, can_linearise, linear_size
+from ..engines.mip.linearising import WIDEST, Linearised, can_linearise, linear_size, wide_integers
+from ..engines.mip.neighbourhoods import boxed
 from ..search.stage import Find, Known, Stage, Subproblem
 from ..views.view import View
 
 LARGEST = 10**6  # entries of a linearised program that goes in whole
 MOST_EXCLUDED = 24  # optimal states; more are left to the counts
 ENTRY_WORK, LEAST_WORK, MOST_WORK = 1e5, 5e7, 5e8  # at the defaults
+ROUNDING_WORK = 2e8  # the most, to make integers of a loose solution
 BUILDING = 2e6, 150  # work: a fixed part, and a part for each entry
+# What pays in a long solve does not in a short one.
+HASTY = {
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
+}
 
 
 def is_mostly_linear(program: Program) -> bool:
@@ -79,6 +92,16 @@ class MipStage(Stage[Program]):
             yield
         return solve
 
+    def _latest(self, form: Linearised, solve: Solve) -> Generator[None, None, Array]:
+        """The values of a solve's best new solution, if any. Fractional integers go to the best nearby."""
+        program, found = form.program, form.values(solve.take_solutions()[-1:])
+        if (found[:, program.integral] % 1).any():
+            radius = np.where(program.integral, 2 * wide_integers(program), np.inf)
+            form = Linearised(boxed(program, found[0], radius))
+            rounding = yield from self._finish(self._start(form, ROUNDING_WORK, **HASTY))
+            found = np.r_[found, form.values(rounding.take_solutions())][-1:]
+        return np.where(program.integral, np.rint(found), found)
+
 
 class Mip(MipStage):
     """Solves the linear relaxation, then the program, then the program without its known optima."""
@@ -93,24 +116,31 @@ class Mip(MipStage):
         return super().priority(known) * (0.3 if known.lower_bound >= known.energy else 1.0)
 
     def _search(self) -> Iterator[None]:
-        form = Linearised(self.program, lenient=self.view.exact)
+        form = Linearised(self.program, lenient=self.view.exact, loose=True)
         relaxation = yield from self._finish(self._start(form, relaxed=True))
         self._prove(form, relaxation)
         # The root node cannot be paused, so it waits until it is a small part of the whole.
         self._not_before = 2 * relaxation.work + form.scaled.problem.work(SET_UP)
         yield
-        solve, suggested = self._start(form), math.inf
-        while not solve.status:
-            if self._known.energy < suggested:
-                suggested = self._known.energy
-                solve.suggestion = form.extend(self.view.project(self._known.states[:1])[0])
-            solve.advance(self._budget)
-            self._found += list(form.values(solve.take_solutions()))
-            self._prove(form, solve)
-            yield
+        solve = yield from self._optimise(form)
+        if wide_integers(self.program).any() and self._proof.lower_bound < self._known.energy - self._known.tolerance:
+            solve = yield from self._optimise(Linearised(self.program, lenient=self.view.exact))
         ranges = (self.program.upper - self.program.lower)[self.program.integral]
         if solve.status == "Optimal" and self.view.exact and len(ranges) and ranges.max() <= WIDEST:
             yield from self._list_optima()
+
+    def _optimise(self, form: Linearised) -> Generator[None, None, Solve]:
+        solve, suggested, has_ended = self._start(form), math.inf, False
+        while not has_ended:
+            if self._known.energy < suggested:
+                suggested = self._known.energy
+                solve.suggestion = form.extend(self.view.project(self._known.states[:1])[0])
+            has_ended = solve.advance(self._budget)
+            self._prove(form, solve)
+            found = yield from self._latest(form, solve)
+            self._found += list(found)
+            yield
+        return solve
 
     def _prove(self, form: Linearised, solve: Solve) -> None:
         if self.view.exact:
@@ -122,7 +152,7 @@ class Mip(MipStage):
         seen = np.empty((0, self.program.num_variables))
         while (level := self._known.level) and max(level.ways, len(seen)) <= MOST_EXCLUDED:
             members = self.view.project(level.unrank(np.arange(level.ways)))
-            form = Linearised(self.program, lenient=True, excluded=np.r_[members, seen])
+            form = Linearised(self.program, lenient=True, loose=True, excluded=np.r_[members, seen])
             top = self._known.energy + self._known.tolerance + self.view.rounding
             cutoff = form.scaled.cutoff(top - self.view.shift - self.program.constant[0])
             if not form.scaled.trusted or not math.isfinite(cutoff):

@@ -9,26 +9,16 @@ import numpy as np
 from ..core.jit import Array
 from ..core.program import Program
 from ..core.reals import best_reals
-from ..engines.mip.linearising import Linearised, can_linearise, linear_size
-from ..engines.mip.neighbourhoods import Links, elastic, hold
+from ..engines.mip.linearising import Linearised, can_linearise, linear_size, wide_integers
+from ..engines.mip.neighbourhoods import Links, boxed, elastic, hold
 from ..search.stage import Known, Subproblem
 from ..views.view import View
-from .mip import BUILDING, MipStage, fits_whole
+from .mip import BUILDING, HASTY, MipStage, fits_whole
 
 SHORTEST_SOLVE, LONGEST_SOLVE = 8e7, 2e9  # work; in between, an eighth of that since the last gain
 POOL = 8  # recent local minima to cross with
+RADIUS = 15  # by which a wide integer may change, where it is not left loose
 ZEROS_PER_ONE = 30  # bits that may take the place of each one that is taken out
-# What pays in a long solve does not in a short one.
-HASTY = {
-    "mip_pool_soft_limit": 1,
-    "mip_pscost_minreliable": 0,
-    "mip_allow_restart": False,
-    "mip_detect_symmetry": False,
-    "mip_find_analytic_centre": False,
-    "mip_allow_cut_separation_at_nodes": False,
-    "mip_heuristic_run_feasibility_jump": False,
-    **{f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost")},
-}
 
 
 @dataclass
@@ -130,8 +120,11 @@ class MipNeighbourhoods(MipStage):
             program = elastic(program, np.where(giving, np.maximum(1e-6, self._prices), np.inf))
         part, work, is_solved = hold(program, values, free), BUILDING[0] + 60 * self._links.size, False
         self._budget.spend(work)
+        wide = wide_integers(part)
+        if wide.any() and (rng.random() < 0.3 or not can_linearise(part)):
+            part = boxed(part, values[free], np.where(wide, RADIUS, np.inf))
         if can_linearise(part) and linear_size(part) * 1e4 < limit:
-            form = Linearised(part)
+            form = Linearised(part, loose=True)
             start, options = form.extend(values[free]), dict(HASTY)
             has_start = kind.name != "core" and (broken.any() or rng.random() < 0.7)
             if not broken.any() and not has_start:  # so that it may find another state as low
@@ -141,7 +134,7 @@ class MipNeighbourhoods(MipStage):
             solve.suggestion = start if has_start else None
             yield from self._finish(solve)
             work, is_solved = work + solve.work, solve.status in ("Optimal", "Infeasible")
-            for found in form.values(solve.take_solutions()[-1:]):
+            for found in (yield from self._latest(form, solve)):
                 values = values.copy()
                 values[free] = found
                 self._found += list(best_reals(self.program, values[None]))
@@ -149,7 +142,7 @@ class MipNeighbourhoods(MipStage):
         kind.solves += 1
         factor = 1.1 + 1 / kind.solves**0.5
         kind.size = min(len(free), kind.size * factor) if is_solved else max(2.0, kind.size / factor)
-        if is_solved and free.all() and program is self.program:
+        if is_solved and free.all() and program is self.program and not wide.any():
             kind.size = math.inf
         return work
 

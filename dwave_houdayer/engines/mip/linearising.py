@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 WIDEST = 2**17  # range of an integer that is spelt in bits, or of a variable that a bit multiplies
+NARROW = 64  # range beyond which HiGHS is far quicker if it may take an integer for a real
 _SECANTS = np.r_[0:12, np.rint(12 * 1.4 ** np.arange(28))]  # a square is exact at these and the next integer
 
 
@@ -26,6 +27,11 @@ def can_linearise(program: Program) -> bool:
     first, second = program.pair_first, program.pair_second
     narrow = program.upper - program.lower <= WIDEST
     return bool((narrow[first] & narrow[second] & (program.integral[first] | program.integral[second])).all())
+
+
+def wide_integers(program: Program) -> Array:
+    """Which variables are integers of more than a `NARROW` range."""
+    return program.integral & (program.upper - program.lower > NARROW)
 
 
 def linear_size(program: Program) -> int:
@@ -40,17 +46,18 @@ class Linearised:
     Args:
         program: One that passes `can_linearise`.
         lenient: Whether to admit all that the rows' tolerances do, as a proof must.
+        loose: Whether wide integers may be fractional, where no bits spell them.
         excluded: Values whose setting of the integers, none wider than `WIDEST`, is to be infeasible.
     """
 
-    def __init__(self, program: Program, lenient: bool = False, excluded: Array | None = None) -> None:
+    def __init__(self, program: Program, lenient: bool = False, loose: bool = False, excluded: Array | None = None) -> None:
         self.program = program
         self._lower, self._upper, self._integral = program.lower, program.upper, program.integral
         self._low, self._high = program.low - program.constant, program.high - program.constant
         linear = program.linear.tocoo()
         self._entries = [(linear.row, linear.col, linear.data)]
         self._definitions: list[Callable[[Array], Array]] = []  # of each block of columns, from those before
-        self._declared = np.flatnonzero(program.integral)  # others may be integers, but only as a result
+        self._declared = np.flatnonzero(program.integral & ~(loose & wide_integers(program)))  # to HiGHS
         self._add_products()
         self._add_misses(self._adjust_limits(lenient))
         if excluded is not None:
@@ -72,7 +79,8 @@ class Linearised:
         """The program's variables in each solution, without the solver's rounding errors."""
         program = self.program
         values = np.reshape(solutions, (-1, len(self._lower)))[:, : program.num_variables]
-        return np.clip(np.where(program.integral, np.rint(values), values), program.lower, program.upper)
+        is_integer = program.integral & (np.abs(values - np.rint(values)) < 1e-5)
+        return np.clip(np.where(is_integer, np.rint(values), values), program.lower, program.upper)
 
     def _matrix(self) -> "csr_array":
         from scipy.sparse import csr_array

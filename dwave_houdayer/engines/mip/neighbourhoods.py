@@ -30,6 +30,12 @@ def hold(program: Program, values: Array, free: Array) -> Program:
     )
 
 
+def boxed(program: Program, values: Array, radius: Array) -> Program:
+    """The program with each variable within its radius of the integers next to its value."""
+    lower, upper = np.floor(values) - radius, np.ceil(values) + radius
+    return replace(program, lower=np.maximum(program.lower, lower), upper=np.minimum(program.upper, upper))
+
+
 def elastic(program: Program, prices: Array) -> Program:
     """The program whose energy is only the misses of its hard rows. An infinite price keeps a row hard."""
     weight = np.r_[0.0, prices[program.hard]]
