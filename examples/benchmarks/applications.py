@@ -11,7 +11,7 @@ from dwave.samplers import TabuSampler
 from dwave_houdayer import resample
 from dwave_houdayer.core.formatting import format_count
 
-from . import families
+from . import families, penalties
 from .harness import Settings, anneal, header, row, statistics, timed
 
 FAMILIES = {
@@ -142,3 +142,4 @@ def main(settings: Settings) -> None:
         rewritten(cases, sweeps, limit)
     table(caption, settings.pick(FAMILIES, {"queens of 6": partial(families.queens, 6)}), sweeps, limit)
     broken_reads(settings)
+    penalties.main(settings)

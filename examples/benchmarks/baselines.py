@@ -3,8 +3,11 @@
 Each stops at a target energy or after so many steps, and returns the lowest energy that it met.
 """
 
+from functools import partial
+
 import numba
 import numpy as np
+from scipy.sparse import coo_array
 
 
 @numba.njit
@@ -75,3 +78,18 @@ def assign(flow, far, target, steps, seed):
             free_at[i, p[i]] = step + n * np.random.uniform(0.2, 1.1)
         p[a], p[b], best = p[b], p[a], min(best, now)
     return best
+
+
+def colouring_search(bqm):
+    """`colour` for a BQM over (node, colour), as a function of its last three arguments."""
+    edges = [(u, v) for (u, c), (v, d) in bqm.quadratic if c == d == 0]
+    nodes, colours = np.max(list(bqm.variables), axis=0) + 1
+    graph = coo_array((np.ones(len(edges)), np.transpose(edges)), (nodes, nodes))
+    graph = (graph + graph.T).tocsr()
+    return partial(colour, graph.indptr.astype(int), graph.indices.astype(int), colours)
+
+
+def assignment_search(n, seed):
+    """`assign` for ``models.dense_assignment(n, seed)``, likewise."""
+    flow, far = (m + m.T for m in np.triu(np.random.default_rng(seed).integers(0, 100, (2, n, n)), 1))
+    return partial(assign, flow, far)
