@@ -83,7 +83,7 @@ def hidden_independent_set(cliques: int, size: int, seed: int) -> Instance:
 
 def quadratic_assignment(n: int, seed: int) -> Instance:
     """The reference is not proved: it is that of a long tabu search."""
-    return models.dense_assignment(n, seed)[0], baselines.assignment_search(n, seed)(0, 10**6, 0)
+    return models.dense_assignment(n, seed)[0], baselines.assignment_search(n, seed)(0, 400_000, 0)
 
 
 def instance(build: Callable[..., Any], *sizes: Any, seeded: bool = True) -> Instance:
@@ -123,7 +123,7 @@ INSTANCES = {
 }
 TOYS = {
     "QUBO: tour of 5": partial(instance, long_tour, 5),
-    "CQM: 8 jobs for 2 agents": partial(instance, generalised_assignment, 8, 2),
+    "CQM: 20 jobs for 3 agents": partial(instance, generalised_assignment, 20, 3),
     "DQM: ring of 5 fields": partial(instance, models.crop_ring, 5, 3),
 }
 
