@@ -83,7 +83,7 @@ def races(settings: Settings, limit: float) -> None:
             around = sum(timing.get(key, 0) for key in ("input", "detection", "rows", "statistics"))
             times.append([timed(search, target, 10**6, seed)[1], seconds, seconds - around])
             reached += result.first.energy <= target
-        row(name, number(target), *(f"{each:.2f} s" for each in np.median(times, axis=0)), reached)
+        row(name, number(target), *(f"{each:.3f} s" for each in np.median(times, axis=0)), reached)
 
 
 def main(settings: Settings) -> None:
