@@ -1,6 +1,6 @@
 """What holds for every model, labelling, number type and set of options, checked against brute force.
 
-The examples are the same in every run. Set HOUDAYER_EXAMPLES to try many more.
+The examples are the same in every run. Set HOUDAYER_EXAMPLES to try many more; see also tests/seeded.py.
 """
 
 import copy
@@ -19,6 +19,7 @@ from hypothesis import HealthCheck, Phase, given, settings
 from hypothesis import strategies as st
 
 from dwave_houdayer import ResamplingWarning, resample, solution_space
+from tests.seeded import SEEDS, some_stages
 
 seeded = settings(
     max_examples=int(os.environ.get("HOUDAYER_EXAMPLES", 80)),
@@ -156,13 +157,19 @@ def check_rows(case, result):
 @given(cases(), OPTIONS)
 def test_a_result_is_true_to_the_model_and_to_the_child(case, options):
     model, samples = copy.deepcopy(case.model), copy.deepcopy(case.samples)
-    result = resample(case.model, case.samples, **options)
+    with some_stages(options["seed"]):
+        result = resample(case.model, case.samples, **options)
     assert case.model == model and case.samples.info == samples.info
     assert case.samples.record.tobytes() == samples.record.tobytes()
 
     levels, spectrum, info = check_rows(case, result), case.spectrum(), result.info["houdayer"]
     found, new = info["degeneracy"]["found"], result.record.child_occurrences == 0
-    child_lowest = levels[~new].min()
+    child_lowest, bound = levels[~new].min(), info["lower_bound"]
+    assert (
+        bound is None
+        or bound < spectrum.min() * case.unit + case.offset
+        or bound == case.energies(spectrum.min())
+    )
     assert info["child_lowest_energy"] == case.energies(child_lowest)
     assert info["lowest_energy"] < info["child_lowest_energy"] or info["lowest_energy"] == case.energies(
         child_lowest
@@ -246,3 +253,48 @@ def test_a_space_agrees_with_its_own_states(case, options):
     assert set(case.rows(space.sample(20, seed=0))) <= set(rows)
     apart = case.rows(space.diverse(3, seed=0))
     assert len(set(apart) & set(rows)) == len(apart) == min(3, len(rows))
+
+
+def penalty_case(seed):
+    """A weighted independent set, or costs beside squared sums whose biases may reach 2**53."""
+    rng = np.random.default_rng(seed)
+    size, terms = int(rng.integers(4, 13)), Counter()
+    terms.update({(i,): -int(rng.integers(1, 2 + seed % 5)) for i in range(size)})
+    large = 2 ** int(rng.choice([0, 0, 10, 18, 20, 21, 22]))
+    for _ in range(rng.integers(1, 5)):
+        members = sorted(rng.permutation(size)[: rng.integers(2, size + 1 if seed % 2 else 5)].tolist())
+        if seed % 2:
+            weights = dict(zip(members, (rng.integers(1, 4, len(members)) * large + (large > 1)).tolist()))
+            target = sum(weight for weight in weights.values() if rng.random() < 0.4)
+            terms.update({(i,): 6 * w * (w - 2 * target) for i, w in weights.items()})
+            terms.update(
+                {(i, j): 12 * weights[i] * weights[j] for i, j in itertools.combinations(members, 2)}
+            )
+        else:
+            terms.update(dict.fromkeys(itertools.combinations(members, 2), 20 * large**2))
+    terms = {term: int(float(bias)) for term, bias in terms.items()}
+    unit, model = rng.choice([1, 0.1, 1 / 3]) if large == 1 else 1, dimod.BQM("BINARY")
+    for term, bias in terms.items():
+        (model.add_linear if len(term) == 1 else model.add_quadratic)(*term, bias * unit)
+    samples = dimod.SampleSet.from_samples_bqm((rng.integers(0, 2, (3, size)), range(size)), model)
+    samples.info["source"] = ["test"]
+    return Case(model, list(range(size)), terms, unit, 0, 1e-15, samples)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_penalties_of_any_size_give_true_proofs(seed):
+    case, method = (
+        penalty_case(seed),
+        ["auto", "auto", "fair", "auto", "recombine", "auto", "moves"][seed % 7],
+    )
+    with some_stages(seed), warnings.catch_warnings():
+        warnings.simplefilter("ignore", ResamplingWarning)
+        result = resample(case.model, case.samples, method=method, seed=seed, effort=0.1, num_moves=300)
+    levels, spectrum, info = check_rows(case, result), case.spectrum(), result.info["houdayer"]
+    assert info["lower_bound"] is None or info["lower_bound"] <= spectrum.min() * case.unit + 1e-9
+    if np.abs(spectrum.min()) < 2**53:  # beyond that, floats cannot tell its energy from the next
+        assert info["degeneracy"]["found"] <= (spectrum == levels.min()).sum()
+        assert (
+            not info["degeneracy"]["complete"]
+            or info["degeneracy"]["found"] == (spectrum == spectrum.min()).sum()
+        )

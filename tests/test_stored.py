@@ -139,3 +139,11 @@ def test_composites_from_the_second_release():
     report = second("composite").sample(RING).info["houdayer"]
     assert (report["k_best"]["returned"], report["decision_variables"]) == (3, [0, 1])
     assert second("composite_tempering").sample(RING, beta=0.1).first.energy == -30
+
+
+def test_spaces_of_the_third_format():
+    """Least r + n with r >= 1.5 - a, n * (a + s) >= 2 and a soft a <= 0; and a path of three in two colours."""
+    cqm, dqm = pickle.loads((Path(__file__).parent / "stored" / "spaces_format_3.pickle").read_bytes())
+    assert (cqm.energy, cqm.complete, list(cqm.states())) == (1.75, True, [dict(a=1, n=1, r=0.5, s=1)])
+    assert cqm.sample(1).record.is_satisfied.tolist() == [[True, True, False]]
+    assert (dqm.energy, dqm.count, dqm.given({"u": 1}).backbone()) == (0, 2, dict(u=1, v=0, w=1))
