@@ -142,7 +142,7 @@ def test_composites_from_the_second_release():
 
 
 def test_spaces_of_the_third_format():
-    """Least r + n with r >= 1.5 - a, n * (a + s) >= 2 and a soft a <= 0; and a path of three in two colours."""
+    """Least r + n with r >= 1.5 - a, n * (a + s) >= 2 and a soft a <= 0; a path of three in two colours."""
     cqm, dqm = pickle.loads((Path(__file__).parent / "stored" / "spaces_format_3.pickle").read_bytes())
     assert (cqm.energy, cqm.complete, list(cqm.states())) == (1.75, True, [dict(a=1, n=1, r=0.5, s=1)])
     assert cqm.sample(1).record.is_satisfied.tolist() == [[True, True, False]]

@@ -1,17 +1,27 @@
 """What a program's constraints, and an energy that is known to be reachable, imply for its bounds."""
 
 import math
+from collections.abc import Hashable
 
 import numpy as np
 
 from ..core.jit import Array
 from ..core.program import Program
+from .labels import listed
 
-OPEN = 2.0**52  # from here on a bound is dimod's stand-in for none
+OPEN = 2.0**53 - 1  # dimod's bound of an integer that has none
 
 _ROUNDING = 1e-12  # of the terms of a row, by which the bounds that it gives are widened
 _WORK, _FEWEST_ROUNDS, _MOST_ROUNDS = 2e7, 4, 500  # entries read in all rounds together
 _SLOPE = 1e-6  # of the largest cost: a direction that gains less is taken for level
+
+
+def unbounded(variables: list[Hashable]) -> ValueError:
+    """The refusal of a model that has no lowest state."""
+    return ValueError(
+        f"the objective is unbounded: from any feasible state it falls without end with {listed(variables)}. "
+        "Set lower_bound and upper_bound, or add a constraint"
+    )
 
 
 def implied_bounds(
@@ -20,7 +30,7 @@ def implied_bounds(
     """Narrower bounds, which hold all the feasible states within these that are no higher than `energy`."""
     rows = program if math.isfinite(energy) else program.only(program.hard)
     terms, given = _Terms(rows), (lower, upper)
-    lower, upper = np.where(lower > -OPEN, lower, -math.inf), np.where(upper < OPEN, upper, math.inf)
+    lower, upper = np.where(lower == -OPEN, -math.inf, lower), np.where(upper == OPEN, math.inf, upper)
     for _ in range(int(np.clip(_WORK / rows.size, _FEWEST_ROUNDS, _MOST_ROUNDS))):
         with np.errstate(invalid="ignore", divide="ignore", over="ignore"):
             low, high = terms.narrowed(lower, upper, energy)
@@ -118,10 +128,9 @@ def falling_variables(program: Program, lower: Array, upper: Array) -> Array:
     """
     from scipy.sparse import eye_array, hstack
 
-    down, up = lower <= -OPEN, upper >= OPEN
-    down[program.pair_first] = down[program.pair_second] = up[program.pair_first] = up[
-        program.pair_second
-    ] = False
+    down, up = np.isin(-lower, [OPEN, math.inf]), np.isin(upper, [OPEN, math.inf])
+    multiplied = np.append(program.pair_first, program.pair_second)
+    down[multiplied] = up[multiplied] = False
     cost = program.linear[[0]].toarray()[0]
     if not ((down & (cost > 0)) | (up & (cost < 0))).any():
         return np.empty(0, np.int64)

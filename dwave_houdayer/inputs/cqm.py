@@ -10,8 +10,8 @@ import numpy as np
 from .. import limits
 from ..core.jit import Array
 from ..core.program import Program
-from .bounds import falling_variables
-from .encoding import Encoding, unbounded
+from .bounds import falling_variables, unbounded
+from .encoding import Encoding
 from .labels import listed
 
 _RELATIVE, _ABSOLUTE = 1e-6, 1e-8  # by how much dimod lets a sample miss a constraint
@@ -57,6 +57,7 @@ def _read_program(
         for row, side in enumerate(sides)
         if not row or not side.is_linear()
     ]
+    pair_row, first, second, bias = map(np.concatenate, zip(*pairs))
     lower, upper = (np.array(list(map(end, variables)), float) for end in (cqm.lower_bound, cqm.upper_bound))
     rhs, senses = np.array([0.0, *(c.rhs for c in constraints)]), [c.sense for c in constraints]
     weight = np.array([0.0, *(side.weight() for side in sides[1:])])
@@ -66,7 +67,7 @@ def _read_program(
         integral,
         np.array([0.0, *(side.offset for side in sides[1:])]),
         linear,
-        *map(np.concatenate, zip(*pairs)),
+        *(pair_row, first, second, bias),
         np.where([True, *(sense is dimod.sym.Sense.Le for sense in senses)], -math.inf, rhs),
         np.where([True, *(sense is dimod.sym.Sense.Ge for sense in senses)], math.inf, rhs),
         np.append(0.0, _ABSOLUTE + _RELATIVE * np.abs(rhs[1:])),

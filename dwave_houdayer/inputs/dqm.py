@@ -19,6 +19,8 @@ from .encoding import Encoding
 class CaseEncoding(Encoding):
     """The values are case numbers, but the programs are over the bits."""
 
+    is_dqm = True
+
     @cached_property
     def bit_start(self) -> Array:
         return starts(self.highest + 1).astype(np.int64)
@@ -38,6 +40,10 @@ class CaseEncoding(Encoding):
     @cached_property
     def box(self) -> tuple[Array, Array]:
         return self.own.lower, self.own.upper
+
+    @cached_property
+    def fits_bits(self) -> bool:
+        return True
 
     def over_bits(self, program: Program) -> Program:
         return program
@@ -86,7 +92,7 @@ def read_dqm(dqm: dimod.DiscreteQuadraticModel, variables: list[Hashable]) -> Ca
     program = Program(
         *(np.zeros(size), np.ones(size), np.ones(size, bool), zeros, linear),
         *(np.zeros(kept.sum(), np.int64), bit[first[kept]], bit[second[kept]], biases[kept].astype(float)),
-        *(np.append(end, np.ones(count)) for end in (-math.inf, math.inf)),
+        *(np.append(-math.inf, np.ones(count)), np.append(math.inf, np.ones(count))),
         *(zeros, np.append(0.0, np.full(count, math.inf)), zeros > 0),
     )
     return CaseEncoding(variables, ["DISCRETE"] * count, variables, program, 0 * cases, cases - 1)

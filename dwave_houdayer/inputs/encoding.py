@@ -7,31 +7,25 @@ A real variable has no bits: in each state it takes a best value.
 
 import math
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from .. import limits
 from ..core import bits
 from ..core.jit import Array
 from ..core.program import Program
 from ..core.terms import owners, starts
 from .bit_rows import binding, with_exact_rows
-from .bounds import OPEN, implied_bounds
+from .bounds import implied_bounds
 from .labels import listed
+from .real_values import RealValues
 from .rounding import negligible, program_rounding
 
-_REMEMBERED_REALS = 2**24  # values
-
-
-def unbounded(variables: list[Hashable]) -> ValueError:
-    """The refusal of a model that has no lowest state."""
-    return ValueError(
-        f"the objective is unbounded: from any feasible state it falls without end with {listed(variables)}. "
-        "Set lower_bound and upper_bound, or add a constraint"
-    )
+_MOST_ADDED_PRODUCTS = 2**21  # that writing integers as bits may bring
+_PAIRS = "pair_row", "pair_first", "pair_second", "pair_bias"
+_MOST_SETTLED = 64  # states between two looks at the clock
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +35,10 @@ class Encoding:
     variables: list[Hashable]
     vartypes: list[str]
     labels: list[Hashable]  # of the constraints, which are the rows from 1 on
-    own: (
-        Program  # as the user wrote it, less the offset: spins are -1 or 1, and the bounds are the given ones
-    )
+    own: Program  # as written, less the offset: spins are -1 or 1, and the bounds are the user's
     lowest: Array  # int64[variables]: no state that matters lies outside these; 0 for a real variable
     highest: Array
-    _reals: dict[bytes, Array] = field(default_factory=dict, init=False, repr=False)
+    is_dqm: ClassVar[bool] = False
 
     @cached_property
     def spin(self) -> Array:
@@ -66,10 +58,6 @@ class Encoding:
     @cached_property
     def has_reals(self) -> bool:
         return not self.integral.all()
-
-    @property
-    def is_dqm(self) -> bool:
-        return type(self) is not Encoding
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
@@ -125,13 +113,19 @@ class Encoding:
         """The way back."""
         return self.states(np.rint(np.where(self.spin, 2 * values - 1, values)))
 
-    def over_bits(self, program: Program) -> Program:
-        """Rows of `own` over the bits, without the terms of real variables."""
-        sizes, count = np.diff(self.bit_start), len(self.owner)
-        products = int(sizes[program.pair_first] @ sizes[program.pair_second])
-        limits.check(
-            "the number of products of bits", products, limits.MAX_TERMS, "narrow the integers' bounds"
+    @cached_property
+    def fits_bits(self) -> bool:
+        """Whether the products of the integers' bits are few enough to write out."""
+        sizes, own = np.diff(self.bit_start), self.own
+        return (
+            int(sizes[own.pair_first] @ sizes[own.pair_second]) <= len(own.pair_bias) + _MOST_ADDED_PRODUCTS
         )
+
+    def over_bits(self, program: Program) -> Program:
+        """Rows of `own` over the bits, less the terms of real variables, and less products unless they fit."""
+        count = len(self.owner)
+        if not self.fits_bits:
+            program = replace(program, **{name: getattr(program, name)[:0] for name in _PAIRS})
         return program.substituted(
             self.lowest.astype(float), self.bit_start, self.bit_weight, np.zeros(count), np.ones(count)
         )
@@ -144,7 +138,13 @@ class Encoding:
         loose = np.flatnonzero(self.is_integer & (self._spelt > self.highest))
         count, shape = len(self.owner), (len(spans), len(self.owner))
         ranges = csr_array((self.bit_weight.astype(float), np.arange(count), self.bit_start), shape)[loose]
-        more = {"constant": 0.0, "low": -math.inf, "high": spans[loose], "tolerance": 0.0, "weight": math.inf}
+        more: dict[str, Any] = {
+            "constant": 0.0,
+            "low": -math.inf,
+            "high": spans[loose],
+            "tolerance": 0.0,
+            "weight": math.inf,
+        }
         rows = {
             name: np.append(getattr(program, name), np.broadcast_to(value, len(loose)))
             for name, value in (more | {"squared": False}).items()
@@ -166,17 +166,17 @@ class Encoding:
     @cached_property
     def is_linear(self) -> bool:
         """Whether the objective and `binding_rows` are all of the model."""
-        own = self.own
-        return not (self.has_reals or own.pair_row.any()) and own.hard[1:].all() and self.bit_program[1]
+        plain = self.fits_bits and not self.has_reals and not self.own.pair_row.any()
+        return plain and bool(self.own.hard[1:].all()) and self.bit_program[1]
 
     @property
     def is_contradictory(self) -> bool:
         """Whether some one hard constraint can never be met."""
+        if self.has_reals or not self.fits_bits:
+            return False
         program = self.bit_program[0]
-        empty = (
-            np.diff(program.linear.indptr) + np.bincount(program.pair_row, minlength=program.num_rows) == 0
-        )
-        return not self.has_reals and bool((empty & program.hard & (program.low > 0)).any())
+        sizes = np.diff(program.linear.indptr) + np.bincount(program.pair_row, minlength=program.num_rows)
+        return bool((program.hard & (sizes == 0) & (program.low > 0)).any())
 
     def binding_rows(self) -> list[tuple[Array, Array, float, float]]:
         """The bits, coefficients and limits of each linear, hard constraint that some state breaks."""
@@ -193,41 +193,26 @@ class Encoding:
         count, integral = len(self.owner), self.integral
         kind = np.min_scalar_type(-1 - int(np.abs([self.lowest, self._spelt]).max(initial=1)))
         values = np.zeros((len(states), len(integral)), float if self.has_reals else kind)
+        lowest = self.lowest[integral].astype(kind)
         for chunk in bits.row_chunks(len(states), 8 * count) if count else ():
             rises = bits.unpack(states[chunk], count, low=0) * self.bit_weight.astype(kind)
             if count > integral.sum():
                 rises = np.add.reduceat(rises, self.bit_start[:-1][integral], axis=1, dtype=kind)
-            values[chunk, integral if self.has_reals else slice(None)] = rises + self.lowest[integral].astype(
-                kind
-            )
+            values[chunk, integral if self.has_reals else slice(None)] = rises + lowest
         if self.has_reals:
-            values[:, ~integral] = self._best_reals([state.tobytes() for state in states], values)
+            values[:, ~integral] = self._reals.of(states, np.where(self.spin, values > 0, values))
         return values
 
-    def _best_reals(self, keys: list[bytes], values: Array) -> Array:
-        from ..core.reals import UnboundedError, best_reals
-
-        real, found = ~self.integral, {key: self._reals.get(key) for key in keys}
-        if new := {key: row for row, key in enumerate(keys) if found[key] is None}:
-            given = values[list(new.values())]
-            try:
-                solved = best_reals(self.program, np.where(self.spin, given > 0, given))[:, real]
-            except UnboundedError as error:
-                raise unbounded([self.variables[error.column]]) from None
-            if len(self._reals) * (real.sum() + 16) > _REMEMBERED_REALS:
-                self._reals.clear()
-            found.update(zip(new, solved))
-            self._reals.update(zip(new, solved))
-        return np.array([found[key] for key in keys]).reshape(len(keys), real.sum())
+    @cached_property
+    def _reals(self) -> RealValues:
+        return RealValues(self.program, self.variables)
 
     def settle(self, states: Array, in_time: Callable[[], bool]) -> Array:
-        """Set the real variables of the first states, and of as many more as there is time for: a mask."""
-        first = 0
-        while self.has_reals and first < len(states) and (not first or in_time()):
-            self.values(states[first : (first := first + 1 + min(first // 4, 255))])
-        return np.array([not self.has_reals or state.tobytes() in self._reals for state in states], bool) | (
-            np.arange(len(states)) < first
-        )
+        """Set the real variables of the first state, and of as many more as there is time for: a mask."""
+        done = 0
+        while done < len(states) and (not done or in_time()):
+            done += len(self.values(states[done : done + min(1 + done // 4, _MOST_SETTLED)]))
+        return np.array([row < done or state in self._reals for row, state in enumerate(states)], bool)
 
     def columns(self, states: Array) -> Array:
         """Packed states as values of `own`."""
@@ -244,14 +229,6 @@ class Encoding:
     def bounds(self, variables: int | slice = slice(None)) -> tuple[Any, Any]:
         """The bounds that the user gave."""
         return self.own.lower[variables], self.own.upper[variables]
-
-    def refuse_endless(self, values: Array) -> None:
-        """Refuse the model if a search has taken integers without bounds to the end of what floats hold."""
-        if (
-            len(far := np.flatnonzero(self.is_integer & (np.abs(values) >= OPEN)))
-            and self.energies(values[None])[0] < -OPEN / 2**20
-        ):
-            raise unbounded([self.variables[v] for v in far])
 
     def refuse_reals(self, name: str, labels: Sequence[Any]) -> None:
         """Refuse an argument that names real variables."""

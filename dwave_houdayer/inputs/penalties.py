@@ -47,6 +47,11 @@ class PenaltyModel:
         lowest = np.where(wide, np.clip(-(_WINDOW // 2), cqm.lowest, cqm.highest - _WINDOW), cqm.lowest)
         if wide.any():
             cqm = replace(cqm, lowest=lowest, highest=np.where(wide, lowest + _WINDOW, cqm.highest))
+        if not cqm.fits_bits:
+            raise ValueError(
+                "the products of the model's integers are too many to write as a BQM: narrow their bounds, "
+                "or use a child that has sample_cqm"
+            )
         self._cqm, self._labels = cqm, cqm.bit_labels()
         self._products: dict[Hashable, tuple[Hashable, Hashable]] = {}
         self._squares: list[_Square] = []

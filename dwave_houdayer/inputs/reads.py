@@ -91,7 +91,7 @@ def _read_constrained(model: Model, table: Table, from_child: bool, in_time: Cal
     assert cqm
     (given, mended), table = own_values(cqm, table), without_remade_vectors(cqm, table)
     row_counts, rows = child_counts(table) if from_child else read_counts(table), cqm.states(given)
-    outside = (cqm.integral & ((given < cqm.lowest) | (given > cqm.highest))).any(axis=1)
+    outside = np.count_nonzero(cqm.integral & ((given < cqm.lowest) | (given > cqm.highest)), axis=1) > 0
     place = np.zeros(len(rows), np.uint64)
     place[outside] = 1 + np.unique(given[outside][:, cqm.integral], axis=0, return_inverse=True)[1].ravel()
     keys = bits.row_keys(np.column_stack([rows, place]))

@@ -81,5 +81,5 @@ def _digits(
             ours = label[0] == "bit" and len(label) > 2 and label[2] in missing
             if (v := missing.get(label[2] if ours else label[0])) is not None:
                 base = label[3] if ours and len(label) == 4 else cqm.bounds(v)[0]
-                digits.setdefault(v, []).append((column, label[1], base))
+                digits.setdefault(v, []).append((column, int(label[1]), base))
     return digits

@@ -8,6 +8,7 @@ import numpy as np
 from ..core import bits
 from ..core.budget import Budget
 from ..core.jit import Array
+from ..inputs.bounds import OPEN, unbounded
 from ..inputs.encoding import Encoding
 from ..inputs.model import Model, encoded_model
 from ..inputs.table import Table
@@ -18,6 +19,7 @@ from .reading import read_job
 
 WIDE_INTEGER = 2**12  # values
 FIRST_SHARE = 0.2  # of the work and of the time
+FAR = 2**48  # an integer without a bound that a search takes this far has no best value
 KEPT_STATES = 64
 MOST_TRIED = 2**22  # values, in the states that bound the k best
 
@@ -32,7 +34,10 @@ def narrowed_job(job: Job, table: Table, seed: int | None, budget: Budget) -> tu
     if not record.level:
         return job, math.inf
     states, ceiling = record.known().states, record.energy + record.tolerance
-    cqm.refuse_endless(cqm.values(states[:1])[0])
+    best = cqm.values(states[:1])[0]
+    endless = ((best > FAR) & (cqm.highest == OPEN)) | ((best < -FAR) & (cqm.lowest == -OPEN))
+    if endless.any() and record.energy < -FAR * cqm.own.largest[0] / WIDE_INTEGER:
+        raise unbounded([cqm.variables[v] for v in np.flatnonzero(endless)])
     if options.k_best:
         ceiling = max(
             ceiling,

@@ -71,7 +71,7 @@ def constrained_result(job: Job, outcome: Outcome, rows: dimod.SampleSet) -> dim
     if cqm.has_reals:
         report["real_variables"] = [plain_label(cqm.variables[v]) for v in np.flatnonzero(~cqm.integral)]
     if not cqm.is_dqm or reads.mended:
-        best = outcome.level and cqm.values(outcome.level.best)
+        best = cqm.values(outcome.level.best) if outcome.level else None
         if len(feasible) and outcome.level and feasible.energy[0] <= report["lowest_energy"] + job.tolerance:
             best = feasible.sample[:1]
         closest = None if outcome.level or cqm.is_dqm else outcome.keeper.records[0].known().near_misses[:1]

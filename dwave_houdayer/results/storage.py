@@ -78,7 +78,10 @@ def _encoding(plain: dict[str, Any]) -> Encoding:
     own = plain["own"]
     linear = csr_array(own["linear"], (len(own["low"]), len(own["lower"])), copy=True)
     kind = CaseEncoding if "DISCRETE" in plain["vartypes"] else Encoding
-    return kind(**plain | {"own": Program(**own | {"linear": linear})})
+    program = Program(**own | {"linear": linear})
+    return kind(
+        plain["variables"], plain["vartypes"], plain["labels"], program, plain["lowest"], plain["highest"]
+    )
 
 
 def _encoding_of_format_2(plain: dict[str, Any], objective: Terms) -> Encoding:

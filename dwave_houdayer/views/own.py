@@ -33,12 +33,13 @@ def own_program(model: Model) -> View[Program]:
 
 
 def bit_program(model: Model) -> View[Program] | None:
-    """A CQM without real variables, over the model's bits, and with hard rows as from `with_exact_rows`.
+    """A CQM over the model's bits, and with hard rows as from `with_exact_rows`.
 
+    None where it has real variables, or very many products of wide integers.
     Row 0 has no constant, so it is `model.native`. A view that is not exact has too many feasible states.
     """
     assert model.cqm
-    if model.cqm.has_reals:
+    if model.cqm.has_reals or not model.cqm.fits_bits:
         return None
     program, exact = model.cqm.bit_program
     return View(
