@@ -122,7 +122,7 @@ class Encoding:
         )
 
     def over_bits(self, program: Program) -> Program:
-        """Rows of `own` over the bits, less the terms of real variables, and less products unless they fit."""
+        """Rows of `own` over the bits, less the terms of real variables, and products that do not fit."""
         count = len(self.owner)
         if not self.fits_bits:
             program = replace(program, **{name: getattr(program, name)[:0] for name in _PAIRS})

@@ -1,4 +1,4 @@
-"""The best values of a model's real variables in each state. Each takes a linear program, so they are kept."""
+"""The best values of a model's real variables in each state, which are kept, as each takes an LP."""
 
 from collections.abc import Hashable
 

@@ -226,3 +226,16 @@ def test_real_variables_are_set_once_for_each_state_and_not_past_the_time_limit(
     assert next(space.states())["r"] == 0.5
     with pytest.raises(ValueError, match="real-valued variable 'r'"):
         space.given({"r": 0.5})
+
+
+def test_an_objective_that_falls_along_a_curve_is_refused_once_the_search_runs_off():
+    with pytest.raises(ValueError, match=r"unbounded.*'n'"):
+        resample(model(3 * n - n * n + a), {"n": 1, "a": 0}, seed=0)
+
+
+def test_very_many_products_of_wide_integers_are_searched_without_their_bits():
+    many = list(dimod.Integers(range(42)))
+    cqm = model((dimod.quicksum(many) - 100) ** 2)
+    assert not len(read_problem(cqm).native.coupling)
+    result = resample(cqm, [0] * 42, seed=0, effort=0.05, max_states=5)
+    assert result.first.energy == 0 and not result.info["houdayer"]["degeneracy"]["complete"]
