@@ -17,7 +17,11 @@ import pytest
 from dwave_houdayer import resample, solution_space, stats, summary
 from tests.seeded import SEEDS, some_stages
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::dwave_houdayer.ResamplingWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::RuntimeWarning",
+    "error::dwave_houdayer.ResamplingWarning",
+    "ignore::dwave_houdayer.EquilibrationWarning",
+)
 
 TIE = 1e-6  # far above rounding, and far below any gap
 METHODS = [
