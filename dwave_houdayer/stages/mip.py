@@ -145,7 +145,7 @@ class Mip(MipStage):
     def _prove(self, form: Linearised, solve: Solve) -> None:
         if self.view.exact:
             bound = form.scaled.proved(solve.bound) + self.program.constant[0] + self.view.shift
-            self._proof = Find(lower_bound=max(bound, self._proof.lower_bound))
+            self._proof = Find(lower_bound=max(float(bound), self._proof.lower_bound))
 
     def _list_optima(self) -> Iterator[None]:
         """Ask for a state as low as the level that is not yet known, until there is none."""
