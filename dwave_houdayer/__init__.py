@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import former_names, stats
 from .composite import HoudayerResamplingComposite
+from .core.compiling import precompile
 from .errors import EquilibrationWarning, ResamplingError, ResamplingWarning
 from .many import resample_many
 from .pipeline import resample, solution_space
@@ -25,6 +26,7 @@ __all__ = [
     "ResamplingWarning",
     "SolutionSpace",
     "plots",
+    "precompile",
     "problems",
     "resample",
     "resample_many",
@@ -38,7 +40,7 @@ former_names.register()
 
 def __getattr__(name: str) -> Any:
     """Import on first use what most calls do not need."""
-    if name in ("plots", "problems"):
+    if name in ("hybrid", "plots", "problems"):
         return importlib.import_module(f".{name}", __name__)
     if name == "HoudayerTemperingSampler":
         return importlib.import_module(".tempering", __name__).HoudayerTemperingSampler

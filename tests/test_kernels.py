@@ -1,17 +1,11 @@
 """Rules that all kernels keep, and the paths in them that only large models take."""
 
-import importlib
-import pickle
-import pkgutil
-
 import dimod
 import networkx as nx
 import numpy as np
 import pytest
-from numba.core.dispatcher import Dispatcher
 
-import dwave_houdayer
-from dwave_houdayer import HoudayerTemperingSampler, problems, resample, solution_space, stats
+from dwave_houdayer import problems, solution_space
 from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import energies
 from dwave_houdayer.engines.exact import elimination, ordering
@@ -21,58 +15,12 @@ from dwave_houdayer.engines.moves.kernels import Rules
 from dwave_houdayer.engines.moves.pool import Pool
 from dwave_houdayer.inputs.model import read_model
 from tests.oracles import KINDS, energies_of, random_model, random_rows, states_of, triangles
-
-
-def kernels():
-    """Every compiled function that Python calls, by name."""
-    found = {}
-    for module in pkgutil.walk_packages(dwave_houdayer.__path__, "dwave_houdayer."):
-        if ".plots" not in module.name:
-            for value in vars(importlib.import_module(module.name)).values():
-                if isinstance(value, Dispatcher) and not value.targetoptions.get("forceinline"):
-                    found[f"{value.__module__}.{value.__name__}"] = value
-    return found
-
-
-def query(space):
-    buffers = []
-    stored = pickle.dumps(space, protocol=5, buffer_callback=buffers.append)
-    space = pickle.loads(stored, buffers=[bytes(buffer) for buffer in buffers])  # its arrays are read-only
-    assert next(space.states()) in space and space.count >= 1
-    space.sample(3), space.marginals(), space.backbone(), space.free_clusters(), space.diverse(2)
-    first, last = space.decision_variables[0], space.decision_variables[-1]
-    space.given({first: 1}), space.correlations([(first, last)])
+from tests.tracing import call_the_rest, kernels
 
 
 @pytest.mark.filterwarnings("ignore::dwave_houdayer.ResamplingWarning")
 def test_every_kernel_has_exactly_one_signature():
-    glass = problems.chimera(2, 3, couplings="gaussian", seed=0)
-    for model in glass, triangles(30), random_model("cubic_terms", 1), random_model("one_hot", 0, 1):
-        for rows in random_rows(model, 1, 0), np.asfortranarray(random_rows(model, 70, 0)):
-            for options in (
-                {},
-                {"max_width": 2, "effort": 2},
-                {"max_width": 2, "time_limit": 0.01, "target_energy": -1000},
-                {"method": "recombine", "energy_tolerance": 1},
-                {"method": "moves", "num_moves": 99, "max_pool": 9, "flip_fraction": 0.2, "patience": 50},
-                {"method": "moves", "num_moves": 99, "target_energy": 0, "energy_tolerance": 0},
-            ):
-                result = resample(model, rows, seed=0, max_states=9, **options)
-                query(solution_space(model, rows, seed=0, **options))
-            resample(model, rows, energy_window=(-3, 3), num_moves=99, seed=0)
-            for options in {}, {"solve_whole": False}:
-                resample(model, rows, k_best=9, seed=0, **options)
-                resample(model, rows, k_best=9, decision_variables=[0], seed=0, **options)
-            query(solution_space(model, rows, decision_variables=[0], seed=0))
-            stats.cluster_sizes(model, result)
-    resample(lattice := problems.chimera(4, seed=0), random_rows(lattice, 1, 0))  # anneals an order
-    resample(lattice := problems.cubic(8, seed=0), random_rows(lattice, 30, 0), method="moves", num_moves=999)
-    for penalties in random_model("one_hot", 1), problems.graph_coloring(nx.petersen_graph(), 3):
-        resample(penalties, (random_rows(penalties, 5, 0), list(penalties.variables)), seed=0)
-    reads = random_rows(glass, 20, 0)
-    resample(glass, reads, beta=1, num_sweeps=50, seed=0)
-    HoudayerTemperingSampler().sample(glass, beta=3, num_reads=20, seed=0)
-
+    call_the_rest()
     signatures = {name: len(kernel.signatures) for name, kernel in kernels().items()}
     assert sum(signatures.values()) > 30
     assert [name for name, found in signatures.items() if found > 1] == []

@@ -74,6 +74,16 @@ def directory() -> Path:
     return Path(base, "dwave_houdayer")
 
 
+def is_first(event: str, version: Any) -> bool:
+    """Mark an event in the cache; returns whether that could be done, and had not been before."""
+    with suppress(OSError, RuntimeError):
+        mark = directory() / f"{event}-{digest(version)}.seen"
+        mark.parent.mkdir(parents=True, exist_ok=True)
+        mark.touch(exist_ok=False)
+        return True
+    return False
+
+
 def _layout(kind: Any) -> Any:
     """A numba type, with the names of its fields, which its own name leaves out."""
     return str(kind), getattr(kind, "fields", ()), [_layout(each) for each in getattr(kind, "types", ())]

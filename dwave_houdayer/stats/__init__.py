@@ -7,6 +7,7 @@ already holds the main ones.
 from .clusters import Clusters, cluster_sizes
 from .distances import max_min_hamming, nearest_distances
 from .marginals import MarginalBias, VariableBias, marginal_bias
+from .scorecard import Scorecard, scorecard
 from .spectrum import LevelStats, by_level
 from .tally import level_counts
 from .uniformity import Fairness, fairness, rank_histogram, rank_limit
@@ -18,6 +19,7 @@ __all__ = [
     "Fairness",
     "LevelStats",
     "MarginalBias",
+    "Scorecard",
     "VariableBias",
     "by_level",
     "cluster_sizes",
@@ -29,4 +31,5 @@ __all__ = [
     "nearest_distances",
     "rank_histogram",
     "rank_limit",
+    "scorecard",
 ]

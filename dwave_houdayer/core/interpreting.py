@@ -1,0 +1,98 @@
+"""Running a kernel as plain Python, which for a tiny model is quicker than compiling it."""
+
+import time
+from collections.abc import Callable, Iterator
+from types import FunctionType, ModuleType
+from typing import Any
+
+import numpy as np
+from numba.core.dispatcher import Dispatcher
+
+_MOST_BYTES = 2**22  # of a call's arrays
+_INSTRUCTIONS = {
+    "popcount": lambda word: (int(word) % 2**64).bit_count(),
+    "lowest_bit": lambda word: (int(word) & -int(word) or 2**64).bit_length() - 1,
+}
+
+
+class _Widening(np.ndarray):
+    """An array of short integers or flags. numba computes with those in 64 bits, and numpy would not."""
+
+    def __getitem__(self, index: Any) -> Any:
+        value = np.ndarray.__getitem__(self, index)
+        return value.item() if isinstance(value, np.generic) else value
+
+
+def _map(change: Callable[[Any], Any], value: Any) -> Any:
+    if not isinstance(value, tuple):
+        return change(value)
+    return getattr(value, "_make", tuple)([_map(change, each) for each in value])
+
+
+def _widened(value: Any) -> Any:
+    if not isinstance(value, np.ndarray | np.generic) or value.itemsize == 8 or value.dtype.kind == "f":
+        return value
+    return value.view(_Widening) if isinstance(value, np.ndarray) else value.item()
+
+
+def _boxed(value: Any) -> Any:
+    """As numba returns it."""
+    if isinstance(value, np.ndarray):
+        return value.view(np.ndarray)
+    return value.item() if isinstance(value, np.generic) else value
+
+
+def arrays_in(value: Any) -> Iterator[Any]:
+    """The arrays among nested tuples."""
+    if isinstance(value, np.ndarray):
+        yield value
+    for each in value if isinstance(value, tuple) else ():
+        yield from arrays_in(each)
+
+
+class _Scope:
+    """A module as interpreted code sees it: with Python in place of all that is compiled."""
+
+    def __init__(self, names: dict[str, Any], deadline: float) -> None:
+        self._names, self._deadline = names, deadline
+
+    def __getattr__(self, name: str) -> Any:
+        value = found = self._names[name]
+        if isinstance(found, Dispatcher):
+            value = _as_python(found.py_func, self._deadline)
+        elif found is np or (isinstance(found, ModuleType) and found.__name__.startswith("dwave_houdayer")):
+            value = _Scope(vars(found), self._deadline)
+        elif any(found is make for make in (np.empty, np.zeros, np.ones, np.full, np.arange)):
+            value = lambda *arguments, **keywords: _widened(found(*arguments, **keywords))  # noqa: E731
+        setattr(self, name, _INSTRUCTIONS.get(name, value))
+        return getattr(self, name)
+
+
+def _as_python(function: Any, deadline: float) -> Any:
+    def timed_range(*arguments: Any) -> range:
+        if time.perf_counter() > deadline:
+            raise TimeoutError
+        return range(*arguments)
+
+    if function.__closure__:  # it may hold compiled functions that Python must not call
+        raise NotImplementedError
+    code, scope = function.__code__, _Scope(function.__globals__, deadline)
+    names = {name: getattr(scope, name) for name in code.co_names if name in function.__globals__}
+    return FunctionType(code, names | {"range": timed_range}, None, function.__defaults__)
+
+
+def interpret(function: Any, arguments: tuple[Any, ...], seconds: float) -> Any:
+    """Call a kernel's Python function. If that fails or takes too long, restore the arrays and raise."""
+    arrays = list(arrays_in(arguments))
+    if sum(array.nbytes for array in arrays) > _MOST_BYTES:
+        raise TimeoutError
+    saved = [(array, array.copy()) for array in arrays if array.flags.writeable]
+    try:
+        with np.errstate(all="ignore"):
+            result = _as_python(function, time.perf_counter() + seconds)(*_map(_widened, arguments))
+    except Exception:
+        for array, before in saved:
+            if array.tobytes() != before.tobytes():  # other threads may be reading the rest
+                array[...] = before
+        raise
+    return _map(_boxed, result)
