@@ -33,7 +33,7 @@ def kernels():
     """Every compiled function that Python calls, by name."""
     found = {}
     for module in pkgutil.walk_packages(dwave_houdayer.__path__, "dwave_houdayer."):
-        if ".plots" not in module.name:
+        if ".plots" not in module.name and ".hybrid" not in module.name:
             for value in vars(importlib.import_module(module.name)).values():
                 if isinstance(value, Dispatcher) and not value.targetoptions.get("forceinline"):
                     found[f"{value.__module__}:{value.__name__}"] = value
@@ -114,7 +114,10 @@ def samples():
     glass = problems.chimera(8, couplings="pm1", seed=0)
     return {
         "wide glass": (glass, {}),
-        "random glass": (problems.spin_glass(nx.random_regular_graph(6, 200, 0), couplings="pm1", seed=0), {}),
+        "random glass": (
+            problems.spin_glass(nx.random_regular_graph(6, 200, 0), couplings="pm1", seed=0),
+            {},
+        ),
         "gaussian glass": (problems.cubic(6, couplings="gaussian", seed=0), {}),
         "narrow glass": (problems.grid(8, 8, seed=0), {}),
         "tour": (tour(8), {}),
@@ -171,7 +174,7 @@ def watching(watch):
     hooks = {name: (kernel, kernel._compile_for_args) for name, kernel in kernels().items()}
     for name, (kernel, _) in hooks.items():
         kernel._clear()
-        kernel._compile_for_args = lambda *_, watched=partial(call, name, kernel): watched
+        kernel._compile_for_args = partial(lambda watched, *_: watched, partial(call, name, kernel))
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
@@ -255,7 +258,11 @@ def record():
 
 
 def lines(entries):
-    return "{\n" + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items()) + "\n}"
+    return (
+        "{\n"
+        + ",\n".join(f"{json.dumps(key)}: {json.dumps(value)}" for key, value in entries.items())
+        + "\n}"
+    )
 
 
 if __name__ == "__main__":

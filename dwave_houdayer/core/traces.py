@@ -42,7 +42,7 @@ def look_up(name: str) -> tuple[Any, tuple[Any, ...]]:
 
 
 def likely_kernels(seen: Set[str], loaded: Set[str]) -> list[str]:
-    """The kernels still to come: the surest first, and of those the last, as the caller begins with the first.
+    """The kernels still to come: the surest first, and of those the latest, to keep clear of the caller.
 
     Args:
         seen: The call's tags, and the kernels that it was the first to use.
@@ -58,5 +58,7 @@ def likely_kernels(seen: Set[str], loaded: Set[str]) -> list[str]:
         for at, name in enumerate(trace):
             chance[name] += weight
             place[name] += weight * at / len(trace)
-    names = [name for name in recorded()["signatures"] if name not in loaded and chance[name] > _LIKELY * total]
+    names = [
+        name for name in recorded()["signatures"] if name not in loaded and chance[name] > _LIKELY * total
+    ]
     return sorted(names, key=lambda name: (-round(3 * chance[name] / total), -place[name] / chance[name]))

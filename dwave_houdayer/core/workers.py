@@ -64,11 +64,17 @@ class Workers:
 
     def start(self, count: int) -> None:
         """Start them if they have work, unless another process's workers are filling the same cache."""
-        is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(sys, "frozen")
+        is_python = Path(sys.executable or "").name.lower().startswith("python") and not hasattr(
+            sys, "frozen"
+        )
         with self._news, suppress(OSError, RuntimeError):
             self._news.notify_all()
             all_retired = all(process.poll() == 0 for process in self._processes)  # none runs, none failed
-            if self._closed or count < 1 or not (is_python and all_retired and set(self._wanted()) - self.taken):
+            if (
+                self._closed
+                or count < 1
+                or not (is_python and all_retired and set(self._wanted()) - self.taken)
+            ):
                 return
             self._folder = self._folder or self._claim_directory()
             paths = [sys.modules[_PACKAGE].__path__[0], *map(str, sys.path)]
@@ -143,7 +149,7 @@ class Workers:
         self._resources.close()
 
     def disown(self) -> None:
-        """In a forked child: let go of the pipes, whose closing tells the workers that the parent has ended."""
+        """In a forked child: let go of the pipes, whose closing tells workers that the parent has ended."""
         for process in self._processes:
             process.stdin.close()
             process.stdout.close()
