@@ -109,7 +109,13 @@ def _is_first(kind: str, method: str) -> bool:
 
 
 def expect(num_variables: int, kind: str, options: Any) -> None:
-    """Learn of a call, as early as possible. The first of its kind under this cache starts the workers."""
+    """Learn of a call, as early as possible. The first of its kind under this cache starts the workers.
+
+    Args:
+        num_variables: As the user counts them.
+        kind: ``"spin"``, ``"binary"`` or ``"cqm"``.
+        options: The call's `Options`.
+    """
     global _may_interpret
     episode, method = _episode, "tempering" if options.beta is not None else options.method
     episode.seen |= {kind, method}

@@ -8,19 +8,32 @@ from typing import Any
 import numpy as np
 from numba.core.dispatcher import Dispatcher
 
-_MOST_BYTES = 2**22  # of a call's arrays
-_INSTRUCTIONS = {
-    "popcount": lambda word: (int(word) % 2**64).bit_count(),
-    "lowest_bit": lambda word: (int(word) & -int(word) or 2**64).bit_length() - 1,
-}
+_MOST_BYTES = 2**27  # of a call's arrays
+_PLAIN = "?bBhHiI" + np.dtype(np.int64).char + "qd"  # types whose values become Python's; uint64 must wrap
 
 
-class _Widening(np.ndarray):
-    """An array of short integers or flags. numba computes with those in 64 bits, and numpy would not."""
+class _Int64:
+    """``np.int64`` as a dtype, and as a cast to Python's int."""
+
+    dtype = np.dtype(np.int64)
+
+    def __new__(cls, number: Any) -> Any:
+        return (int(number) + 2**63) % 2**64 - 2**63
+
+
+class _Table(np.ndarray):
+    """An array of several dimensions whose entries are read as Python's numbers."""
 
     def __getitem__(self, index: Any) -> Any:
         value = np.ndarray.__getitem__(self, index)
-        return value.item() if isinstance(value, np.generic) else value
+        return _unboxed(value) if isinstance(value, np.ndarray) else self.item(index)
+
+
+_TWINS = {
+    "int64": _Int64,
+    "popcount": lambda word: (int(word) % 2**64).bit_count(),
+    "lowest_bit": lambda word: (int(word) & -int(word) or 2**64).bit_length() - 1,
+}
 
 
 def _map(change: Callable[[Any], Any], value: Any) -> Any:
@@ -29,16 +42,17 @@ def _map(change: Callable[[Any], Any], value: Any) -> Any:
     return getattr(value, "_make", tuple)([_map(change, each) for each in value])
 
 
-def _widened(value: Any) -> Any:
-    if not isinstance(value, np.ndarray | np.generic) or value.itemsize == 8 or value.dtype.kind == "f":
+def _unboxed(value: Any) -> Any:
+    """With Python's numbers: quicker than numpy's, they also widen short integers as numba does."""
+    if not isinstance(value, np.ndarray | np.generic) or value.dtype.char not in _PLAIN:
         return value
-    return value.view(_Widening) if isinstance(value, np.ndarray) else value.item()
+    return value.view(_Table) if value.ndim > 1 else value.data if value.ndim else value.item()
 
 
 def _boxed(value: Any) -> Any:
     """As numba returns it."""
-    if isinstance(value, np.ndarray):
-        return value.view(np.ndarray)
+    if isinstance(value, np.ndarray | memoryview):
+        return np.asarray(value)
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -60,11 +74,11 @@ class _Scope:
         value = found = self._names[name]
         if isinstance(found, Dispatcher):
             value = _as_python(found.py_func, self._deadline)
-        elif found is np or (isinstance(found, ModuleType) and found.__name__.startswith("dwave_houdayer")):
+        elif isinstance(found, ModuleType):
             value = _Scope(vars(found), self._deadline)
         elif any(found is make for make in (np.empty, np.zeros, np.ones, np.full, np.arange)):
-            value = lambda *arguments, **keywords: _widened(found(*arguments, **keywords))  # noqa: E731
-        setattr(self, name, _INSTRUCTIONS.get(name, value))
+            value = lambda *arguments, **keywords: _unboxed(found(*arguments, **keywords))  # noqa: E731
+        setattr(self, name, _TWINS.get(name, value))
         return getattr(self, name)
 
 
@@ -89,7 +103,7 @@ def interpret(function: Any, arguments: tuple[Any, ...], seconds: float) -> Any:
     saved = [(array, array.copy()) for array in arrays if array.flags.writeable]
     try:
         with np.errstate(all="ignore"):
-            result = _as_python(function, time.perf_counter() + seconds)(*_map(_widened, arguments))
+            result = _as_python(function, time.perf_counter() + seconds)(*_map(_unboxed, arguments))
     except Exception:
         for array, before in saved:
             if array.tobytes() != before.tobytes():  # other threads may be reading the rest
