@@ -2,6 +2,12 @@ import os
 
 import pytest
 
+from dwave_houdayer.core import compiling
+
+# Tests are of the machine code, and have every core busy already. tests/core has those of the first call.
+compiling._may_interpret = False
+os.environ["DWAVE_HOUDAYER_WORKERS"] = "0"
+
 
 def pytest_configure(config):
     config.addinivalue_line(

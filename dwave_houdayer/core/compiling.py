@@ -1,6 +1,7 @@
 """What happens when a kernel is first called: it is loaded, interpreted for now, or compiled."""
 
 import atexit
+import gc
 import os
 import threading
 import time
@@ -135,6 +136,18 @@ def on_demand(dispatcher: Any) -> Any:
     return dispatcher
 
 
+@contextmanager
+def _without_collections() -> Iterator[None]:
+    """Looking for garbage among the compiler's many objects would take a tenth of its time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
 def _first_call(kernel: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
     name = f"{kernel.__module__}:{kernel.__name__}"
     with global_compiler_lock:  # which also stops the clock of a time limit
@@ -148,7 +161,8 @@ def _first_call(kernel: Any, compile_for: Callable[..., Any], *arguments: Any) -
             finally:
                 _interpreted[name] += time.perf_counter() - begun
         _episode.need(name, missing)
-        compiled = compile_for(*arguments)
+        with _without_collections():
+            compiled = compile_for(*arguments)
     return compiled(*arguments)
 
 
@@ -171,6 +185,7 @@ def precompile(progress: bool | str = "auto") -> None:
             with global_compiler_lock, suppress(AttributeError, ImportError, NumbaError):  # a stale record
                 kernel, signature = traces.look_up(name)
                 episode.need(name, not kernel._cache.find(signature))
-                kernel.compile(signature)
+                with _without_collections():
+                    kernel.compile(signature)
     for trace in traces.recorded()["traces"].values():
         _is_first(*trace[:2])

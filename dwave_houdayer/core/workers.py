@@ -3,7 +3,6 @@
 They only save time: the caller compiles for itself whatever it does not find.
 """
 
-import gc
 import os
 import queue
 import shutil
@@ -23,7 +22,8 @@ _PATIENCE = 20  # seconds that the caller waits for a kernel that a worker has b
 _PACKAGE = __name__.partition(".")[0]
 # The package's own __init__ is left out, and with it dimod; so is the user's script.
 _PROGRAM = f"""
-import sys, types
+import gc, sys, types
+gc.set_threshold(1_000_000)
 sys.modules["{_PACKAGE}"] = package = types.ModuleType("{_PACKAGE}")
 package.__path__, sys.path[:] = sys.argv[1:2], sys.argv[2:]
 from {__name__} import serve
@@ -42,7 +42,6 @@ def serve() -> None:
         os._exit(0)
 
     threading.Thread(target=listen, daemon=True).start()
-    gc.set_threshold(100_000)
     while True:
         with suppress(Exception):  # the record may be stale, and a real call will raise any real error
             kernel, signature = traces.look_up(names.get())

@@ -6,12 +6,10 @@ from types import SimpleNamespace
 
 import dimod
 import neal
-import numba.core.caching
 import numpy as np
 import pytest
 
 from dwave_houdayer import HoudayerResamplingComposite, ResamplingWarning, resample
-from dwave_houdayer.core.jit import kernel
 from tests.cases import RING, ring_reads
 
 pytestmark = pytest.mark.filterwarnings("error::dwave_houdayer.errors.ResamplingWarning")
@@ -80,13 +78,3 @@ def closed_stream():
 def test_no_stderr_costs_a_result(monkeypatch, stream, progress):
     monkeypatch.setattr(sys, "stderr", stream)
     assert len(resample(RING, ring_reads(), method="moves", num_moves=999, progress=progress)) > 1
-
-
-@pytest.mark.parametrize(("step", "error"), [("save", OSError(28, "No space left")), ("load", EOFError())])
-def test_no_cache_costs_a_result(monkeypatch, tmp_path, step, error):
-    def fail(*_):
-        raise error
-
-    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
-    monkeypatch.setattr(numba.core.caching.IndexDataCacheFile, step, fail)
-    assert kernel(lambda x: x + 1)(1) == 2
