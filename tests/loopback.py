@@ -62,6 +62,8 @@ class LoopbackQPU(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Requests)
         defaults = {"annealing_time": 20.0, "programming_thermalization": 1e3, "readout_thermalization": 0.0}
         self.solver = qpu_pegasus_solver_data(3, **{f"default_{k}": v for k, v in defaults.items()})
+        reverse = dict.fromkeys(["anneal_schedule", "initial_state", "reinitialize_state"], "Ignored.")
+        self.solver["properties"]["parameters"] |= reverse
         self.problems = {}
         self.working = threading.Event()
         self.working.set()

@@ -9,6 +9,10 @@ assert (lattice.energies(embedded) == embedded.record.energy).all()
 assert "chain_break_fraction" in embedded.record.dtype.names
 assert lowest["child"] == sampleset.info["houdayer"]["child_lowest_energy"]
 assert lowest["auto"] < lowest["child"] == max(lowest.values())
+assert qpu_ends[1] == lowest["auto"] and len(random_ends) == 5 and max(random_ends) < 0
+assert card.reads == 100 and card.success == 0
+mean = np.average(reads.record.energy, weights=reads.record.num_occurrences)
+assert abs(card.lowest_energy + card.residual_energy - mean) < 1e-6
 """,
     "02_fair_sampling": """
 assert truth.complete and reads.first.energy == truth.energy

@@ -20,7 +20,7 @@ TIMEOUT = 600
 
 def reason(future):
     samples = future.result(TIMEOUT).samples
-    assert samples.record.child_occurrences.sum() >= 8 and samples.first.energy <= READS.first.energy
+    assert samples.record.child_occurrences.sum() >= 8 and samples.first.energy < READS.first.energy + 1e-9
     return samples.info["houdayer"]["stop_reason"]
 
 

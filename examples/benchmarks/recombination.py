@@ -45,6 +45,26 @@ def accuracy(settings: Settings) -> None:
             row(name, len(runs), *hits, f"{np.median(shares):.1%} ({max(shares):.1%})")
 
 
+def worth_of_reads(settings: Settings) -> None:
+    seeds = range(settings.pick(5, 1, 1))
+    header(
+        f"Was the QPU of any use? Energy above the best known, from real Advantage reads and from as many "
+        f"random ones: the median (and range) of {len(seeds)} seeds.",
+        *("problem", "the best read", "options", "from the QPU's reads", "from random reads"),
+    )
+    for entry, bqm, reads in settings.instances("qpu_pegasus16"):
+        best, values = entry["reference_energy"], sorted(bqm.vartype.value)
+        for options in settings.pick(({}, {"time_limit": 2}), ({},), ({},)):
+            gaps = np.zeros((2, len(seeds)))
+            for seed in seeds:
+                noise = np.random.default_rng(seed).choice(values, reads.record.sample.shape), reads.variables
+                for side, start in enumerate((reads, noise)):
+                    gaps[side, seed] = resample(bqm, start, seed=seed, **options).first.energy - best
+            cells = [f"{np.median(each):g} ({each.min():g} to {each.max():g})" for each in gaps]
+            named = ", ".join(f"`{name}={value}`" for name, value in options.items()) or "the default"
+            row(entry["name"], f"{reads.first.energy - best:g}", named, *cells)
+
+
 def huge_levels(settings: Settings) -> None:
     rows, columns = settings.pick((48, 16), (8, 4))
     caption = f"Share of the ground states of {columns} × {rows} ±1 grids, from 100 reads × 1,000 sweeps."
@@ -93,6 +113,7 @@ def peak_resident_mib(size: int, reads: int) -> float:
 def main(settings: Settings) -> None:
     resample(problems.chimera(6, seed=1), anneal(problems.chimera(6, seed=1), 100, 10))  # loads the kernels
     accuracy(settings)
+    worth_of_reads(settings)
     huge_levels(settings)
     drawing(settings)
     size, reads = settings.pick((16, 1000), (2, 10))

@@ -40,7 +40,7 @@ def cold(tmp_path, monkeypatch):
     compiling._episode.close()
 
 
-def run_script(folder, text, **environment):
+def run_script(folder, text):
     """A user's script, without a guard for ``__main__``."""
     (folder / "script.py").write_text(text)
     settings = {
@@ -48,9 +48,7 @@ def run_script(folder, text, **environment):
         "NUMBA_CACHE_DIR": str(folder / "cache"),
     }
     command = [sys.executable, "script.py"]
-    return subprocess.run(
-        command, cwd=folder, env=os.environ | settings | environment, stdout=subprocess.PIPE
-    )
+    return subprocess.run(command, cwd=folder, env=os.environ | settings, stdout=subprocess.PIPE, timeout=600)
 
 
 @pytest.mark.parametrize(
@@ -172,8 +170,7 @@ def test_one_process_has_workers_at_a_time_and_they_die_with_it(cold, tmp_path):
 import os, subprocess, sys
 from dwave_houdayer.core import workers
 if len(sys.argv) == 1:  # the worker holds our stdout open, so the test waits for its end too
-    workers._PROGRAM = workers._PROGRAM.replace("serve()", "print(file=open(%d, 'w', closefd=False)); serve()" % (out := os.dup(1)))
-    start = subprocess.Popen
+    start, out = subprocess.Popen, os.dup(1)
     subprocess.Popen = lambda *a, **k: start(*a, **k, pass_fds=[out])
 pool = workers.Workers(lambda: {SMALL_KERNELS})
 pool.start(1)
