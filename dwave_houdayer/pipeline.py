@@ -184,7 +184,7 @@ def _finish(job: Job, outcome: Outcome, decided: Array) -> dict[str, Any] | None
     if outcome.level is None:
         return {"k": job.options.k_best, "returned": 0, "highest_energy": None, "proved": False}
     with job.runtime.stage("k_best"):
-        ranked = rank(job, outcome, decided)
+        ranked = rank(job, outcome, decided, Budget(job.runtime))
     project_outcome(job, outcome, decided, ranked.states)
     with job.runtime.stage("k_best"):
         return add_rows(job, outcome, ranked, decided)

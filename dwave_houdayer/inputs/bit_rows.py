@@ -26,7 +26,7 @@ def with_exact_rows(program: Program) -> tuple[Program, bool]:
     in_linear, in_pairs = hard[program.entry_row], hard[program.pair_row]
     row = np.concatenate([program.entry_row[in_linear], program.pair_row[in_pairs]])
     given = np.concatenate([linear.data[in_linear], program.pair_bias[in_pairs]])
-    step, unit = _steps(row, given, program.tolerance)
+    step, unit = row_steps(row, given, program.tolerance)
     step[np.bincount(row, given > 0, count) == 0] *= -1
     steps = np.rint(given / step[row])
     error = np.bincount(row, np.abs(steps * step[row] - given), count)
@@ -56,7 +56,7 @@ def with_exact_rows(program: Program) -> tuple[Program, bool]:
     ), not blurred.any()
 
 
-def _steps(row: Array, coefficients: Array, tolerance: Array) -> tuple[Array, Array]:
+def row_steps(row: Array, coefficients: Array, tolerance: Array) -> tuple[Array, Array]:
     """For each row a number of which its coefficients are multiples, and what that is to become."""
     count = len(tolerance)
     sums, smallest = np.bincount(row, np.abs(coefficients), count), np.full(count, math.inf)

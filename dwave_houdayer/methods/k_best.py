@@ -1,4 +1,4 @@
-"""The k lowest states, on top of what a method found."""
+"""The k lowest states, on top of what a method found: those of each subproblem, and then of their sums."""
 
 from typing import Any, NamedTuple
 
@@ -7,29 +7,11 @@ import numpy as np
 from ..core import bits
 from ..core.budget import Budget
 from ..core.jit import Array
-from ..core.terms import HELD
-from ..engines.exact.incumbent import Problem
-from ..engines.exact.planning import LARGEST_ANNEALED_ORDER
-from ..engines.exact.slicing import plan_slices
-from ..engines.ranking.exact import MOST_GAPS, rank_exactly, rank_slices
-from ..engines.ranking.search import RankingSearch
 from ..engines.ranking.shortlist import lowest_distinct
-from ..engines.ranking.sites import rank_by_counts
-from ..engines.sites.sites import SiteForm
-from ..level.product import Level
+from ..level.product import Level, join
 from ..search.job import Job
-from ..stages.elimination import plan_whole
-from ..stages.sites import annealer_of, counter_of
 from .outcome import Outcome
-from .splitting import whole_problem
-
-# The k best, and decision variables: the models of `queries`.
-TIMED_EFFORT = 30.0  # effort for each second of a time limit: more than fits in it
-SLICED_WORK = 1e9  # work, for ranking by slices a model that was solved
-SLICED_WORK_PER_EFFORT = 5e7  # more work: about twice what each unit of effort allows the proof of the level
-SLICED_TIME_SHARE = 0.8  # of the time left; a search needs the rest if the slices do not finish
-SLICED_WIDTH = 18  # variables in a table
-LEVEL_CANDIDATES = 256  # members of the level that a search starts from, at least
+from .rankers import RANKERS, Request
 
 
 class Ranked(NamedTuple):
@@ -39,82 +21,60 @@ class Ranked(NamedTuple):
     proved: bool  # that no state is missing below the last
 
 
-def rank(job: Job, outcome: Outcome, decided: Array) -> Ranked:
+def rank(job: Job, outcome: Outcome, decided: Array, budget: Budget) -> Ranked:
     """Find the `k_best` lowest states, and bring the outcome's level up to date with them.
 
     Args:
         job: The call.
         outcome: What its method found; it has a level.
         decided: For each variable whether it tells states apart.
+        budget: Gives the deadline.
     """
-    model, options, level = job.model, job.options, outcome.level
-    assert level and options.k_best
-    k = min(options.k_best, 2 ** min(62, int(decided.sum())))
-    if outcome.complete and decided.all() and level.ways >= k and job.tolerance <= model.rounding:
+    model, level, records = job.model, outcome.level, outcome.keeper.records
+    assert level and job.options.k_best
+    k = min(job.options.k_best, 2 ** min(62, int(decided.sum())))
+    if (
+        outcome.complete
+        and decided.all()
+        and level.ways >= k
+        and all(r.tolerance <= r.rounding for r in records)
+    ):
         return Ranked(level.unrank(np.arange(k)), True)
-    if not model.num_variables:
-        return Ranked(level.best, True)
-
-    problem = whole_problem(job)
-    states, proved, records = level.best, False, outcome.keeper.records
-    view = next((view for view in records[0].subproblem.views if isinstance(view.form, SiteForm)), None)
-    is_bound = bool(model.cqm and (not model.cqm.is_linear or model.cqm.binding_rows()))
-    if not is_bound and (outcome.complete or outcome.stop_reason == "solved"):
-        states, proved = _solve(job, problem, k, decided, level.best)
-    if not proved and view and len(records) == 1:
-        budget = Budget(job.runtime).child(reserve=job.output_seconds(k))
-        work = 2e8 * max(1.0, options.effort) if not options.time_limit else 1e9 * budget.seconds_left() / 4
-        known, mask = records[0].known(), None if decided.all() else bits.pack(decided[None])
-        states, whole = rank_by_counts(
-            view.form, counter_of(view), known.energies - view.shift, k, mask, work, job.rng, budget.in_time
-        )
-        for turn in range(0 if whole else 16):
-            states = np.concatenate([states, known.states])
-            states = states[model.violations(states) == 0]
-            states = states[lowest_distinct(states, model.energies(states), k, mask)]
-            starts = states[(len(states) * job.rng.random(min(k, 4096) + 64) ** 2).astype(int)]
-            walked = annealer_of(view).neighbours(turn, starts, job.rng)
-            states = np.concatenate([states, walked[model.violations(walked) == 0]])
-        proved = whole and (is_bound or all(len(members) == 1 for members in view.form.sites.members))
-    if not proved:
-        members = level.choose(max(k, LEVEL_CANDIDATES), level.best, job.rng)
-        states = np.concatenate([states, job.reads.states, members])
-        if is_bound:  # flips would leave the feasible set
-            states = states[lowest_distinct(states, model.energies(states), k, bits.pack(decided[None]))]
-        else:
-            states = _search(job, problem, k, decided, states)
+    budget, pieces, proved = budget.child(reserve=2 * job.output_seconds(k)), [], True
+    for place, record in enumerate(records):
+        request = Request(job, record, k, decided[record.subproblem.variables], outcome.keeper.may_prove)
+        proved &= _rank_one(request, budget.child(share=1 / (len(records) - place)))
+        pieces.append((request.states, request.energies))
+    rows = _lowest_sums([energies for _, energies in pieces], k)
+    variables = [record.subproblem.variables for record in records]
+    states = join(variables, [states[some] for (states, _), some in zip(pieces, rows)])
     _update_level(job, outcome, level, states)
     at_level = model.energies(states[-1:])[0] <= model.energies(level.best)[0] + model.rounding
     return Ranked(states, proved or bool(outcome.complete and at_level and len(states) == k))
 
 
-def _solve(job: Job, problem: Problem, k: int, decided: Array, best: Array) -> Ranked:
-    """Rank by elimination if that fits, and else return just `best`, a ground state."""
-    runtime, reference = job.runtime, bits.unpack(best, len(decided))[0]
-    plan = plan_whole(problem, reference, Budget(runtime))
-    if plan and (plan.blocks != HELD).all() and plan.entries <= MOST_GAPS:
-        return Ranked(*rank_exactly(plan, reference, k, decided, problem.max_width))
-    if len(decided) <= LARGEST_ANNEALED_ORDER:
-        in_time = runtime.within_share(SLICED_TIME_SHARE)
-        timely = 1e9 * SLICED_TIME_SHARE * runtime.remaining()
-        work = timely if runtime.time_limit else SLICED_WORK + SLICED_WORK_PER_EFFORT * job.options.effort
-        slicing = (
-            plan_slices(problem.terms, min(problem.max_width, SLICED_WIDTH), work, in_time)
-            if work > 0
-            else None
-        )
-        if slicing and slicing.entries <= MOST_GAPS:
-            return Ranked(*rank_slices(problem.terms, slicing, best, k, decided, in_time))
-    return Ranked(best, False)
+def _rank_one(request: Request, budget: Budget) -> bool:
+    """Try each way until one has a proof. A list that is still short is filled even past the deadline."""
+    if request.is_at_level() or any(ranker(request, budget) for ranker in RANKERS):
+        return True
+    if budget.in_time() or request.is_full or budget.cancelled:
+        return request.is_at_level()
+    overtime = Budget(budget.runtime, deadline=np.inf)
+    return any(not request.is_full and ranker(request, overtime) for ranker in RANKERS)
 
 
-def _search(job: Job, problem: Problem, k: int, decided: Array, candidates: Array) -> Array:
-    options, runtime = job.options, job.runtime
-    assert options.k_best
-    reserve = 2 * job.output_seconds(k)
-    search = RankingSearch(problem, k, decided, job.rng, lambda: runtime.remaining() > reserve)
-    effort = max(1.0, TIMED_EFFORT * options.time_limit if options.time_limit else options.effort)
-    return search.run(bits.distinct(candidates), effort, heat=options.method == "auto" and options.effort > 0)
+def _lowest_sums(energies: list[Array], k: int) -> list[Array]:
+    """The places in some ascending lists that give the `k` lowest sums."""
+    sums, rows = energies[0], [np.arange(len(energies[0]))]
+    for more in energies[1:]:
+        # The pair (i, j) has (i + 1)(j + 1) pairs that are no higher, itself among them.
+        counts = np.minimum(k // np.arange(1, len(sums) + 1), len(more))
+        first = np.repeat(np.arange(len(sums)), counts)
+        second = np.arange(len(first)) - (counts.cumsum() - counts)[first]
+        kept = np.argsort(sums[first] + more[second], kind="stable")[:k]
+        first, second = first[kept], second[kept]
+        sums, rows = sums[first] + more[second], [*(some[first] for some in rows), second]
+    return rows
 
 
 def _update_level(job: Job, outcome: Outcome, level: Level, states: Array) -> None:

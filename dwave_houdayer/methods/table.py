@@ -29,6 +29,7 @@ AUTO = Method(
         Crossover,
         Excitations,
         Counting,
+        Enumeration,
         Symmetry,
     ],
     proofs=[Slices],

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from ..core.budget import Budget
-from ..engines.counting.counter import MOST_COUNTED_SITES
+from ..engines.counting.counter import is_countable
 from ..engines.counting.encoding import to_part
 from ..engines.counting.layers import Count
-from ..engines.sites.sites import SiteForm
+from ..engines.counting.ranking import lowest_values, widest_excess
+from ..engines.sites.sites import SiteForm, to_ones
 from ..level.product import Level
+from ..search.record import MOST_SIFTED
 from ..search.stage import Find, Known, Subproblem
-from ..views.view import View
+from ..views.view import View, same
 from .sites import SiteStage, counter_of
 
 FIRST_ROUND = 1 / 8  # of the default work, which the second round takes
@@ -33,7 +35,7 @@ class Counting(SiteStage):
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[SiteForm]) -> bool:
-        return len(view.form.sites.members) <= MOST_COUNTED_SITES
+        return view.lift is same and is_countable(view.form.sites)
 
     def request(self, known: Known, offer: float) -> float:
         return 0.0 if known.exhausted or known.energy >= self._settled_at else self._work
@@ -47,29 +49,49 @@ class Counting(SiteStage):
         return max(LEAST_PRIORITY, stalled * min(1.0, self._depth / HOPEFUL_DEPTH) ** 2)
 
     def run(self, known: Known, budget: Budget) -> Find:
-        work = budget.left()
-        count = counter_of(self.view).count(self.ceiling(known), 0.0, work, self.rng, budget.in_time)
-        budget.spend(count.work)
-        self._ended = known.spent + count.work
+        view, work = self.view, budget.left()
+        # A guess about the sites can be certified for the ground states, but not for those above them.
+        excess = max(0.0, known.tolerance - view.rounding) * view.exact
+        count = self._count(known, excess, work, budget)
+        find = self._find(count, known, excess)
+        if excess and not (
+            find.complete and find.level and _can_be_checked(find.level, find.rounding, known)
+        ):
+            count = self._count(known, 0.0, work, budget)
+            find = self._find(count, known, 0.0)
+        self._ended, self._depth = known.spent + budget.spent, count.depth
         is_default = self._work >= self.default_work
         if count.finished or (is_default and 0 < count.work < work / 8):  # then memory is what cut it
             self._settled_at = -math.inf if count.finished else known.energy
-        self._work, self._depth = ROUND_GROWTH * self._work if is_default else self.default_work, count.depth
-        return self._find(count, known)
+        self._work = ROUND_GROWTH * self._work if is_default else self.default_work
+        return find
 
-    def _find(self, count: Count, known: Known) -> Find:
+    def _count(self, known: Known, excess: float, work: float, budget: Budget) -> Count:
+        count = counter_of(self.view).count(self.ceiling(known), excess, work, self.rng, budget.in_time)
+        budget.spend(count.work)
+        return count
+
+    def _find(self, count: Count, known: Known, excess: float) -> Find:
         view, (structure, _, tables) = self.view, self.view.form
+        floor = count.floor + view.shift if view.exact else -math.inf
         if not count.layers:
-            is_infeasible = count.finished and view.exact and not known.level
-            return Find(lower_bound=math.inf if is_infeasible else -math.inf)
+            return Find(lower_bound=math.inf if count.finished and view.exact and not known.level else floor)
         part = to_part(tables, count.layers, structure.num_variables, structure.inverted)
-        member = part.unrank(np.zeros(1, np.int64))
-        energy = float(structure.energies(member)[0])
+        best = structure.states(
+            to_ones(tables, lowest_values(count.layers, 1, math.inf), structure.num_variables)
+        )
+        energy = float(self.subproblem.model.energies(best)[0]) - view.shift
         holds_level = count.finished and energy <= self.ceiling(known) + view.rounding
-        complete = holds_level and known.tolerance <= view.rounding
+        complete = holds_level and (excess > 0 or known.tolerance <= view.rounding)
         return Find(
-            level=Level([part], member),
-            rounding=view.rounding,
+            level=Level([part], best),
+            rounding=max(view.rounding, widest_excess(count.layers) if excess else 0.0),
+            lower_bound=energy + view.shift - view.rounding if holds_level and view.exact else floor,
             complete=complete and (view.certify(part, energy) if view.certify else view.exact),
             exhausted=holds_level,
         )
+
+
+def _can_be_checked(level: Level, width: float, known: Known) -> bool:
+    """The excesses of a level's sites add up, so it may be too wide. The keeper can sift a small one."""
+    return width <= known.tolerance or level.ways <= MOST_SIFTED

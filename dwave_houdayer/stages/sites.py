@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.terms import size
 from ..engines.counting.counter import SiteCounter
-from ..engines.sites.cooling import Annealer, objective_range
+from ..engines.sites.cooling import Annealer, energy_range
 from ..engines.sites.sites import SiteForm
 from ..search.stage import Known, Stage
 from ..views.view import View
@@ -20,7 +20,8 @@ COUNT_WORK_PER_ENTRY = 3e3
 def count_work(form: SiteForm) -> float:
     """The default work of a count."""
     structure = form.structure
-    entries = size(structure.objective) + sum(min(len(each.members), 64) ** 2 for each in structure.sums)
+    entries = size(structure.objective) + structure.conflicts.size
+    entries += sum(len(each.members) * min(len(each.members), 64) for each in structure.sums)
     return COUNT_WORK + COUNT_WORK_PER_VARIABLE * structure.num_variables + COUNT_WORK_PER_ENTRY * entries
 
 
@@ -47,7 +48,7 @@ class SiteStage(Stage[SiteForm]):
         """No ground state is higher than this, in the view's energies."""
         if math.isfinite(known.energy):
             return known.energy - self.view.shift
-        return objective_range(self.view.form.tables)
+        return energy_range(self.view.form.tables)
 
     def is_lowest(self, known: Known) -> bool:
         """Whether the view is known to have no lower state."""

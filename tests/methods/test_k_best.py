@@ -9,7 +9,8 @@ import pytest
 
 from dwave_houdayer import problems, resample, solution_space
 from dwave_houdayer.engines.ranking import exact, tables
-from dwave_houdayer.methods import k_best
+from dwave_houdayer.methods import k_best, rankers
+from tests.constrained_models import FEATURES, any_read, feasible_rows, random_cqm
 from tests.oracles import KINDS, all_states, energies_of, random_model, random_rows, rows_of, triangles
 
 
@@ -60,8 +61,8 @@ def test_the_lowest_assignments_of_a_solved_model(kind, reorder, monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_model_that_only_slices_solve(kind, monkeypatch):
-    monkeypatch.setattr(k_best, "plan_whole", lambda *_: None)
-    monkeypatch.setattr("dwave_houdayer.methods.k_best.SLICED_WIDTH", 6 if kind in ("dense", "sat") else 2)
+    monkeypatch.setattr(rankers, "plan_whole", lambda *_: None)
+    monkeypatch.setattr("dwave_houdayer.methods.rankers.SLICED_WIDTH", 6 if kind in ("dense", "sat") else 2)
     assert_lowest(random_model(kind, 0), 700, True)
     assert_lowest(random_model(kind, 1), 50, True, [0, 2, 3, 6, 7, 9])
 
@@ -131,3 +132,57 @@ def test_without_samples_variables_or_biases():
     assert len(resample(dimod.BQM(3, "SPIN"), [[1, 1, 1]], k_best=20, solve_whole=False)) == 8
     with pytest.raises(ValueError, match="k_best does not apply"):
         solution_space(triangles(1), [[1, 1, 1]], k_best=3)
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_each_way_to_rank_a_cqm_agrees_with_dimod(feature, monkeypatch, seeds=range(6)):
+    proofs = 0
+    for seed in seeds:
+        cqm, k = random_cqm(feature, seed), [7, 30, 2000][seed % 3]
+        labels, (rows, energies) = list(cqm.variables), feasible_rows(cqm)
+        chosen = labels[2::2] if seed % 2 else labels
+        places = [labels.index(v) for v in chosen]
+        expected = lowest_by_assignment(rows, energies, places)[:k]
+        for ranker in (rankers.by_enumeration, rankers.by_counts, rankers.by_steps) if len(rows) else ():
+            monkeypatch.setattr(k_best, "RANKERS", [ranker])
+            result = resample(cqm, any_read(cqm), k_best=k, decision_variables=chosen, max_states=0, seed=0)
+            record, report = result.record[result.record.is_feasible], result.info["houdayer"]["k_best"]
+            columns = [result.variables.index(v) for v in chosen]
+            found = lowest_by_assignment(record.sample, record.energy, columns)[:k]
+            assert report["proved"] or ranker is not rankers.by_enumeration
+            if report["proved"]:
+                assert found == pytest.approx(expected), seed
+            assert len(found) >= min(len(expected), 5)
+            proofs += report["proved"] and ranker is rankers.by_counts
+    assert proofs or "products" in feature
+
+
+def picking(size=60, wanted=6):
+    costs = np.random.default_rng(0).random(size)
+    cqm = dimod.CQM()
+    cqm.set_objective(dimod.BQM(costs, {}, 0, "BINARY"))
+    cqm.add_constraint([(v, 1) for v in range(size)], "==", wanted)
+    return cqm, {v: int(v < wanted) for v in range(size)}
+
+
+@pytest.mark.parametrize("quadratic", [False, True])
+def test_a_time_limit_still_gives_k_feasible_states(quadratic):
+    cqm, read = picking()
+    if quadratic:
+        cqm.add_constraint([(v, v + 1, 1) for v in range(59)], "<=", 5)
+        cqm.add_constraint([(v, v + 2, 1) for v in range(58)], ">=", 2)
+    result = resample(cqm, read, k_best=40, time_limit=1e-6, seed=0)
+    assert result.info["houdayer"]["k_best"]["returned"] == 40 <= result.record.is_feasible.sum()
+
+
+def test_a_loose_bit_costs_a_partition_neither_its_list_nor_its_proof():
+    numbers = np.random.default_rng(0).integers(1, 200, 34)
+    bqm = dimod.BQM("BINARY")
+    bqm.add_linear_equality_constraint(list(enumerate(numbers.tolist())), 1, -60)
+    bqm.add_linear_from((v, 0.01 * v) for v in range(34))
+    alone = resample(bqm, np.zeros((1, 34)), k_best=20, seed=0)
+    bqm.add_linear(34, 0.333)
+    both = resample(bqm, np.zeros((1, 35)), k_best=20, seed=0)
+    assert alone.info["houdayer"]["k_best"]["proved"] and both.info["houdayer"]["k_best"]["proved"]
+    lowest = alone.record.energy[:20]
+    assert both.record.energy[:20] == pytest.approx(np.sort(np.append(lowest, lowest + 0.333))[:20])

@@ -15,7 +15,7 @@ MULTIPLIER_STEPS = 60  # of the ascent to a good bound
 class Tight(NamedTuple):
     """The energy is `constant`, plus costs and tables that are at least 0, plus the sums' closing prices.
 
-    A sum that ends at ``t`` costs ``weight * max(0, (t - low) * (t - high)) - multiplier * t``.
+    A sum that ends at ``t`` costs the price of its miss, less ``multiplier * t``.
     """
 
     model: SiteModel
@@ -114,9 +114,8 @@ def _multipliers(model: SiteModel, ceiling: float) -> tuple[Array, float]:
         return float(lowest.sum() + prices.sum()), totals - ends
 
     # Handing the one-hot sums' rewards back to their members is exact where all have equally many.
-    rewards = np.where(
-        (model.low == 1) & (model.high == 2) & np.isfinite(model.weight), -2 * model.weight, 0.0
-    )
+    is_one_hot = (model.low == 1) & (model.high == 2) & (model.weight == model.linear_weight)
+    rewards = np.where(is_one_hot, -2 * model.weight, 0.0)
     multiplier = best = start = max(np.zeros(count), rewards, key=lambda some: evaluate(some)[0])
     floor, slope = evaluate(multiplier)
     bound, plain, pace = floor, floor, 1.0
@@ -137,8 +136,8 @@ def _multipliers(model: SiteModel, ceiling: float) -> tuple[Array, float]:
 @inner
 def closing_price(model: SiteModel, multiplier: Array, entry: int, total: float) -> float:
     """What a sum costs if it ends at `total`."""
-    low, high = model.low[entry], model.high[entry]
-    price = 0.0 if low <= total <= high else model.weight[entry] * (total - low) * (total - high)
+    miss = max(model.low[entry] - total, total - model.high[entry])
+    price = (model.weight[entry] * miss + model.linear_weight[entry]) * miss if miss > 0 else 0.0
     return price - multiplier[entry] * total
 
 
@@ -148,8 +147,9 @@ def cheapest_end(
 ) -> float:
     """The total from `least` to `most` whose price, which is convex, is lowest; of several the one `near`."""
     low, high, slope = model.low[entry], model.high[entry], multiplier[entry]
-    vertex = (low + high + slope / model.weight[entry]) / 2
-    best = max(high, vertex) if slope > 0 else min(low, vertex) if slope < 0 else min(max(near, low), high)
+    gain, weight = abs(slope) - model.linear_weight[entry], model.weight[entry]
+    miss = 0.0 if gain <= 0 else gain / (2 * weight) if weight > 0 else np.inf
+    best = high + miss if slope > 0 else low - miss if slope < 0 else min(max(near, low), high)
     return min(max(best, least), most)
 
 

@@ -12,23 +12,39 @@ from .layers import LAYER_WORK, Count, Descent, within_gap
 from .tree import choose_tree
 
 MOST_COUNTED_SITES = 4096
+MOST_SITES_TIMES_SUMS = 2**24
+MOST_PAIRS = 2**22  # within groups
 
 _SMALL = 4  # members; an at-most-one of no more is cheaper as conflicts alone than as a total to carry
+
+
+def is_countable(sites: Sites) -> bool:
+    """Whether even the narrowest count is affordable."""
+    count = len(sites.members)
+    return count <= MOST_COUNTED_SITES and count * len(sites.sums) <= MOST_SITES_TIMES_SUMS
+
+
+def _without_pairs(group: Sum) -> Sum:
+    return group._replace(
+        high=2, weight=group.weight / 2, linear_weight=0 if group.is_hard else group.weight / 2
+    )
 
 
 class SiteCounter:
     """In its model a second 1 in a group costs something at once, not only when the group's sum ends.
 
     For a one-hot sum, ``(t - 1)²`` is the number of pairs among the ones, plus ``(t - 1)(t - 2) / 2``, which
-    is never negative. A stated at-most-one forbids its pairs.
+    is never negative. A hard at-most-one forbids its pairs.
     """
 
     def __init__(self, structure: Structure, sites: Sites, model: SiteModel, rounding: float) -> None:
         single = [entry for entry in sites.sums if entry.is_one_hot or entry.is_at_most_one]
+        if sum(len(entry.members) ** 2 for entry in single) > MOST_PAIRS:
+            single = []
         small = [entry for entry in single if entry.is_at_most_one and len(entry.members) <= _SMALL]
-        dropped = set(map(id, small))
+        dropped, paired = set(map(id, small)), set(map(id, single))
         kept = [
-            Sum(entry.members, entry.coefficients, 1, 2, entry.weight / 2) if entry.is_one_hot else entry
+            _without_pairs(entry) if id(entry) in paired and entry.is_one_hot else entry
             for entry in sites.sums
             if id(entry) not in dropped
         ]
@@ -49,17 +65,18 @@ class SiteCounter:
         self, ceiling: float, excess: float, work: float, rng: np.random.Generator, go_on: Callable[[], bool]
     ) -> Count:
         """The states within `excess` of the lowest, if that is at most `ceiling`, and perhaps others."""
-        tight, count = self.tight(ceiling), len(self._last)
-        too_many = count > MOST_COUNTED_SITES or count * LAYER_WORK > 2 * work
-        if not tight or not self._shape or too_many or not go_on():
+        is_affordable = len(self._last) * LAYER_WORK <= 2 * work and go_on()
+        if not is_affordable or not self._shape or not (tight := self.tight(ceiling)):
             return Count(None, False)
-        gap = ceiling + excess - tight.floor
+        if np.isinf(tight.floor):
+            return Count(None, True)
         noise = 2.0**-46 * float(
             np.abs(tight.multiplier[tight.model.entry_sum] * tight.model.entry_coefficient).sum()
         )
-        gap += 2 * (self.rounding + noise) + 1e-12 * (abs(tight.floor) + abs(tight.constant))
-        if not gap >= 0:
+        floor = tight.floor - 2 * (self.rounding + noise) - 1e-12 * (abs(tight.floor) + abs(tight.constant))
+        if not (gap := ceiling + excess - floor) >= 0:
             return Count(None, True)
         model = within_gap(tight, gap, self.rounding)
         tree = choose_tree(model, self._shape, self._last, rng)
-        return Descent(model, tight.multiplier, tree, gap, work).run(excess + self.rounding + noise, go_on)
+        count = Descent(model, tight.multiplier, tree, gap, work).run(excess + self.rounding + noise, go_on)
+        return count._replace(floor=floor)

@@ -47,6 +47,7 @@ class Count(NamedTuple):
     finished: bool  # whether no branch was given up
     depth: float = 0.0  # the share of the sites that were assigned before one was
     work: float = 0.0
+    floor: float = -math.inf  # no state is lower
 
 
 def within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:

@@ -7,6 +7,16 @@ from ..sites.sites import run_starts
 from .layers import Layer
 
 
+def widest_excess(layers: dict[int, Layer]) -> float:
+    """By how much the highest state of the layers lies above the lowest."""
+    highest: dict[int, Array] = {}
+    for site, layer in reversed(layers.items()):
+        totals = layer.cost + sum(highest.pop(child)[link] for child, link in layer.links.items())
+        highest[site] = np.zeros(layer.num_nodes)
+        np.maximum.at(highest[site], layer.node, totals)
+    return float(sum(root[0] for root in highest.values()))
+
+
 def lowest_values(layers: dict[int, Layer], k: int, most_excess: float) -> Array:
     """Each site's value in the `k` lowest states, of those within `most_excess` of the lowest.
 

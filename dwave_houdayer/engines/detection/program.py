@@ -37,7 +37,7 @@ def as_program(
     tolerance = 1e-9 * np.bincount(owners(ends), np.abs(values), len(ends) - 1)
     matrix.eliminate_zeros()
     matrix.sort_indices()
-    limits = [(-math.inf, math.inf, 0.0), *(each[2:] for each in sums)]
+    limits = [(-math.inf, math.inf, 0.0), *(each[2:5] for each in sums)]
     low, high, weight = np.vstack([limits, np.tile([-math.inf, 1, math.inf], (len(start) - 1, 1))]).T.copy()
     bounds = np.zeros(len(kept)), np.ones(len(kept)), np.ones(len(kept), bool)
     products = np.zeros(len(biases), np.int64), place[first], place[second], biases

@@ -1,17 +1,16 @@
 """The k lowest states that respect a model's sites."""
 
-from collections.abc import Callable
-
 import numpy as np
 
+from ...core.budget import Budget
 from ...core.jit import Array
 from ..counting.counter import SiteCounter
 from ..counting.ranking import lowest_values
-from ..sites.cooling import objective_range
+from ..sites.cooling import energy_range
 from ..sites.sites import SiteForm, to_ones
 from .shortlist import lowest_distinct
 
-RANKING_COUNTS = 18  # under ever higher ceilings
+ROUND_SHARE = 0.4  # of the work left, for one count
 RANKED_PER_ASSIGNMENT = 16  # states, under decision variables
 MOST_RANKED_VALUES = 2**22  # sites times states
 
@@ -22,32 +21,37 @@ def rank_by_counts(
     known: Array,
     k: int,
     mask: Array | None,
-    work: float,
     rng: np.random.Generator,
-    go_on: Callable[[], bool],
+    budget: Budget,
 ) -> tuple[Array, bool]:
     """Low states, and whether they hold the `k` lowest that differ in the packed `mask`.
 
-    Counts under ever higher ceilings, of `work` each, are exact for as long as they finish. The `known`
-    energies, lowest first, tell where to start.
+    Counts under ever higher ceilings are exact for as long as they finish. The energies of the `known`
+    states, which are distinct and lowest first, tell where to start and how high to go.
     """
     structure, _, model = form
-    widest, rounding, found = objective_range(model), counter.rounding, []
-    excess, beam = 0.0, k if mask is None else RANKED_PER_ASSIGNMENT * k
-    step = (known[known > known[0] + rounding] - known[0]).min(initial=widest)
-    for _ in range(RANKING_COUNTS):
-        layers, finished, *_ = counter.count(known[0], excess, work, rng, go_on)
-        values = lowest_values(layers, beam, excess + rounding + 1e-12 * widest) if layers else np.empty(0)
+    widest, rounding, beam = (
+        energy_range(model),
+        counter.rounding,
+        k if mask is None else RANKED_PER_ASSIGNMENT * k,
+    )
+    found = [structure.states(np.zeros((0, structure.num_variables), np.int8))]
+    enough = known[k - 1] - known[0] if len(known) >= k else widest
+    step = (known[known > known[0] + rounding] - known[0]).min(initial=widest / 27) / 3
+    excess = 0.0
+    while budget.left() > 0:
+        count = counter.count(known[0], excess, ROUND_SHARE * budget.left(), rng, budget.in_time)
+        budget.spend(count.work)
+        values = lowest_values(count.layers, beam, excess + rounding) if count.layers else np.empty(0)
         if len(values):
             states = structure.states(to_ones(model, values, structure.num_variables))
-            best = lowest_distinct(states, structure.energies(states), k, mask)
-            found.append(states[best])
-            if finished and (len(best) == k or (excess >= widest and len(states) < beam)):
-                return states[best], True
-        if finished and len(values) == beam and beam * len(model.sizes) < MOST_RANKED_VALUES:
+            found.append(states[lowest_distinct(states, np.arange(len(states)), k, mask)])
+            if count.finished and (len(found[-1]) == k or (excess >= widest and len(states) < beam)):
+                return found[-1], True
+        if count.finished and len(values) == beam and beam * len(model.sizes) < MOST_RANKED_VALUES:
             beam *= 4  # few assignments have many completions
-        elif not finished or len(values) == beam or excess >= widest:
+        elif not count.finished or len(values) == beam or excess >= widest:
             break
         else:
-            excess = min(widest, 3 * excess or max(widest / 3 ** (RANKING_COUNTS - 6), step / 9))
-    return np.concatenate([structure.states(np.zeros((0, structure.num_variables), np.int8)), *found]), False
+            excess = min(enough if excess < enough else widest, 3 * excess or step)
+    return np.concatenate(found), False

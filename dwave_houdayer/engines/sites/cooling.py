@@ -9,7 +9,7 @@ from ...core.rng import kernel_seed
 from .sites import SiteModel, Sites, site_model, to_ones, to_values
 from .slack import fill_slack, find_slack, without_slack
 from .structure import Structure
-from .walking import GUIDE, JUMP, LINEAR, SQUARE, Moves, Walks, make_moves, start_walks, walk
+from .walking import GUIDE, JUMP, LINEAR, SQUARE, Proposals, Walks, proposals_for, start_walks, walk
 
 WALK_WORK = 25  # work, for a proposal
 WALK_WORK_PER_LINK = 2.0  # work, for each link of each site that it touches
@@ -28,27 +28,31 @@ _PROBED_RISES = 2048
 
 
 def true_prices(model: SiteModel) -> Array:
-    """The model's own prices, for guide and truth. Breaking a stated sum costs more than any objective."""
-    prices, stated = np.zeros((2, len(model.low), 3)), np.isinf(model.weight)
-    prices[:, ~stated, SQUARE] = model.weight[~stated]
-    prices[:, stated, JUMP] = objective_range(model)
-    prices[:, stated, LINEAR] = objective_range(model) / _mean_coefficients(model)[stated]
+    """The model's own prices, for guide and truth. Breaking a hard sum costs more than any energy."""
+    prices, hard = np.zeros((2, len(model.low), 3)), np.isinf(model.weight)
+    prices[:, ~hard, SQUARE], prices[:, :, LINEAR] = model.weight[~hard], model.linear_weight
+    prices[:, hard, JUMP] = energy_range(model)
+    prices[:, hard, LINEAR] = energy_range(model) / _mean_coefficients(model)[hard]
     return prices
 
 
-def objective_range(model: SiteModel) -> float:
-    """More than the largest difference between two states' objectives."""
+def energy_range(model: SiteModel) -> float:
+    """More than the largest difference between two finite energies."""
     costs = np.abs(np.where(np.isinf(model.cost), 0.0, model.cost))
     largest = np.maximum.reduceat(costs, model.value_start[:-1]).sum()
     if len(model.table):
         finite = np.abs(np.where(np.isinf(model.table), 0.0, model.table))
         largest += np.maximum.reduceat(finite, model.link_table[:-1]).sum() / 2
+    reach = np.bincount(model.entry_sum, np.abs(model.entry_coefficient), len(model.low))
+    miss = reach + np.maximum(0, np.maximum(model.low, -model.high))
+    largest += miss @ (np.where(np.isinf(model.weight), 0.0, model.weight) * miss + model.linear_weight)
     return float(2.5 * largest or 1.0)
 
 
 def finite_model(model: SiteModel) -> SiteModel:
     """The model with a high price in place of each infinite one."""
-    return model._replace(cost=np.where(np.isinf(model.cost), 4 * objective_range(model), model.cost))
+    price = 4 * energy_range(model)
+    return model._replace(cost=np.minimum(model.cost, price), table=np.minimum(model.table, price))
 
 
 def _work_per_touch(model: SiteModel) -> float:
@@ -57,7 +61,7 @@ def _work_per_touch(model: SiteModel) -> float:
     return WALK_WORK_PER_LINK * links + WALK_WORK_PER_SUM * sums
 
 
-def work_per_proposal(model: SiteModel, moves: Moves) -> float:
+def work_per_proposal(model: SiteModel, moves: Proposals) -> float:
     """The mean over the moves, of which a stretch touches a quarter of its chain."""
     changes, pairs = moves.shares
     touches = changes + 2 * (pairs - changes) + (1 - pairs) * (1.5 + len(moves.chain) / 4)
@@ -78,14 +82,14 @@ class Annealer:
         self._structure, self._slacks = structure, find_slack(structure, sites)
         if any(len(places) for _, places in self._slacks):
             model = site_model(structure, without_slack(sites, self._slacks)) or model
-        self._model, self._moves = finite_model(model), make_moves(model)
-        self._work_per_touch = _work_per_touch(model)
+        self._model, self._moves = finite_model(model), proposals_for(model)
+        self._work_per_touch, self._forbidden = _work_per_touch(model), energy_range(model)
         self.shortest = SHORTEST_WALK * len(model.cost)  # proposals
         unit, prices = self._objective_unit(rng), true_prices(model)
-        self._settings = []
+        self._settings, penalised = [], np.isinf(model.weight) | (not structure.stated)
         for strength in PENALTY_STRENGTHS if len(model.low) else (0,):
-            prices[GUIDE] = 0
-            prices[GUIDE, :, LINEAR] = strength * unit / _mean_coefficients(model)
+            prices[GUIDE, penalised] = 0
+            prices[GUIDE, penalised, LINEAR] = strength * unit / _mean_coefficients(model)[penalised]
             self._settings.append((prices.copy(), self._temperatures(prices, rng)))
 
     def affordable(self, work: float) -> int:
@@ -108,7 +112,8 @@ class Annealer:
         self._repair(walks, prices, rng)
         steps = max(2 * _PROBED_RISES, self.shortest // 2)
         walk(self._model, self._moves, prices, walks, np.array([heat]), steps, kernel_seed(rng))
-        return walks.rises[walks.rises > 1e-9 * np.abs(walks.rises).max()]
+        rises = walks.rises[np.abs(walks.rises) < self._forbidden]
+        return rises[rises > 1e-9 * np.abs(rises).max(initial=0)]
 
     def _objective_unit(self, rng: np.random.Generator) -> float:
         """A typical change of the objective alone."""

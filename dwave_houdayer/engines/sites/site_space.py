@@ -7,7 +7,7 @@ from ...core.rng import kernel_seed
 from .cooling import finite_model, true_prices, work_per_proposal
 from .sites import SiteModel, to_ones
 from .structure import Structure
-from .walking import make_moves, start_walks, walk
+from .walking import proposals_for, start_walks, walk
 
 
 class SiteSpace:
@@ -15,7 +15,7 @@ class SiteSpace:
 
     def __init__(self, structure: Structure, model: SiteModel, shift: float) -> None:
         self.structure, self.model, self.shift = structure, finite_model(model), shift
-        self.moves, self.prices = make_moves(model), true_prices(model)
+        self.moves, self.prices = proposals_for(model), true_prices(model)
 
     def __call__(self, count: int, rng: np.random.Generator) -> "SiteWalkers":
         return SiteWalkers(self, count, rng)
@@ -35,7 +35,13 @@ class SiteWalkers:
     def sweep(self, beta: float, sweeps: int, exchange: bool = True) -> None:
         space, walks, steps = self._space, start_walks(self._values), sweeps * len(self._space.model.cost)
         walk(
-            space.model, space.moves, space.prices, walks, np.array([1 / beta]), steps, kernel_seed(self._rng)
+            space.model,
+            space.moves,
+            space.prices,
+            walks,
+            np.array([1 / beta if beta else np.inf]),
+            steps,
+            kernel_seed(self._rng),
         )
         self.energies = walks.energies + space.shift
 

@@ -13,7 +13,6 @@ from ...core.jit import Array
 from ...core.terms import owners
 from .structure import Structure, Sum
 
-# Detecting constraints: the cases of `applications`.
 MOST_SITE_TABLE_ENTRIES = 2**24  # of 8 bytes each
 
 
@@ -41,6 +40,7 @@ class SiteModel(NamedTuple):
     low: Array  # [sums]
     high: Array
     weight: Array
+    linear_weight: Array
 
     @property
     def sizes(self) -> Array:
@@ -66,7 +66,9 @@ def run_starts(sizes: Array | Sequence[int]) -> Array:
 
 def choose_sites(structure: Structure) -> Sites:
     """Disjoint one-hot groups, then what is left of the other groups and exclusive sets, then the rest."""
-    groups = [entry for entry in structure.sums if entry.is_one_hot]
+    groups = [
+        entry for entry in structure.sums if entry.is_one_hot and (entry.is_hard or not structure.stated)
+    ]
     chosen = _best_family(structure, groups) if groups else []
     members, empty_cost = [entry.members for entry in chosen], [entry.weight for entry in chosen]
     free = np.ones(structure.num_variables, bool)
@@ -136,9 +138,9 @@ def site_model(structure: Structure, sites: Sites, more_pairs: Sequence[Sum] = (
     cost = np.where(filled, structure.objective.field[variable], sites.empty_cost[site_of])
 
     pairs = [structure.pairs()]
-    for members, _, _, _, weight in more_pairs:
-        size = len(members)
-        pairs.append((np.repeat(members, size), np.tile(members, size), np.full(size**2, weight)))
+    for entry in more_pairs:
+        members, size = entry.members, len(entry.members)
+        pairs.append((np.repeat(members, size), np.tile(members, size), np.full(size**2, entry.weight)))
     rows, columns, biases = map(np.concatenate, zip(*pairs))
     rows, columns = value_of[rows], value_of[columns]
     kept = site_of[rows] != site_of[columns]
@@ -159,7 +161,7 @@ def site_model(structure: Structure, sites: Sites, more_pairs: Sequence[Sum] = (
         owners(run_starts([len(entry.members) for entry in sites.sums]))[order],
         np.concatenate([np.empty(0), *(entry.coefficients for entry in sites.sums)])[order],
     )
-    limits = np.array([entry[2:] for entry in sites.sums], float).reshape(-1, 3).T.copy()
+    limits = np.array([entry[2:] for entry in sites.sums], float).reshape(-1, 4).T.copy()
     return SiteModel(value_start, variable, cost, *links, *entries, *limits)
 
 

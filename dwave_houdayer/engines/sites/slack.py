@@ -18,6 +18,8 @@ class Slack(NamedTuple):
 
 def find_slack(structure: Structure, sites: Sites) -> list[Slack]:
     """The slack of each remaining sum, which may be none."""
+    if structure.stated:
+        return [Slack(entry, entry.members[:0]) for entry in sites.sums]
     objective, idle = structure.objective, np.zeros(structure.num_variables, int)
     idle[[members[0] for members in sites.members if len(members) == 1]] = 1
     idle *= (objective.field == 0) & (np.diff(objective.link_start) == 0)
@@ -41,19 +43,19 @@ def slack_variables(slacks: list[Slack]) -> set[int]:
 def without_slack(sites: Sites, slacks: list[Slack]) -> Sites:
     """The same problem, with inequalities in place of the slack."""
     sums, dropped = [], slack_variables(slacks)
-    for (members, coefficients, low, high, weight), places in slacks:
+    for (members, coefficients, low, high, *weights), places in slacks:
         low, high = (
             low - coefficients[places].clip(min=0).sum(),
             high - coefficients[places].clip(max=0).sum(),
         )
-        sums.append(Sum(np.delete(members, places), np.delete(coefficients, places), low, high, weight))
+        sums.append(Sum(np.delete(members, places), np.delete(coefficients, places), low, high, *weights))
     kept = [site for site, members in enumerate(sites.members) if members[0] not in dropped]
     return Sites([sites.members[site] for site in kept], sites.empty_cost[kept], sums)
 
 
 def fill_slack(slacks: list[Slack], ones: Array) -> None:
     """Set the slack bits, which are 0 in these rows, as near as they come to meeting their sums."""
-    for (members, coefficients, target, _, _), places in slacks:
+    for (members, coefficients, target, *_), places in slacks:
         if len(places):
             missing = target - ones[:, members] @ coefficients - coefficients[places].clip(max=0).sum()
             for variable, coefficient in zip(members[places], coefficients[places]):

@@ -1,4 +1,4 @@
-"""A model as an objective and constraints: the one form for those that are detected and those stated."""
+"""A model as an objective and constraints: the one form for detected constraints and a CQM's."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,18 @@ from ...core.terms import Terms, energies, owners
 
 
 class Sum(NamedTuple):
-    """``low <= coefficients · x[members] <= high``, at a price of `weight` times the squared miss."""
+    """``low <= coefficients · x[members] <= high``, at a price for the miss and for its square."""
 
     members: Array
     coefficients: Array
     low: float
     high: float
-    weight: float  # infinite for a stated constraint
+    weight: float  # of the square; infinite for a hard constraint
+    linear_weight: float = 0.0
+
+    @property
+    def is_hard(self) -> bool:
+        return self.weight == np.inf
 
     @property
     def is_plain(self) -> bool:
@@ -25,12 +30,12 @@ class Sum(NamedTuple):
 
     @property
     def is_one_hot(self) -> bool:
-        return self.low == self.high == 1 and self.is_plain
+        return self.low == self.high == 1 and not self.linear_weight and self.is_plain
 
     @property
     def is_at_most_one(self) -> bool:
-        """Only a stated one is a sum."""
-        return self.low == 0 and self.high == 1 and self.is_plain
+        """Only a hard one is a sum."""
+        return self.low == 0 and self.high == 1 and self.is_hard and self.is_plain
 
     def misses(self, values: Array) -> Array:
         """How far each row of zeros and ones is from meeting it."""
@@ -48,7 +53,8 @@ class Structure(NamedTuple):
     sums: list[Sum]
     exclusive: list[Array]  # sets with at most one 1, whose penalties or sums are given besides
     inverted: bool = False  # whether a 1 here is a clear bit of the model's states
-    stated: bool = False
+    stated: bool = False  # whether the sums are a CQM's constraints, and so no guess
+    conflicts: Array = np.empty((2, 0), np.int64)  # distinct pairs that must not both be 1
 
     @property
     def num_variables(self) -> int:
@@ -63,14 +69,17 @@ class Structure(NamedTuple):
         return bits.pack(values ^ np.int8(self.inverted))
 
     def energies(self, states: Array) -> Array:
-        """Energies of packed states; infinite where a stated constraint is broken."""
+        """Energies of packed states; infinite where a hard constraint is broken."""
         result = np.empty(len(states))
-        for chunk in bits.row_chunks(len(states), self.num_variables):
+        for chunk in bits.row_chunks(len(states), self.num_variables + self.conflicts.size):
             values = self.values(states[chunk])
             result[chunk] = energies(self.objective, bits.pack(values), binary=True)
             for entry in self.sums:
                 misses = entry.misses(values)
-                result[chunk] += np.where(misses > 0, entry.weight, 0.0) * misses**2
+                result[chunk] += (
+                    np.where(misses > 0, entry.weight, 0.0) * misses + entry.linear_weight
+                ) * misses
+            result[chunk][values[:, self.conflicts].all(axis=1).any(axis=1)] = np.inf
         return result
 
     def floor(self) -> float:
@@ -79,6 +88,13 @@ class Structure(NamedTuple):
         return float(terms.field.clip(max=0).sum() + terms.coupling.clip(max=0).sum() / 2)
 
     def pairs(self) -> tuple[Array, Array, Array]:
-        """The objective's couplings as ``(rows, columns, biases)``, each from both ends."""
-        terms = self.objective
-        return owners(terms.link_start), terms.neighbour.astype(np.int64), terms.coupling
+        """The objective's couplings as ``(rows, columns, biases)``, each from both ends.
+
+        The conflicts follow them, with infinite biases.
+        """
+        terms, conflicts = self.objective, self.conflicts
+        return (
+            np.append(owners(terms.link_start), conflicts),
+            np.append(terms.neighbour.astype(np.int64), conflicts[::-1]),
+            np.append(terms.coupling, np.full(conflicts.size, np.inf)),
+        )

@@ -32,9 +32,9 @@ class _Graph:
         for vertex, entry in enumerate(structure.sums, size):
             hub = np.full(len(entry.members), vertex)
             edges += [(hub, entry.members, entry.coefficients), (entry.members, hub, entry.coefficients)]
-        limits = _hashed(np.array([entry[2:] for entry in structure.sums], float).reshape(-1, 3))
+        limits = _hashed(np.array([entry[2:] for entry in structure.sums], float).reshape(-1, 4))
         self.colours = np.concatenate(
-            [_hashed(structure.objective.field), limits @ np.array([3, 5, 7], np.uint64)]
+            [_hashed(structure.objective.field), limits @ np.array([3, 5, 7, 11], np.uint64)]
         )
         everything = np.arange(len(self.colours))
         rows, columns, weights = map(

@@ -21,7 +21,7 @@ JUMP, LINEAR, SQUARE = 0, 1, 2  # the last: a sum's price for any miss, for each
 _WITHOUT_SUMS, _WITH_SUMS, _ON_A_CHAIN = (0.9, 1.0), (0.3, 1.0), (0.1, 0.3)
 
 
-class Moves(NamedTuple):
+class Proposals(NamedTuple):
     """What can be proposed."""
 
     shares: Array
@@ -32,7 +32,7 @@ class Moves(NamedTuple):
     chain: Array  # the sites along their links, where none has more than two
 
 
-def make_moves(model: SiteModel) -> Moves:
+def proposals_for(model: SiteModel) -> Proposals:
     """The moves that suit a model."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
@@ -51,7 +51,7 @@ def make_moves(model: SiteModel) -> Moves:
     chain = _chain(model) if sums and model.sizes.max() > 3 else []
     shares = _ON_A_CHAIN if len(chain) > 3 else _WITH_SUMS if sums else _WITHOUT_SUMS
     sum_start = run_starts(np.bincount(sum_of, minlength=sums))
-    return Moves(np.array(shares), kind, value_of_kind, sum_start, sum_site, np.array(chain, np.int64))
+    return Proposals(np.array(shares), kind, value_of_kind, sum_start, sum_site, np.array(chain, np.int64))
 
 
 def _chain(model: SiteModel) -> list[int]:
@@ -104,7 +104,7 @@ def _shift(model: SiteModel, prices: Array, totals: Array, value: int, sign: flo
 
 
 @inner
-def _partner(model: SiteModel, moves: Moves, site: int, state: Any) -> tuple[Any, int]:
+def _partner(model: SiteModel, moves: Proposals, site: int, state: Any) -> tuple[Any, int]:
     """A site that shares a sum with this one, or else a link; whatever the state."""
     first, end = model.entry_start[model.value_start[site]], model.entry_start[model.value_start[site + 1]]
     start, listed, owner = model.link_start, model.link_site, site
@@ -118,7 +118,7 @@ def _partner(model: SiteModel, moves: Moves, site: int, state: Any) -> tuple[Any
 
 
 @inner
-def _propose(model: SiteModel, moves: Moves, values: Array, plan: Array, state: Any) -> tuple[Any, int]:
+def _propose(model: SiteModel, moves: Proposals, values: Array, plan: Array, state: Any) -> tuple[Any, int]:
     """Write sites and their new values to the rows of `plan`; returns how many, 0 for no move."""
     state, lot = next_unit(state)
     state, site = next_below(state, len(values))
@@ -187,7 +187,13 @@ def start_walks(values: Array, num_rises: int = 1) -> Walks:
 
 @kernel
 def walk(
-    model: SiteModel, moves: Moves, prices: Array, walks: Walks, temperatures: Array, steps: int, state: Any
+    model: SiteModel,
+    moves: Proposals,
+    prices: Array,
+    walks: Walks,
+    temperatures: Array,
+    steps: int,
+    state: Any,
 ) -> int:
     """Make `steps` proposals at each temperature in each walk; returns the sites that they touched."""
     totals, plan = np.empty(len(model.low)), np.empty((len(model.value_start) + 1, 2), np.int64)

@@ -14,7 +14,7 @@ from dwave_houdayer.engines.sites.cooling import true_prices
 from dwave_houdayer.engines.sites.propagation import Propagator
 from dwave_houdayer.engines.sites.sites import choose_sites, site_model, to_ones
 from dwave_houdayer.engines.sites.structure import Structure, Sum
-from dwave_houdayer.engines.sites.walking import make_moves, start_walks, walk
+from dwave_houdayer.engines.sites.walking import proposals_for, start_walks, walk
 
 SIZE = 12
 
@@ -88,7 +88,7 @@ def test_walks_follow_the_boltzmann_law(seed):
     structure = random_structure(seed)
     _, model, _, states, energies = enumerated(structure)
     walks = start_walks(np.zeros((4000, len(model.sizes)), np.int64))
-    walk(model, make_moves(model), true_prices(model), walks, np.array([2.0]), 600, np.uint64(seed))
+    walk(model, proposals_for(model), true_prices(model), walks, np.array([2.0]), 600, np.uint64(seed))
     assert_boltzmann(structure, model, walks, states, np.exp(-energies / 2))
 
 
@@ -99,7 +99,7 @@ def test_so_do_reversals_and_rotations_of_a_tour():
     structure = Structure(build_terms(np.zeros(16), (rows, columns, rng.random(len(rows)))), sums, [])
     model = site_model(structure, choose_sites(structure))
     states = structure.states(to_ones(model, np.array(list(itertools.product(range(5), repeat=4))), 16))
-    walks, moves = start_walks(np.zeros((4000, 4), np.int64)), make_moves(model)
+    walks, moves = start_walks(np.zeros((4000, 4), np.int64)), proposals_for(model)
     walk(model, moves, true_prices(model), walks, np.array([0.7]), 1500, np.uint64(0))
     assert len(moves.chain) == 4
     assert_boltzmann(structure, model, walks, states, np.exp(-structure.energies(states) / 0.7))
