@@ -118,7 +118,8 @@ def by_brute_force(request: Request, budget: Budget) -> bool:
 def by_elimination(request: Request, budget: Budget) -> bool:
     """A graph that was solved: at once if its tables fit, or else in slices."""
     view, record, decided = request.view(Terms), request.record, request.decided
-    if not (view and request.may_prove and record.closed and budget.in_time()):
+    was_solved = record.closed or not request.subproblem.views  # only narrow components need none
+    if not (view and request.may_prove and was_solved and budget.in_time()):
         return False
     problem, best = graph_problem(request.subproblem, view, record.known()), request.states[:1]
     reference = bits.unpack(best, len(decided))[0]

@@ -38,7 +38,7 @@ def test_counts_and_enumerations_agree_with_dimod(feature, monkeypatch, seeds=ra
     counted = 0
     for seed in seeds:
         cqm = random_cqm(feature, seed)
-        energies, tolerance = feasible_rows(cqm)[1], [None, None, 1.05][seed % 3]
+        energies, tolerance = feasible_rows(cqm)[1], [None, None, 1.0471][seed % 3]
         enumerated, count = (
             report_of(monkeypatch, stage, cqm, energy_tolerance=tolerance)
             for stage in (Enumeration, Counting)

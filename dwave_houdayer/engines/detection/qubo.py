@@ -57,7 +57,7 @@ class Qubo:
 
     def peel(self, entry: Sum, exact: bool) -> None:
         """Take off the penalty of a sum with sorted members. Unless `exact`, rounding errors go with it."""
-        members, coefficients, target, _, weight = entry
+        members, coefficients, target, _, weight = entry[:5]
         keys, places, present = self._places(members)
         np.fill_diagonal(present, True)
         if not present.all():  # the objective cancels these couplings
