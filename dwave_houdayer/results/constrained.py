@@ -78,6 +78,7 @@ def constrained_result(job: Job, outcome: Outcome, rows: dimod.SampleSet) -> dim
         report["feasibility"] = {
             "reads": int(result.record.child_occurrences.sum()) + reads.mended,
             "feasible_reads": int(feasible.child_occurrences.sum()),
+            **({"mended": reads.mended} if cqm.is_dqm else {}),
             "missed_soft": [] if best is None or cqm.is_dqm else _missed(cqm, best, hard=False),
             "closest_breaks": [] if closest is None else _missed(cqm, cqm.values(closest), hard=True),
         }
