@@ -12,7 +12,7 @@ from . import limits
 from .constrained_space import ConstrainedSpace
 from .core import bits
 from .core.budget import Budget
-from .core.compiling import announcing
+from .core.compiling import announcing, expect
 from .core.jit import Array
 from .core.runtime import Runtime
 from .engines.moves.pool import BYTES_PER_STATE
@@ -122,6 +122,7 @@ def _check_method(model: Model, options: Options) -> None:
         )
     size = (options.max_pool or 0) * (8 * bits.num_words(model.num_variables) + BYTES_PER_STATE)
     limits.check("the size in bytes of max_pool states", size, limits.MAX_POOL_BYTES, "lower max_pool")
+    expect(len(model.labels), "cqm" if model.cqm else model.vartype.name.lower(), options)
 
 
 @contextmanager
