@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 # Work, tuned on the benchmark `programs`.
 WORK_PER_VARIABLE, MOST_VARIABLES, WORK_PER_ENTRY = 1e6, 1000, 500  # by default; more variables add entries
-LEAST_WORK = 2e7
+LEAST_WORK = 1.5e8
 LAP_WORK, LAP_WORK_PER_VARIABLE, LAP_WORK_PER_ENTRY = 1e6, 1e4, 100
 START_WORK, START_WORK_PER_ENTRY = 3e5, 30
 CHECK_WORK, CHECK_WORK_PER_ENTRY = 2e4, 40  # that must be searched for each state that is handed in

@@ -9,29 +9,32 @@ from scipy.sparse import csr_array
 from ...core.jit import Array
 from ...core.program import Program
 from ...core.rng import kernel_seed
-from .layout import Layout
+from .layout import Layout, table
 from .moves import Position
 from .steps import ENERGY_WEIGHT, RAISES, TARGET, TEMPERATURE, Finds, Style, walk
 
 Traits = dict[str, Any]
 
 # No setting suits all models, so runs draw theirs from these, and those that do well are passed on.
+# A search begins with the first of each. `Style` and `position` tell what they mean.
 TRAITS: dict[str, tuple[Any, ...]] = {
     "kind": ("swinging", "pressing", "annealing"),
     "paired": (True, True, False),
-    "rows": (1, 2, 4, 8),
-    "tenure": (1, 2, 2, 4, 8, 16),
-    "memory": (0.3, 3, 20, 100),  # raises for each row
-    "rise": (0.01, 0.03, 0.1),
-    "fall": (0.02, 0.06, 0.2, 0.5),  # of the rise
-    "fine": (0.0, 0.0, 0.3, 1.0),
+    "rows": (4, 1, 2, 8),
+    "tenure": (2, 1, 2, 4, 8, 16),
+    "memory": (20, 0.3, 3, 100),  # raises for each row
+    "rise": (0.03, 0.01, 0.1),
+    "fall": (0.06, 0.02, 0.2, 0.5),  # of the rise
+    "fine": (0.3, 0.0, 0.0, 1.0),
+    "span_power": (0.5, 0.0, 1.0),
+    "growth": (0.0, 0.0, 0.0, 0.02),
     "soft_raise": (0.0, 0.0, 0.1, 1.0),
-    "margin": (1e-4, 1e-3, 1e-2),  # of a usual change in energy, as is the heat
-    "heat": (0.003, 0.01, 0.03, 0.1, 0.3),
-    "depth": (3, 6, 10),
-    "reach": (256, 1024, 4096),
+    "margin": (1e-3, 1e-4, 1e-2),  # of a usual change in energy, as is the heat
+    "heat": (0.1, 0.003, 0.01, 0.03, 0.3),
+    "depth": (6, 3, 10),
+    "reach": (1024, 256, 4096),
 }
-FIRST_TRAITS = dict(zip(TRAITS, ("swinging", True, 4, 2, 20, 0.03, 0.06, 0.3, 0.0, 1e-3, 0.1, 6, 1024)))
+FIRST_TRAITS = {name: options[0] for name, options in TRAITS.items()}
 COOLING = 20.0  # the first temperature of a lap, over its last
 CALLS_PER_LAP = 16  # at least
 LONGEST_CALL = 2e7  # work
@@ -45,19 +48,39 @@ def vary(traits: Traits, share: float, rng: np.random.Generator) -> Traits:
     }
 
 
-def position(program: Program, layout: Layout, start: Array, fine: float) -> Position:
-    """A state with weights of 0. Its costs are worked out when the rows are first weighed."""
-    size, rows, entries = program.num_variables, program.num_rows, len(layout.row)
-    pairs = csr_array((layout.pair_bias, layout.pair_entry, layout.pair_start), (size, entries))
-    slope = layout.linear + start @ pairs
-    terms = start[layout.variable] * (layout.linear + slope) / 2
-    holder = np.bincount(layout.site, start * np.arange(size) * (layout.site > 0), rows)
-    return Position(
-        *(start.copy(), np.zeros(size, np.int64), np.zeros((size, 2)), np.zeros(size), slope),
-        *(np.zeros(entries), program.constant + np.bincount(layout.row, terms, rows), *np.zeros((3, rows))),
-        *(holder.astype(np.int64), np.zeros((2, rows), np.int64), np.zeros(2, np.int64)),
-        *(np.full(rows, -1, np.int64), np.zeros(1, np.uint64), np.array([fine])),
+def position(program: Program, layout: Layout, start: Array, fine: float, span_power: float) -> Position:
+    """A state with weights of 0. Its costs are worked out when the rows are first weighed.
+
+    A hard row costs `fine` for being missed at all. Its miss is measured in its usual coefficient, times its
+    variables' usual span to the `span_power`.
+    """
+    variables, entries, rows = layout[:3]
+    pair_start = np.append(0, variables["pair_end"])
+    pairs = csr_array((layout.pair_bias, layout.pair_entry, pair_start), (len(variables), len(entries)))
+    slope = entries["linear"] + start @ pairs
+    terms = start[entries["variable"]] * (entries["linear"] + slope) / 2
+    set_bits = np.flatnonzero(start * variables["site"])
+    states = table(
+        len(variables),
+        value=(float, start),
+        soft=(float, 0),  # the sum of its shares in soft rows
+        hard=(float, 0),
+        pull=(float, 0),  # what setting the bit adds to the weighted cost of its conflicts
+        free_at=(float, 0),  # the step from which it may move again
     )
+    totals = table(
+        len(rows),
+        total=(float, program.constant + np.bincount(entries["row"], terms, len(rows))),  # row 0: the energy
+        weight=(float, 0),
+        fine=(float, fine * rows["hard"]),
+        unit=(float, rows["unit"] / rows["span"] ** span_power),
+        cost=(float, 0),
+        shift=(float, 0),  # of the total, while an exchange is priced
+        place=(np.int64, 0),  # in `missed`
+        # For a site, the sum of the numbers of its set bits. For row 0, a hash of the integers.
+        holder=(np.int64, np.bincount(variables["site"][set_bits], set_bits, len(rows))),
+    )
+    return Position(states, totals, slope, np.zeros(len(entries)), np.zeros((2, len(rows)), np.int64))
 
 
 class Run:
@@ -70,11 +93,13 @@ class Run:
 
     def __init__(self, program: Program, layout: Layout, start: Array, traits: Traits, lap: float) -> None:
         self.layout, self.traits, self.lap = layout, traits, lap
-        self.at = position(program, layout, start, traits["fine"])
+        self.at = position(program, layout, start, traits["fine"], traits["span_power"])
         self.spent = self.gained_at = 0.0
         self.best = math.inf, math.inf
-        changes = np.abs(self.at.slope) * np.where(layout.hard, 0.0, layout.unit)[layout.row]
-        changes[: len(start)] = np.abs(self.at.slope[: len(start)]) + np.abs(layout.square[: len(start)])
+        changes = np.abs(self.at.slope) * np.where(program.hard, 0.0, program.weight)[layout.entries["row"]]
+        changes[: len(start)] = np.abs(self.at.slope[: len(start)]) + np.abs(
+            layout.entries["square"][: len(start)]
+        )
         self._usual = usual = float(changes[changes > 0].mean()) if changes.any() else 1.0
         annealing, rise = traits["kind"] == "annealing", traits["rise"]
         self.style = Style(
@@ -87,6 +112,7 @@ class Run:
             memory=float(traits["memory"] * (program.num_rows + 20)),
             rise=1 + rise,
             fall=1 / (1 + rise * traits["fall"]),
+            growth=traits["growth"],
             soft_raise=0.0 if annealing else traits["soft_raise"],
             margin=traits["margin"] * usual,
         )

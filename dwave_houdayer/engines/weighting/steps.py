@@ -7,12 +7,13 @@ import numpy as np
 from ...core.jit import Array, inner, kernel
 from ...core.rng import next_below, next_unit
 from .layout import Layout
-from .moves import HARD, SOFT, Position, jump, move, price, reweigh
+from .moves import HARD, SOFT, Position, jump, move, price, refresh
 
 STEP_WORK, LOOK_WORK, JUMP_WORK = 120.0, 4.0, 40.0  # work
 ENOUGH_MOVES = 64  # priced in a long row, once one of them gains
 MOST_PARTNERS = 12  # of a site's other bits, for one that is to be cleared
 MOST_RAISED = 32  # weights in one step
+LARGEST_RAISE = 1e6  # larger weights would blur the cached prices
 STEP, RAISES, ENERGY_WEIGHT, TARGET, CURSOR, TEMPERATURE = range(6)  # places in a run's `gauges`
 
 
@@ -33,7 +34,8 @@ class Style(NamedTuple):
     memory: float  # raises, after which the weights are halved
     rise: float  # the factor on the energy's weight, when stuck in a feasible state
     fall: float  # and when stuck in another
-    soft_raise: float  # of a soft row's weight; a hard row's is 1
+    growth: float  # a hard row's weight is raised by 1, and by this share of itself
+    soft_raise: float  # of a soft row's weight
     margin: float  # by how much a pressing run wants to beat its best
 
 
@@ -47,15 +49,15 @@ class Finds(NamedTuple):
 @inner
 def _note(at: Position, finds: Finds) -> float:
     """Keep the state if it is better than the one in its place. Returns the work."""
-    place, score = len(finds.scores) - 1, float(at.num_missed[HARD])
+    place, score = len(finds.scores) - 1, float(at.missed[HARD, 0])
     if not score:
-        place, score = np.int64((at.key[0] >> np.uint64(20)) % np.uint64(place)), at.total[0]
+        place, score = (at.rows[0].holder >> 8) % place, at.rows[0].total
     if score >= finds.scores[place]:
         return 0.0
     finds.scores[place] = score
-    for j in range(len(at.value)):
-        finds.values[place, j] = at.value[j]
-    return 1.0 * len(at.value)
+    for j in range(len(at.variables)):
+        finds.values[place, j] = at.variables[j].value
+    return 1.0 * len(at.variables)
 
 
 @inner
@@ -75,9 +77,9 @@ def _best_move(
     Returns:
         Its score, the variable, the step, the bit to clear, its change in energy, the work, and the seed.
     """
-    first, size = layout.row_start[r], np.int64(layout.row_start[r + 1] - layout.row_start[r])
-    need = (layout.low[r] if at.total[r] < layout.low[r] else layout.high[r]) - at.total[r]
-    need = need if r else gauges[TARGET] - at.total[0] if press else -np.inf
+    row, total = layout.rows[r], at.rows[r].total
+    size, need = np.int64(row.end - row.start), (row.low if total < row.low else row.high) - total
+    need = need if r else gauges[TARGET] - total if press else -np.inf
     reach, now, weight = 2 * ENOUGH_MOVES if r else style.reach, gauges[STEP], gauges[ENERGY_WEIGHT]
     seed, k = next_below(seed, size)
     k = k if r or size <= reach or style.depth else np.int64(gauges[CURSOR])
@@ -86,41 +88,49 @@ def _best_move(
         if priced >= (min(reach, ENOUGH_MOVES) if best < 0 and size > reach else reach):
             break
         k = k + 1 if k + 1 < size else 0
-        e = layout.row_entry[first + k]
-        j, work = layout.variable[e], work + LOOK_WORK
-        step = 1 - 2 * at.value[j]
-        if layout.plain[j] and r == 0:
-            soft = step * at.slope[j] + at.flip_price[j, SOFT]
-            if _score(soft, at.flip_price[j, HARD] + step * at.pull[j], weight, press) > best:
+        e = np.int64(layout.by_row[row.start + k]) if r else k
+        j, work = np.int64(layout.entries[e].variable) if r else k, work + LOOK_WORK
+        variable, state = layout.variables[j], at.variables[j]
+        step = 1 - 2 * state.value
+        if variable.plain and r == 0:
+            if _score(state.soft + step * at.slope[j], state.hard + step * state.pull, weight, press) > best:
                 priced += 1
                 continue
-        site, off, attempts, partner, members = layout.site[j], -1, 1, 0, 0
-        paired = style.paired and site > 0 and site != r and at.cost[site] == 0
-        if not layout.binary[j]:
+        site, off, attempts, partner, members = variable.site, -1, 1, 0, 0
+        paired = style.paired and site > 0 and site != r and at.rows[site].cost == 0
+        if not variable.binary:
             attempts = 3
         elif r and not step * at.slope[e] * need > 0:
             continue
         elif paired and step > 0:
-            off = at.holder[site]
+            off = at.rows[site].holder
         elif paired:
-            members = np.int64(layout.row_start[site + 1] - layout.row_start[site])
-            off, step, attempts = np.int64(j), 1.0, min(members, MOST_PARTNERS) if r else 0
+            members = np.int64(layout.rows[site].end - layout.rows[site].start)
+            off, step, attempts = j, 1.0, min(members, MOST_PARTNERS) if r else 0
             seed, partner = next_below(seed, members)
         for attempt in range(attempts):
-            v = np.int64(j)
+            v = j
             if members:
-                place = layout.row_start[site] + (partner + attempt) % members
-                v = np.int64(layout.variable[layout.row_entry[place]])
-            if at.free_at[v] > now or v == off or layout.lower[v] == layout.upper[v]:
+                place = layout.rows[site].start + (partner + attempt) % members
+                v = np.int64(layout.entries[layout.by_row[place]].variable)
+            if (
+                at.variables[v].free_at > now
+                or v == off
+                or layout.variables[v].lower == layout.variables[v].upper
+            ):
                 continue
-            if not layout.binary[j]:
+            if not variable.binary:
                 seed, chance = next_unit(seed)
                 step, work = jump(layout, at, e, need, attempt, chance), work + JUMP_WORK
-            if not step or (off >= 0 and (at.free_at[off] > now or layout.lower[off] > 0)):
+            if not step or (
+                off >= 0 and (at.variables[off].free_at > now or layout.variables[off].lower > 0)
+            ):
                 continue
             soft, hard, spent = price(layout, at, v, step, off)
             priced, work, score = priced + 1, work + spent, _score(soft, hard, weight, press)
-            if score < best or (score == best and chosen >= 0 and at.free_at[v] < at.free_at[chosen]):
+            if score < best or (
+                score == best and chosen >= 0 and at.variables[v].free_at < at.variables[chosen].free_at
+            ):
                 best, chosen, chosen_step, chosen_off, chosen_soft = score, v, step, off, soft
     if r == 0:
         gauges[CURSOR] = k
@@ -130,15 +140,18 @@ def _best_move(
 @inner
 def _raise_weights(layout: Layout, at: Position, style: Style, gauges: Array, chance: float) -> float:
     """Make what is missed count for more. Returns the work."""
-    factor, work = style.fall if at.num_missed[HARD] else style.rise, 0.0
+    factor, work = style.fall if at.missed[HARD, 0] else style.rise, 0.0
     gauges[ENERGY_WEIGHT] = min(max(gauges[ENERGY_WEIGHT] * factor, 1e-100), 1e100)
     gauges[RAISES] += 1
     for kind in range(style.soft_raise == 0, 2):
-        count = at.num_missed[kind]
+        count = at.missed[kind, 0]
         first = np.int64(chance * count)
         for k in range(first, first + min(count, MOST_RAISED)):
-            r = at.missed[kind, k - count if k >= count else k]
-            work += reweigh(layout, at, r, at.weight[r] + (1.0 if kind == HARD else style.soft_raise))
+            r = at.missed[kind, 1 + (k - count if k >= count else k)]
+            raised = (
+                1 + min(style.growth * at.rows[r].weight, LARGEST_RAISE) if kind == HARD else style.soft_raise
+            )
+            work += refresh(layout, at, r, raised)
     return work
 
 
@@ -152,32 +165,32 @@ def walk(
     while work < allowed or length:
         if gauges[RAISES] >= style.memory:
             gauges[RAISES], gauges[ENERGY_WEIGHT] = 0, 0.75 * gauges[ENERGY_WEIGHT]
-            for r in range(1, len(at.total)):
-                work += reweigh(layout, at, r, max(1.0, (1 + at.weight[r]) / 2))
+            for r in range(1, len(at.rows)):
+                work += refresh(layout, at, r, max(0.5 * (1 - at.rows[r].weight), 1 - at.rows[r].weight))
         gauges[STEP] += 1
-        broken = at.num_missed[HARD]
+        broken = at.missed[HARD, 0]
         if length and (not broken or length >= 2 * style.depth or ceiling == -np.inf):
-            if broken or at.total[0] > ceiling:
+            if broken or at.rows[0].total > ceiling:
                 for k in range(length - 1, -1, -1):
                     work += move(layout, at, np.int64(chain[k, 0]), -chain[k, 1])
-            elif work - noted > len(at.value):
+            elif work - noted > len(at.variables):
                 work, noted = work + _note(at, finds), work
             length = 0
             continue
         seed, chance = next_unit(seed)
         chained = length > 0 or (style.depth > 0 and not broken)
         if not broken:
-            ceiling = at.total[0] - gauges[TEMPERATURE] * np.log(1 - chance)
-            gauges[TARGET] = min(gauges[TARGET], at.total[0] - style.margin)
+            ceiling = at.rows[0].total - gauges[TEMPERATURE] * np.log(1 - chance)
+            gauges[TARGET] = min(gauges[TARGET], at.rows[0].total - style.margin)
 
-        press = style.pressing and at.total[0] > gauges[TARGET]
+        press = style.pressing and at.rows[0].total > gauges[TARGET]
         score, j, step, off, soft, look = np.inf, -1, 0.0, -1, 0.0, 0
-        energy_looks = 1 + (at.num_missed[SOFT] > 0 and not chained)  # the objective, then a soft row
+        energy_looks = 1 + (at.missed[SOFT, 0] > 0 and not chained)  # the objective, then a soft row
         while look < (min(broken, style.rows) if broken and not press else energy_looks):
             kind, r = HARD if broken and not press else SOFT, 0
             if kind == HARD or look:
-                seed, r = next_below(seed, at.num_missed[kind])
-                r = at.missed[kind, r]
+                seed, r = next_below(seed, at.missed[kind, 0])
+                r = at.missed[kind, 1 + r]
             found = _best_move(layout, at, style, gauges, r, press, seed)
             work, seed, look = work + found[5], found[6], look + 1
             if found[0] < score:
@@ -186,9 +199,16 @@ def walk(
                 press, look = False, 0
 
         work += STEP_WORK
-        if chained and not broken and score == gauges[ENERGY_WEIGHT] * soft and at.total[0] + soft > ceiling:
+        if (
+            chained
+            and not broken
+            and score == gauges[ENERGY_WEIGHT] * soft
+            and at.rows[0].total + soft > ceiling
+        ):
             continue  # it would need no mending, and be undone
-        if (score >= 0 and not chained) or work - noted > len(at.value):  # copying must not outweigh moving
+        if (score >= 0 and not chained) or work - noted > len(
+            at.variables
+        ):  # copying must not outweigh moving
             work, noted = work + _note(at, finds), work
         if press and 0 < score < np.inf:
             gauges[ENERGY_WEIGHT] += 0.1 * (score - gauges[ENERGY_WEIGHT])
@@ -197,7 +217,7 @@ def walk(
         for v, change in (off, -1.0), (j, step):
             if v >= 0:
                 seed, rest = next_below(seed, style.tenure)
-                at.free_at[v] = gauges[STEP] + 2 + rest
+                at.variables[v].free_at = gauges[STEP] + 2 + rest
                 work += move(layout, at, v, change)
                 chain[length, 0], chain[length, 1] = v, change
                 length += chained
