@@ -1,7 +1,5 @@
 """A smaller program, without the variables that follow from the others by an equality."""
 
-import math
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -175,21 +173,27 @@ def reduce(program: Program) -> Reduction:
         )
 
     defined = np.flatnonzero(defining)
-    binding = can_be_missed(of_rows(np.arange(len(source))))
+    binding = _can_be_missed(of_rows(np.arange(len(source))))
     reduced = of_rows(np.r_[0, np.flatnonzero(binding)])
     return Reduction(reduced, kept, program, defined, of_rows(defining[defined]), slacks)
 
 
-def can_be_missed(program: Program) -> Array:
+def _can_be_missed(program: Program) -> Array:
     """Which rows have a total that, by the variables' bounds alone, may leave their limits."""
-    bounds, terms = np.array([program.lower, program.upper]).clip(-1e100, 1e100), program.linear.tocoo()
-    inside = program.pair_row > 0
-    corners = bounds[:, None, program.pair_first[inside]] * bounds[:, program.pair_second[inside]]
-    ends = np.c_[
-        np.tile(bounds[:, terms.col] * terms.data, (2, 1)), corners.reshape(4, -1) * program.pair_bias[inside]
-    ]
-    rows = np.r_[terms.row, program.pair_row[inside]]
+    program, count = program.only(np.arange(program.num_rows) > 0), program.num_rows
+    bounds, linear = np.array([program.lower, program.upper]).clip(-1e100, 1e100), program.linear
+    row, first, second, bias = program.pair_row, program.pair_first, program.pair_second, program.pair_bias
+    corners = (bounds[:, None, first] * bounds[:, second]).reshape(4, -1) * bias
+    ends = np.c_[np.tile(bounds[:, linear.indices] * linear.data, (2, 1)), corners]
     least, most = (
-        np.bincount(rows, end, program.num_rows) + program.constant for end in (ends.min(0), ends.max(0))
+        program.constant + np.bincount(np.r_[program.entry_row, row], end, count)
+        for end in (ends.min(axis=0), ends.max(axis=0))
     )
+    if len(row):  # products of spins that were written over bits are bounded better from the middle
+        middle, radius = bounds.mean(axis=0), (bounds[1] - bounds[0]) / 2
+        cross = np.r_[bias * middle[second], bias * middle[first]], (np.tile(row, 2), np.r_[first, second])
+        reach = abs(linear + csr_array(cross, linear.shape)) @ radius
+        reach += np.bincount(row, np.abs(bias) * radius[first] * radius[second], count)
+        centre, reach = program.totals(middle[None])[0], reach * (1 + 1e-12)
+        least, most = np.maximum(least, centre - reach), np.minimum(most, centre + reach)
     return (least < program.low - program.tolerance) | (most > program.high + program.tolerance)
