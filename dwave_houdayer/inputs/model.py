@@ -225,9 +225,9 @@ def _read_polynomial(polynomial: dimod.BinaryPolynomial) -> Model:
             limits.check(f"the degree of {name}", len(members), limits.MAX_DEGREE, advice)
             biases[members] = value
     offset = biases.pop((), 0.0)
-    native = spin = _polynomial_terms(biases, len(variables))
+    native = spin = polynomial_terms(biases, len(variables))
     if polynomial.vartype is dimod.BINARY:
-        spin = _polynomial_terms(_expand_to_spins(biases), len(variables))
+        spin = polynomial_terms(_expand_to_spins(biases), len(variables))
     single_precision = any(isinstance(bias, np.float32) for bias in polynomial.values())
     rounding = rounding_tolerance(np.array(sorted(biases.values())), single_precision)
     return Model(variables, polynomial.vartype, offset, native, spin, rounding, single_precision, True)
@@ -250,7 +250,7 @@ def _expand_to_spins(biases: dict[tuple[int, ...], float]) -> dict[tuple[int, ..
     return {members: total for members, parts in shares.items() if (total := math.fsum(parts))}
 
 
-def _polynomial_terms(biases: dict[tuple[int, ...], float], num_variables: int) -> Terms:
+def polynomial_terms(biases: dict[tuple[int, ...], float], num_variables: int) -> Terms:
     field = np.array([biases.get((i,), 0.0) for i in range(num_variables)])
     links = list({pair for members in biases for pair in itertools.combinations(members, 2)})
     rows, columns = np.array(links, np.int64).reshape(-1, 2).T

@@ -101,7 +101,7 @@ class Crossover(Stage[Program]):
         return Find(np.concatenate([state, *mixed]), level)
 
     def _level(self, best: Array, ties: list[Ties], owner: Array, budget: Budget) -> Level:
-        """Tied clusters that are linked are the alternatives of one choice. `owner` is each bit's variable."""
+        """Tied clusters that are linked are alternatives in one choice. `owner` is each bit's variable."""
         from ..engines.weighting.clusters import linked
 
         program, state, down, up = self.view.form, self.view.lift(best[None]), best.copy(), best.copy()

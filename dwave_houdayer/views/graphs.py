@@ -12,7 +12,7 @@ from ..core.program import Program
 from ..core.terms import Terms, build_terms
 from ..core.ties import rounding_tolerance
 from ..inputs.bit_rows import binding
-from ..inputs.model import Model, _polynomial_terms
+from ..inputs.model import Model, polynomial_terms
 from .own import bit_program, own_graph
 from .view import View
 
@@ -23,7 +23,7 @@ Polynomial = dict[frozenset[int], float]  # over spins
 
 
 def graph_views(model: Model, program: View[Program], budget: Budget) -> list[View[Terms]]:
-    """The objective where no constraint binds. Else a graph with penalties, or a polynomial, if there is one."""
+    """The objective where no constraint binds. Else any graph with penalties, or any polynomial."""
     over_bits = bit_program(model)
     if not over_bits or not model.num_variables:
         return []
@@ -67,7 +67,7 @@ def _penalty_graph(model: Model, program: Program) -> View[Terms] | None:
     strength = np.zeros(count)
     np.maximum.at(strength, row, gains[linear.indices])
     strength = np.where(program.hard, 1.25 * np.maximum(strength, gains.mean() or 1.0), program.weight)
-    # (total - low) * (total - high) is 0 at both limits. Over spins a total is `middle` plus half of its terms.
+    # (total - low) * (total - high) is 0 at both limits. Over spins a total is `middle` plus half its terms.
     strength /= np.where(is_equality, 1, 2)
     middle = program.constant + linear.sum(axis=1) / 2
     offsets = np.append(0.0, middle[1:] - (program.low[1:] + program.high[1:]) / 2)
@@ -87,7 +87,7 @@ def _rounding(form: Terms) -> float:
 
 
 def _polynomial(view: View[Program]) -> View[Terms] | None:
-    """Where only bits and squared equalities are left, once defined variables and products are substituted."""
+    """Where only bits and squared equalities are left once all that is defined is substituted."""
     from ..core.substitution import reduce
 
     if not (view.form.pair_row.any() and view.form.size < MOST_MONOMIALS):
@@ -115,7 +115,7 @@ def _polynomial(view: View[Program]) -> View[Terms] | None:
             total[a ^ b] += program.weight[r] * x * y * (1 if a is b else 2)
         total.update({} if r else row)
     shift = total.pop(frozenset(), 0.0) + view.shift
-    form = _polynomial_terms({tuple(sorted(key)): bias for key, bias in total.items() if bias}, len(free))
+    form = polynomial_terms({tuple(sorted(key)): bias for key, bias in total.items() if bias}, len(free))
 
     def lift(states: Array) -> Array:
         values = bits.unpack(states, len(free), low=0)

@@ -1,4 +1,4 @@
-"""Where two states of a program differ: clusters that can be exchanged alone, and what each exchange brings."""
+"""Where two states of a program differ: clusters that can be exchanged alone, and what each brings."""
 
 from typing import NamedTuple
 

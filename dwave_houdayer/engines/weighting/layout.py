@@ -1,8 +1,8 @@
 """A program as the arrays that the local search reads.
 
 An *entry* is a variable's place in a row. Those of the objective come first, one for each variable. A *site*
-is one of some disjoint rows that choose exactly one of their bits. A *conflict* is a hard row that forbids one
-of the four settings of two bits; some models have very many, so they have a short cut.
+is one of some disjoint rows that choose exactly one of their bits. A *conflict* is a hard row that forbids
+one of the four settings of two bits; some models have very many, so they have a short cut.
 """
 
 from typing import Any, NamedTuple

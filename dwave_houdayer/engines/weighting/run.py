@@ -120,7 +120,7 @@ class Run:
         self.gauges[[RAISES, TARGET, ENERGY_WEIGHT]] = math.inf, math.inf, 1 / usual
 
     def advance(self, finds: Finds, work: float, rng: np.random.Generator) -> float:
-        """One call of the kernel, of `work` or less, with finds that no other run shares. Returns the work."""
+        """One call of the kernel, of `work` or less, with finds of this run alone. Returns the work."""
         cooled = COOLING ** (self.spent / self.lap % 1)
         self.gauges[TEMPERATURE] = self.traits["heat"] * self._usual / cooled
         work = float(min(work, self.lap / CALLS_PER_LAP, LONGEST_CALL))

@@ -93,7 +93,8 @@ def _best_move(
         variable, state = layout.variables[j], at.variables[j]
         step = 1 - 2 * state.value
         if variable.plain and r == 0:
-            if _score(state.soft + step * at.slope[j], state.hard + step * state.pull, weight, press) > best:
+            soft, hard = state.soft + step * at.slope[j], state.hard + step * state.pull
+            if _score(soft, hard, weight, press) > best:
                 priced += 1
                 continue
         site, off, attempts, partner, members = variable.site, -1, 1, 0, 0

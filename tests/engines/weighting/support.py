@@ -29,7 +29,7 @@ def all_values(program):
 
 
 def mixed_cqm(seed):
-    """A site, conflicts of each sign, squares, products, soft rows, slack, and a chain of defined integers."""
+    """A site, conflicts of each sign, squares, products, soft rows, slack, and defined integers."""
     rng = np.random.default_rng(seed)
     x, n = list(dimod.Binaries(range(6))), dimod.Integer("n", lower_bound=-1, upper_bound=2)
     total, rest = dimod.Integer("total", lower_bound=-2, upper_bound=3), dimod.Integer("rest", upper_bound=3)
