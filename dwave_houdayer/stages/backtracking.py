@@ -11,7 +11,7 @@ from ..engines.sites.propagation import Propagator
 from ..engines.sites.sites import SiteForm, SiteModel, to_ones, to_values
 from ..search.stage import Find, Known, Subproblem
 from ..views.view import View
-from .sites import SiteStage, annealer_of, counter_of
+from .sites import URGENT, SiteStage, annealer_of, counter_of
 
 PROPAGATION_WORK = 2.0  # for looking at one value
 TIGHTENING_WORK = 2e6  # for the bound under a new ceiling
@@ -30,7 +30,15 @@ class Backtracking(SiteStage):
 
     def request(self, known: Known, offer: float) -> float:
         is_refuted = known.energy == self._energy and not self._propagators
-        return 0.0 if is_refuted or self.is_lowest(known) else offer
+        return (
+            0.0
+            if is_refuted or self.is_lowest(known)
+            else min(offer, max(self.default_work / 2, known.spent / 64))
+        )
+
+    def priority(self, known: Known) -> float:
+        """Most energies are beaten or refuted at the first try."""
+        return URGENT if known.energy != self._energy and known.stalled > 0 else 1.0
 
     def run(self, known: Known, budget: Budget) -> Find:
         view, structure, found = self.view, self.view.form.structure, []

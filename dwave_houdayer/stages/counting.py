@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..core.budget import Budget
+from ..core.budget import SECOND, Budget
 from ..engines.counting.counter import is_countable
 from ..engines.counting.encoding import to_part
 from ..engines.counting.layers import Count
@@ -14,12 +14,12 @@ from ..level.product import Level
 from ..search.record import MOST_SIFTED
 from ..search.stage import Find, Known, Subproblem
 from ..views.view import View, same
-from .sites import SiteStage, counter_of
+from .sites import URGENT, SiteStage, counter_of
 
 FIRST_ROUND = 1 / 8  # of the default work, which the second round takes
 ROUND_GROWTH = 4  # from then on
 PATIENCE = 0.3  # of a round's work: for so long the other stages should have searched in vain
-DEFAULT_ROUND_PRIORITY = 32.0  # or else the searches would use up the default work before it is due
+TIME_SHARE = 0.4  # of the time left: a round that the deadline cuts brings nothing
 LEAST_PRIORITY = 0.1
 HOPEFUL_DEPTH = 0.5  # a count that is exact for this share of the sites is likely past its widest layer
 
@@ -45,11 +45,11 @@ class Counting(SiteStage):
         in_vain = min(known.stalled, known.spent - self._ended)
         stalled = 1.0 if self.is_lowest(known) else min(1.0, in_vain / (PATIENCE * self._work))
         if self._work <= self.default_work:
-            return DEFAULT_ROUND_PRIORITY if stalled == 1 else LEAST_PRIORITY
+            return URGENT if stalled == 1 else LEAST_PRIORITY
         return max(LEAST_PRIORITY, stalled * min(1.0, self._depth / HOPEFUL_DEPTH) ** 2)
 
     def run(self, known: Known, budget: Budget) -> Find:
-        view, work = self.view, budget.left()
+        view, work = self.view, min(budget.left(), TIME_SHARE * SECOND * budget.seconds_left())
         # A guess about the sites can be certified for the ground states, but not for those above them.
         excess = max(0.0, known.tolerance - view.rounding) * view.exact
         count = self._count(known, excess, work, budget)

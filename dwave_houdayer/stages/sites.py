@@ -15,6 +15,7 @@ from ..views.view import View
 COUNT_WORK = 5e7
 COUNT_WORK_PER_VARIABLE = 4e5
 COUNT_WORK_PER_ENTRY = 3e3
+URGENT = 32.0  # the priority of a turn that is due once, and that the searches must not crowd out
 
 
 def count_work(form: SiteForm) -> float:

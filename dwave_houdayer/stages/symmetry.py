@@ -10,7 +10,7 @@ from ..engines.sites.sites import SiteForm
 from ..engines.sites.symmetry import closure, find_symmetries
 from ..search.stage import Find, Known, Subproblem
 from ..views.view import View
-from .sites import SiteStage
+from .sites import URGENT, SiteStage
 
 REFINEMENT_WORK = 3.0  # for looking at one link in the search for symmetries
 COPY_WORK_PER_VARIABLE = 10.0  # for one state's images and energy
@@ -42,6 +42,10 @@ class Symmetry(SiteStage):
         if not self._generators:
             return offer * (known.spent >= self._next_search)
         return offer * (known.energy < self._closed[0] or known.level.ways > self._closed[1])
+
+    def priority(self, known: Known) -> float:
+        """Copies are cheap. The search for generators is not, and a count may make it needless."""
+        return URGENT if self._generators or known.stalled > self.default_work else 1.0
 
     def run(self, known: Known, budget: Budget) -> Find:
         assert known.level

@@ -78,5 +78,5 @@ class SiteCounter:
             return Count(None, True)
         model = within_gap(tight, gap, self.rounding)
         tree = choose_tree(model, self._shape, self._last, rng)
-        count = Descent(model, tight.multiplier, tree, gap, work).run(excess + self.rounding + noise, go_on)
+        count = Descent(model, tight.multiplier, tree, gap, work, go_on).run(excess + self.rounding + noise)
         return count._replace(floor=floor)

@@ -20,7 +20,8 @@ EXACT_LAYER_SHARE = 0.6  # of the work left, that one layer of an exact count ma
 ENCODING_WORK_PER_VALUE = 70  # work, for a branch that stays, and each value of its site
 BEAM_SHARE = 0.3  # of the work, besides, once the count is cut
 LEAST_BRANCHES = 32  # in a layer, whatever the work
-BRANCHES_PER_CALL = 2**18
+BRANCHES_PER_CALL = 2**18  # of up to `COSTS_PER_BRANCH`, or fewer of more
+COSTS_PER_BRANCH = 16
 MOST_BRANCHES = 2**23  # in all layers, of about 20 bytes each, and a few times that in the diagram
 MOST_LAYER_COSTS = 2**24  # in the states below one layer, of 8 bytes each
 MOST_DIAGRAM_NODES = 6 * 10**6  # about, of 100 bytes each while they are counted
@@ -63,8 +64,16 @@ def within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:
 class Descent:
     """One pass. Where a layer would pass its share of the work, it keeps its most promising branches."""
 
-    def __init__(self, model: SiteModel, multiplier: Array, tree: Tree, gap: float, work: float) -> None:
-        self._model, self._tree, self._left = model, tree, work
+    def __init__(
+        self,
+        model: SiteModel,
+        multiplier: Array,
+        tree: Tree,
+        gap: float,
+        work: float,
+        go_on: Callable[[], bool],
+    ) -> None:
+        self._model, self._tree, self._left, self._go_on = model, tree, work, go_on
         self._beam_work = BEAM_SHARE * work
         self._room, self._finished, self._spent = float(MOST_BRANCHES), True, 0.0
         count, num_sums = len(model.sizes), len(model.low)
@@ -90,8 +99,8 @@ class Descent:
             np.random.default_rng(0).integers(2**63, size=len(model.cost) + num_sums, dtype=np.uint64) * 2 + 1
         )
 
-    def run(self, tolerance: float, go_on: Callable[[], bool]) -> Count:
-        """Go down the tree and back. Once `go_on` says no, the rest is made as narrow as can be."""
+    def run(self, tolerance: float) -> Count:
+        """Go down the tree and back, unless `go_on` says no."""
         model, done = self._model, np.zeros(len(self._sizes), bool)
         layers: dict[int, Layer] = {}
         waiting, exact_layers = [], 0
@@ -105,11 +114,10 @@ class Descent:
         while waiting:
             site, nodes = waiting.pop()
             done[site] = True
-            if not go_on():
-                self._left = self._beam_work = 0.0
             layers[site], below = self._assign(self._enter(site, done), nodes, len(done) - len(layers))
             exact_layers += self._finished
-            if not len(layers[site].node):
+            self._finished &= (in_time := self._go_on())
+            if not len(layers[site].node) or not in_time:
                 return Count(None, self._finished, exact_layers / len(done), self._spent)
             waiting += below
         lowest = self._lowest(layers, tolerance)
@@ -190,7 +198,8 @@ class Descent:
     def _branches(self, step: Assignment, nodes: Nodes, most: float, cut_to: int) -> Branches:
         """The affordable branches; the best `cut_to` of them if there are more than `most`."""
         size, found, count = int(self._sizes[step.site]), [], 0
-        per_call = 1 + BRANCHES_PER_CALL // size
+        costs = self._widths[step.linked].sum() + 4 * len(step.touched)
+        per_call = 1 + int(BRANCHES_PER_CALL / size / max(1, costs / COSTS_PER_BRANCH))
         for first in range(0, len(nodes.bound), per_call):
             end = min(first + per_call, len(nodes.bound))
             room = (end - first) * size
@@ -201,6 +210,9 @@ class Descent:
             if (count := count + used) > most:
                 found, count, self._finished = [_best(_joined(found), cut_to, step.gap)], cut_to, False
                 most = cut_to
+            if end < len(nodes.bound) and (self._left < 0 and not self._finished or not self._go_on()):
+                self._finished = False
+                break
         return _joined(found)
 
     def _lowest(self, layers: dict[int, Layer], tolerance: float) -> dict[int, Layer] | None:
