@@ -81,7 +81,7 @@ def spread(job: Job, outcome: Outcome, budget: Budget) -> None:
 
     in_time = budget.child(reserve=reserve).in_time
     states, worth, log2_size = _annealed(job, outcome, lowest, to_beat, in_time)
-    if outcome.thin and not model.cqm and worth < _LEAST_GAIN * to_beat:
+    if outcome.thin and len(starts) >= _FEWEST_STRAYS and not model.cqm and worth < _LEAST_GAIN * to_beat:
         highest = lowest + job.tolerance + model.rounding
         walked = roam(FlipSpace(model), starts, highest, rows, job.rng, in_time)
         states = walked if len(walked) >= min(rows, _LEAST_GAIN * to_beat) else states

@@ -79,7 +79,9 @@ def feasibility(report: Report) -> Iterator[str]:
         yield f"The best state misses {counted(len(missed), 'soft constraint')}, at a cost of {cost:.6g}:"
         yield f"{_named(missed)}."
     yield f"{facts['feasible_reads']:,} of the child's {counted(facts['reads'], 'read')} met the constraints."
-    if facts["feasible_reads"] < facts["reads"]:
+    if facts.get("mended"):
+        yield "The others gave a variable no case or several, and were mended."
+    elif facts["feasible_reads"] < facts["reads"]:
         yield "The others are kept, with is_feasible False."
 
 

@@ -23,6 +23,7 @@ _SURE_DIFFERENCE = 1e-6  # between logarithms; nearer counts are worth the long 
 _BLURRED = (
     "the search rounds energies more coarsely than the model does, and there are too many states to check"
 )
+_TOO_NARROW = "energy_tolerance is below the rounding error of the search"
 _REFUTED = "the search and the model round differently, and disagree about which states are lowest"
 
 
@@ -78,6 +79,9 @@ class Record:
             self._minima = bits.distinct(np.concatenate([states[[energies.argmin()]], self._minima]))
             self._minima = self._minima[:KEPT_MINIMA]
         doubt = self._merge(find.level, find.rounding, find.complete) if find.level else None
+        asked = self.subproblem.options.energy_tolerance
+        if asked is not None and asked < find.rounding:  # chance decided which of two equal energies is lower
+            doubt = doubt or _TOO_NARROW
         self.exhausted |= (find.exhausted or find.complete) and bool(find.level) and not doubt
         if find.lower_bound <= self.energy + self.rounding:
             self.lower_bound = max(self.lower_bound, find.lower_bound)

@@ -87,7 +87,7 @@ class Stage(Generic[Form]):
         return offer
 
     def priority(self, known: Known) -> float:
-        """A factor on its share of the work, from above 0 to 1."""
+        """A factor on its share of the work: below 1 while its turn is premature, above 1 if it gains late."""
         return 1.0
 
     def run(self, known: Known, budget: Budget) -> Find:
