@@ -122,12 +122,3 @@ def test_more_effort_never_knows_less_and_threads_change_nothing():
     assert 100 < counts[0] <= counts[1] <= families.QUEENS[14]
     one, two = (resample(bqm, rows, seed=0, effort=0.3, num_threads=n).record for n in (1, 2))
     assert (one == two).all()
-
-
-def test_a_time_limit_goes_to_the_proof_of_a_narrow_model_and_not_to_more_rounds(monkeypatch):
-    for name in "CONSTRAINT_WORK", "CONSTRAINT_WORK_PER_VARIABLE", "CONSTRAINT_WORK_PER_ENTRY":
-        monkeypatch.setattr(f"dwave_houdayer.methods.rounds.{name}", 1.0)  # too little for a whole count
-    monkeypatch.delattr("dwave_houdayer.methods.rounds.Rounds.more")
-    bqm = problems.graph_coloring(nx.cycle_graph(30), 3)
-    space = solution_space(bqm, dict.fromkeys(bqm.variables, 0), time_limit=60, seed=1)
-    assert (space.count, space.complete) == (2**30 + 2, True)

@@ -4,8 +4,7 @@ import numpy as np
 
 from ...core.jit import Array, kernel
 
-# Detecting constraints: the cases of `applications`.
-CLIQUE_STEPS = 10**6  # links looked at in one search for cliques, at most
+CLIQUE_STEPS = 10**7  # links looked at in one search for cliques, at most
 CLIQUE_STEPS_PER_EDGE = 40  # more of them, for each end of an edge
 
 
@@ -14,7 +13,6 @@ def cover(size: int, rows: Array, columns: Array) -> tuple[Array, Array]:
     start = np.searchsorted(rows, np.arange(size + 1))
     ends, members = np.zeros(len(rows) // 2 + 1, np.int64), np.empty(2 * len(rows), np.int64)
     scratch = np.zeros((5, size), np.int64)
-    scratch[0] = start[:-1]
     steps = CLIQUE_STEPS + CLIQUE_STEPS_PER_EDGE * len(rows)
     count = _cover(start, columns, np.zeros(len(rows), bool), scratch, ends, members, steps)
     return ends[: count + 1], members[: ends[count]]
@@ -34,12 +32,15 @@ def _cover(
     while busy:
         busy = False
         for seed in range(len(cursor)):
-            while cursor[seed] < start[seed + 1] and covered[cursor[seed]]:
+            # Each begins at another place in its links, so that the order of the vertices favours none.
+            degree, turn = start[seed + 1] - start[seed], 7919 * seed
+            while cursor[seed] < degree and covered[start[seed] + (turn + cursor[seed]) % degree]:
                 cursor[seed] += 1
-            if cursor[seed] == start[seed + 1]:
+            if cursor[seed] == degree:
                 continue
-            first, partner, busy, stamp, found = ends[count], neighbour[cursor[seed]], True, stamp + 3, 0
-            if steps < 0 or first + start[seed + 1] - start[seed] >= len(members):
+            partner = neighbour[start[seed] + (turn + cursor[seed]) % degree]
+            first, busy, stamp, found = ends[count], True, stamp + 3, 0
+            if steps < 0 or first + degree >= len(members):
                 return count
             for link in range(start[seed], start[seed + 1]):
                 mark[neighbour[link]] = stamp
@@ -47,7 +48,7 @@ def _cover(
                 if mark[neighbour[link]] == stamp:
                     mark[neighbour[link]], candidates[found] = stamp + 1, neighbour[link]
                     found += 1
-            steps -= start[seed + 1] - start[seed] + start[partner + 1] - start[partner]
+            steps -= degree + start[partner + 1] - start[partner]
             for vertex in candidates[:found]:
                 ties[vertex], joined[vertex] = 0, 2
                 for link in range(start[vertex], start[vertex + 1]):

@@ -1,97 +1,117 @@
-"""What a structure holds, and what a state breaks of it, as plain values."""
+"""What a structure holds, and what the lowest states certainly break of it, as plain values.
+
+A guess that the lowest states miss is a broken constraint only if the energies vouch for it. Otherwise it
+was a wrong guess, and is left out.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from ...core.jit import Array
-from ..sites.sites import Sites
-from ..sites.slack import find_slack, slack_variables
-from ..sites.structure import Structure
+from ..sites.hard_rows import count_permutations
+from ..sites.structure import Structure, Sum
+from .program import read_rows
+from .qubo import ALIKE
 
+COUNTS = (
+    *(
+        "one_hot",
+        "at_most_one",
+        "permutations",
+        "cardinality",
+        "weighted_sums",
+        "conflicts",
+        "quadratic",
+        "soft",
+    ),
+    *("slack_variables", "product_variables", "symmetries", "broken"),
+)
 _CONFLICT_KINDS = 2
 
 
-def describe_structure(
-    structure: Structure, sites: Sites, state: Array | None, symmetries: list[Array]
+def describe_guesses(
+    structure: Structure, states: Array, constant: float, has_offset: bool
 ) -> dict[str, Any]:
-    """The entry ``structure`` of a result, whose lowest state is this packed row."""
-    sums, slacks = structure.sums, find_slack(structure, sites)
-    one_hot, plain = sum(entry.is_one_hot for entry in sums), sum(entry.is_plain for entry in sums)
-    at_most_one = sum(entry.is_at_most_one for entry in sums)
-    with_slack = {id(entry) for entry, places in slacks if len(places)}
-    conflicts, broken = _conflicts(structure), 0
-    if state is not None and not structure.stated:  # a lowest state meets those
-        ones = structure.values(state)[0].astype(int)
-        broken = (
-            _count_broken(structure, state, with_slack) + int(ones[conflicts[0]] @ ones[conflicts[1]]) // 2
-        )
+    """Its part of the entry ``structure`` of a result.
+
+    Args:
+        structure: What was detected.
+        states: Some of the lowest, packed.
+        constant: What the user's energies have beyond the structure's.
+        has_offset: Whether its author kept constants at all.
+    """
+    ones, rows, conflicts = structure.values(states), read_rows(structure), _conflicts(structure)
+    # Builders keep the constant of each square, which makes a model that meets them all cost nothing.
+    has_constants = abs(constant) <= ALIKE * min((entry.weight for entry in structure.sums), default=0)
+    doubtful = constant + structure.floor() < 0 if has_offset else _is_independent_set(structure)
+    groups, sums, slack_variables = (
+        sum(ones[:, some].sum(axis=1).min(initial=2) < 2 for some in structure.exclusive),
+        [],
+        0,
+    )
+    broken = sum((ones[:, first] & ones[:, second]).sum(axis=1) for first, second in conflicts) + np.zeros(
+        len(ones), int
+    )
+    costs = (structure.objective.field != 0) | (np.diff(structure.objective.link_start) > 0)
+    for (entry, slack), row in zip(rows.slacks, rows.sums):
+        totals = ones[:, row.members] @ row.coefficients
+        over, under = totals > row.high + 0.5, totals < row.low - 0.5
+        if entry.is_plain and not len(slack):
+            # A group with costs is also a clique with rewards, which may stay empty.
+            exact = not (doubtful or structure.objective.field[entry.members].any())
+            vouched = has_constants or exact
+            broken += under * vouched | over * (vouched or entry.is_one_hot and _is_even(structure, entry))
+            if not vouched and (over | under).any():
+                groups += entry.is_one_hot and not over.any()
+                continue
+        elif len(slack) or costs[entry.members].any():  # a square with neither is itself the objective
+            broken += over | under
+        if entry.is_one_hot and len(slack) and row.low == 0:
+            groups += 1
+        else:
+            sums.append(entry)
+        slack_variables += len(slack)
+    one_hot, plain = (
+        [entry.members for entry in sums if entry.is_one_hot],
+        sum(entry.is_plain for entry in sums),
+    )
     return {
-        "stated": structure.stated,
-        "one_hot": one_hot,
-        "at_most_one": at_most_one if structure.stated else len(structure.exclusive),
-        "permutations": _count_permutations(structure),
-        "cardinality": plain - one_hot - at_most_one,
+        "one_hot": len(one_hot),
+        "at_most_one": int(groups),
+        "permutations": count_permutations(one_hot),
+        "cardinality": plain - len(one_hot),
         "weighted_sums": len(sums) - plain,
-        "conflicts": len(conflicts[0]) // 2,
-        "slack_variables": len(slack_variables(slacks)),
-        "symmetries": len(symmetries),
-        "broken": broken,
+        "conflicts": sum(len(first) for first, _ in conflicts),
+        "slack_variables": slack_variables,
+        "broken": int(broken.min()) if len(ones) else 0,
     }
 
 
-def _conflicts(structure: Structure) -> tuple[Array, Array]:
-    """The coupled pairs, where those look like penalties: a few strong biases, with no costs beside them."""
-    rows, columns, biases = structure.pairs()
-    weakest = min((entry.weight for entry in structure.sums if entry.is_one_hot), default=np.inf)
-    kinds = np.unique(biases.astype(np.float32))
-    has_costs = structure.stated or structure.objective.field.any()
-    if has_costs or not 0 < len(kinds) <= _CONFLICT_KINDS or kinds[0] < weakest / 16:
-        return rows[:0], columns[:0]
-    return rows, columns
+def _conflicts(structure: Structure) -> list[tuple[Array, Array]]:
+    """The coupled pairs, in batches, if they look like penalties: a few strong biases, and no costs."""
+    weakest = min((entry.weight for entry in structure.sums if entry.is_plain), default=np.inf)
+    couplings = structure.objective.coupling
+    if structure.objective.field.any() or not len(couplings) or couplings.min() < weakest / 16:
+        return []
+    if len(np.unique(couplings.astype(np.float32))) > _CONFLICT_KINDS:
+        return []
+    rows, columns, _ = structure.pairs()
+    rows, columns = rows[rows < columns], columns[rows < columns]
+    return [(rows[at : at + 2**16], columns[at : at + 2**16]) for at in range(0, len(rows), 2**16)]
 
 
-def _count_permutations(structure: Structure) -> int:
-    """Connected sets of 2k one-hot groups of k variables, each of which is in two."""
-    from scipy.cluster.hierarchy import DisjointSet
-
-    groups = [entry.members for entry in structure.sums if entry.is_one_hot]
-    flat = np.concatenate([np.empty(0, np.int64), *groups])
-    memberships, joined = np.bincount(flat), DisjointSet(range(len(groups)))
-    group_of = np.repeat(np.arange(len(groups)), list(map(len, groups)))[np.argsort(flat, kind="stable")]
-    for pair in group_of[np.repeat(memberships == 2, memberships)].reshape(-1, 2).tolist():
-        joined.merge(*pair)
-    return sum(
-        all(2 * len(groups[g]) == len(some) and (memberships[groups[g]] == 2).all() for g in some)
-        for some in joined.subsets()
-    )
+def _is_even(structure: Structure, entry: Sum) -> bool:
+    """Whether its penalty explains most couplings of its first member within it."""
+    terms, member = structure.objective, entry.members[0]
+    around = terms.neighbour[terms.link_start[member] : terms.link_start[member + 1]]
+    return bool(2 * np.isin(entry.members, around).sum() < len(entry.members))
 
 
 def _is_independent_set(structure: Structure) -> bool:
-    """Whether groups are no stronger than the conflicts between them, and no variable is paid for two."""
-    weights = {entry.weight for entry in structure.sums}
+    """Whether the groups are no stronger than the conflicts between them, and no variable is paid for two."""
     couplings, rewards = structure.objective.coupling, -structure.objective.field
     for entry in structure.sums:
         rewards[entry.members] += entry.weight
-    if len(weights) != 1 or not len(couplings):
-        return False
-    [weight] = weights
-    return bool(np.isclose(couplings.max(), 2 * weight) and rewards.max() < 2 * weight)
-
-
-def _count_broken(structure: Structure, state: Array, with_slack: set[int]) -> int:
-    """Some penalties are better read as objectives, and missing those breaks nothing.
-
-    A lone square with nothing beside it is one, as in number partitioning. And a reward for each chosen node
-    makes a clique of an independent set problem look one-hot.
-    """
-    values, are_rewards = structure.values(state), _is_independent_set(structure)
-    has_objective = structure.objective.field.any() or len(structure.objective.coupling)
-    broken = sum(int(values[0, members].sum() > 1) for members in structure.exclusive)
-    for entry in structure.sums:
-        miss = entry.misses(values)[0]
-        if entry.is_one_hot:
-            broken += miss > 0 and (values[0, entry.members].any() or not are_rewards)
-        elif entry.is_plain or has_objective or id(entry) in with_slack:
-            broken += miss > 0.5
-    return int(broken)
+    strongest = 2 * max((entry.weight for entry in structure.sums), default=0)
+    return bool(np.isclose(couplings.max(initial=0), strongest) and rewards.max() < (1 - ALIKE) * strongest)

@@ -2,12 +2,14 @@
 
 import numpy as np
 
+from ...core.budget import Budget
 from ...core.contraction import components
 from ...core.jit import Array
 from ...core.terms import Terms, owners
-from ..sites.structure import Structure
-from .plain_sums import PlainSums
-from .qubo import Qubo
+from ..sites.structure import Structure, Sum
+from .cliques import cover
+from .plain_sums import peel_plain_sums
+from .qubo import ALIKE, Qubo
 from .weighted_sums import peel_weighted_sums
 
 _PROBES = 48
@@ -23,7 +25,7 @@ def may_have_constraints(spin: Terms) -> bool:
     do. Without fields every state ties with its mirror image, which leaves only sums over most of a graph.
     """
     degrees = np.diff(spin.link_start)
-    if len(spin.term_bias) or degrees.max(initial=0) < 2:
+    if degrees.max(initial=0) < 2 or not spin.coupling.any():
         return False
     if np.abs(spin.field).max() <= 1e-9 * np.abs(spin.coupling).max():
         component = components(spin)
@@ -43,31 +45,58 @@ def may_have_constraints(spin: Terms) -> bool:
     return triangles >= _LEAST_IN_TRIANGLES * _PROBES and signs.count(1) >= _LEAST_POSITIVE * triangles
 
 
-def detect(terms: Terms, binary: bool, exact: bool) -> Structure:
+def detect(terms: Terms, binary: bool, exact: bool, budget: Budget) -> Structure:
     """The structure of quadratic terms over zeros and ones if `binary`, else over spins.
 
     Args:
         terms: The model.
         binary: Its vartype.
         exact: Whether all sums of its biases are exact, as they must then stay.
+        budget: Once its time is up, what is still undetected stays in the objective.
     """
-    spin_fields = terms.field.sum() + binary * terms.coupling.sum() / 2
-    inverted = bool(spin_fields < -1e-9 * np.abs(terms.coupling).sum())  # one-hot groups push spins down
-    qubo = Qubo(terms, binary, inverted)
-    sums = peel_weighted_sums(qubo, exact)  # first: their walls would stop the anneals that judge the others
-    plain = PlainSums(qubo, exact)
-    sums += plain.sums
-    if plain.sums:
-        sums += peel_weighted_sums(qubo, exact)
-    grouped = np.zeros(qubo.size, bool)
+    inverted = _push(terms.field, terms.coupling, binary) < 0
+    qubo = Qubo(terms, binary, inverted, exact)
+    sums = peel_weighted_sums(qubo, budget)  # first: their walls would stop the anneals that judge the others
+    if inverted and sums:  # their targets may have outweighed the groups
+        plain = sum(e.weight * len(e.members) * (len(e.members) - 2 * e.low) for e in sums if e.is_plain)
+        if plain + _push(qubo.linear, qubo.quadratic, True) * qubo.quadratic.any() <= 0:
+            qubo, inverted = Qubo(terms, binary, False, exact), False
+            sums = peel_weighted_sums(qubo, budget)
+    if groups := peel_plain_sums(qubo, sums, budget):
+        sums += groups + peel_weighted_sums(qubo, budget)
+    return Structure(qubo.terms(), sums, _exclusive_sets(qubo, sums), inverted)
+
+
+def _push(linear: Array, couplings: Array, binary: bool) -> float:
+    """The sum of the fields in spin form, beyond rounding. One-hot groups make it positive."""
+    return float(linear.sum() + binary * couplings.sum() / 2 + 1e-9 * np.abs(couplings).sum())
+
+
+def conflicts(qubo: Qubo, sums: list[Sum]) -> Array:
+    """The links whose ends a state that meets the sums gains nothing by having both at 1."""
+    worth = -qubo.linear - qubo.per_variable(qubo.quadratic.clip(max=0))
     for entry in sums:
-        grouped[entry.members] |= entry.is_one_hot
-    exclusive = []
-    for members in sorted(plain.exclusive, key=len, reverse=True):
-        if len(members := members[~grouped[members]]) > 1:
-            exclusive.append(members)
-            grouped[members] = True
-    return Structure(qubo.terms(), sums, exclusive, inverted)
+        worth[entry.members] += entry.weight * entry.coefficients**2
+    return (qubo.quadratic > 0) & (
+        qubo.quadratic >= (1 - ALIKE) * np.minimum(worth[qubo.rows], worth[qubo.columns])
+    )
+
+
+def _exclusive_sets(qubo: Qubo, sums: list[Sum]) -> list[Array]:
+    """Disjoint cliques of conflicts, among variables that something draws to 1, but no one-hot group."""
+    free, sets = qubo.linear < 0, []
+    for entry in sorted(sums, key=lambda entry: entry.is_one_hot):
+        free[entry.members] |= entry.is_plain
+        free[entry.members] &= not entry.is_one_hot
+    if not free.any():
+        return []
+    links = conflicts(qubo, sums) & free[qubo.rows] & free[qubo.columns]
+    start, members = cover(qubo.size, qubo.rows[links], qubo.columns[links])
+    for clique in np.argsort(-np.diff(start), kind="stable")[: np.count_nonzero(np.diff(start) > 2)].tolist():
+        if np.count_nonzero(free[some := members[start[clique] : start[clique + 1]]]) > 1:
+            sets.append(np.sort(some[free[some]]))
+            free[some] = False
+    return sets
 
 
 def explained_variables(spin: Terms, structure: Structure) -> Array:
@@ -75,10 +104,12 @@ def explained_variables(spin: Terms, structure: Structure) -> Array:
     component, covered = components(spin), np.zeros(len(spin.field), bool)
     for members in [entry.members for entry in structure.sums] + structure.exclusive:
         covered[members] |= len(members) > 2
-    unit = np.abs(spin.coupling).max()
-    before, after = (
-        np.bincount(component[owners(terms.link_start)], (terms.coupling / scale) ** 2, component.max() + 1)
-        for terms, scale in ((spin, unit), (structure.objective, 4 * unit))
-    )
-    by_variables = np.bincount(component, covered) >= _LEAST_EXPLAINED * np.bincount(component)
-    return np.flatnonzero((by_variables | (after < (1 - _LEAST_EXPLAINED) * before))[component])
+    explained = np.bincount(component, covered) >= _LEAST_EXPLAINED * np.bincount(component)
+    if structure.sums and not explained.all():
+        unit = np.abs(spin.coupling).max()
+        before, after = (
+            np.bincount(component[owners(terms.link_start)], (terms.coupling / scale) ** 2, len(explained))
+            for terms, scale in ((spin, unit), (structure.objective, 4 * unit))
+        )
+        explained |= after < (1 - _LEAST_EXPLAINED) * before
+    return np.flatnonzero(explained[component])

@@ -1,45 +1,166 @@
-"""A penalty model as the program that it was built from."""
+"""A penalty model as the program that it was built from, without its slack bits."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.jit import Array
 from ...core.program import Program
-from ...core.terms import owners, starts
-from ..sites.structure import Sum
+from ...core.terms import Terms, build_terms, owners, starts
+from ..sites.sites import Sites
+from ..sites.slack import Slack, fill_slack, find_slack, slack_variables, without_slack
+from ..sites.structure import Structure, Sum
+from .cliques import cover
+from .detection import conflicts
+from .qubo import ALIKE, Qubo, pairs_within
 
 
-def as_program(
-    linear: Array,
-    pairs: tuple[Array, Array, Array],
-    sums: list[Sum],
-    conflicts: tuple[Array, Array],
-    kept: Array,
-) -> Program:
-    """A program over the variables `kept`, which nothing else may touch.
+class Rows(NamedTuple):
+    """A structure's sums as its author meant them."""
 
-    Args:
-        linear: The objective's biases, over zeros and ones.
-        pairs: Its couplings, each once.
-        sums: Rows, which are hard where their weight is infinite.
-        conflicts: The starts and members of sets with at most one 1, which are hard rows too.
-        kept: Ascending.
+    sums: list[Sum]  # inequalities where there was slack; of infinite weight where hard
+    slacks: list[Slack]  # of each
+    linear: Array  # the objective's biases, with the slack's costs moved to the other members
+    constant: float  # what that took out of them
+
+
+def read_rows(structure: Structure) -> Rows:
+    """Take the slack out of the sums, and tell the hard from the soft.
+
+    A sum that counts is hard. So is another that outweighs the costs of its members, unless it is an
+    equality with nothing to outweigh or no whole target, as a partition is. A soft one keeps its price.
     """
+    objective, size, linear = structure.objective, structure.num_variables, structure.objective.field.copy()
+    costs, linked = np.abs(linear), np.diff(objective.link_start) > 0
+    strongest = np.maximum.reduceat(np.abs(objective.coupling), objective.link_start[:-1][linked])
+    costs[linked] = np.maximum(costs[linked], strongest)
+    memberships = np.bincount(np.concatenate([[size], *(entry.members for entry in structure.sums)]))[:size]
+    private = (memberships == 1) & ~linked
+    strong = [bool(e.low % 1 == 0 and e.weight >= costs[e.members].max()) for e in structure.sums]
+    constant = sum(
+        entry.low * _move_slack_cost(entry, private[entry.members], linear)
+        for entry, is_strong in zip(structure.sums, strong)
+        if is_strong and not entry.is_plain
+    )
+    alone = Sites(list(np.arange(size)[:, None]), np.zeros(size), structure.sums)
+    slacks, sums = find_slack(structure._replace(objective=objective._replace(field=linear)), alone), []
+    for index, (entry, places) in enumerate(slacks):
+        if private[entry.members].all() and not costs[entry.members].any():  # a lone square
+            slacks[index] = Slack(entry, places[:0])
+    for (entry, places), row, is_strong in zip(slacks, without_slack(alone, slacks).sums, strong):
+        hard = entry.is_plain or is_strong and (len(places) or costs[entry.members].any())
+        sums.append(row._replace(weight=math.inf) if hard else row)
+    return Rows(sums, slacks, linear, constant)
+
+
+def _move_slack_cost(entry: Sum, private: Array, linear: Array) -> float:
+    """Where the sum is met, a price on its slack can go to its other members. Returns that of one unit."""
+    sizes, prices = np.abs(entry.coefficients[private]), (linear[entry.members] / entry.coefficients)[private]
+    if len(units := prices[sizes == 1]) and units.all():
+        for price in units[np.abs(units).argsort()[:2]]:
+            if np.isclose(prices[sizes == 2], price, ALIKE, 0).any():
+                left = linear[entry.members] - price * entry.coefficients
+                linear[entry.members] = left * (np.abs(left) > ALIKE * np.abs(linear[entry.members]))
+                return float(price)
+    return 0.0
+
+
+class Recovered(NamedTuple):
+    """A program over a structure's variables `kept`."""
+
+    name: str
+    program: Program
+    kept: Array
+    slacks: list[Slack]
+    constant: float  # what the structure's energy has beyond that of a feasible state
+
+    def complete(self, values: Array, size: int) -> Array:
+        """Rows of all the structure's variables, with the slack bits at their best."""
+        ones = np.zeros((len(values), size), np.int8)
+        ones[:, self.kept] = values > 0.5
+        fill_slack(self.slacks, ones)
+        return ones
+
+
+def recover_programs(structure: Structure, sites: Sites, whole: Callable[[], Qubo]) -> list[Recovered]:
+    """The ways to read the model, which `whole` gives with its penalties, as a program.
+
+    Groups and the conflicts between them may as well be an independent set problem. Where the conflicts are
+    weaker than the groups, and those hold every variable, it is a colouring; where they are not, it may be
+    either; and where the groups leave variables out, they are only cliques.
+    """
+    rewards, grouped = -structure.objective.field, np.zeros(structure.num_variables, bool)
+    for entry in structure.sums:
+        rewards[entry.members] += entry.weight
+        grouped[entry.members] = True
+    couplings, covered = structure.objective.coupling, grouped[rewards > 0].all()
+    strongest = 2 * max((entry.weight for entry in structure.sums), default=0.0)
+    is_colouring = covered and couplings.max(initial=0) < (1 - ALIKE) * strongest
+    packing = None
+    if all(entry.is_one_hot for entry in structure.sums) and not is_colouring:
+        packing = _as_packing(structure, whole())
+    rows = [_with_rows(structure, sites)] if covered or not packing else []
+    return [*rows, packing] if packing else rows
+
+
+def _with_rows(structure: Structure, sites: Sites) -> Recovered:
+    """The sums as rows, those of the sites first. What they leave is the objective, conflicts included."""
+    (sums, slacks, linear, constant), crossing = read_rows(structure), set(map(id, sites.sums))
+    order = np.argsort([id(entry) in crossing for entry in structure.sums], kind="stable")
+    sums = [sums[index] for index in order.tolist()]
+    sums += [Sum(members, np.ones(len(members)), -math.inf, 1, math.inf) for members in structure.exclusive]
+    kept = np.delete(np.arange(structure.num_variables), list(slack_variables(slacks)))
+    members, coefficients = (np.concatenate([np.empty(0, int), *(each[k] for each in sums)]) for k in (0, 1))
+    rows = np.array([len(each.members) for each in sums], int), members, coefficients
+    limits = np.array([each[2:5] for each in sums], float).reshape(-1, 3)
+    program = _program(structure.objective._replace(field=linear), rows, limits, kept)
+    return Recovered("program", program, kept, slacks, constant)
+
+
+def _as_packing(structure: Structure, whole: Qubo) -> Recovered | None:
+    """An independent set problem, if each coupling is a conflict: a hard row for each clique or pair."""
+    if not (conflicts(whole, []) | (whole.quadratic == 0)).all():
+        return None
+    rows, columns = whole.rows[whole.quadratic > 0], whole.columns[whole.quadratic > 0]
+    start, members = cover(whole.size, rows, columns)
+    groups = [entry.members for entry in structure.sums] + structure.exclusive
+    sizes = np.append([len(group) for group in groups], np.diff(start)).astype(int)
+    members = np.concatenate([*groups, members])
+    first, second = (members[side] for side in pairs_within(sizes))
+    covered = np.isin(
+        rows * whole.size + columns, np.minimum(first, second) * whole.size + np.maximum(first, second)
+    )
+    pairs = np.stack([rows, columns], axis=1)[~covered & (rows < columns)]
+    sizes, members = np.append(sizes, np.full(len(pairs), 2)), np.append(members, pairs)
+    objective, kept = build_terms(whole.linear, (rows[:0], rows[:0], np.empty(0))), np.arange(whole.size)
+    limits = np.tile([-math.inf, 1, math.inf], (len(sizes), 1))
+    program = _program(objective, (sizes, members, np.ones(len(members))), limits, kept)
+    return Recovered("packing", program, kept, [], sum(entry.weight for entry in structure.sums))
+
+
+def _program(objective: Terms, rows: tuple[Array, Array, Array], limits: Array, kept: Array) -> Program:
+    """Over the variables `kept`, from the rows' sizes, members and coefficients, and (low, high, weight)."""
     from scipy.sparse import csr_array
 
-    place, (start, members), (first, second, biases) = np.full(len(linear), -1), conflicts, pairs
-    place[kept] = np.arange(len(kept))
-    ends = starts(np.concatenate([[len(kept)], [len(each.members) for each in sums], np.diff(start)]))
-    columns = place[np.concatenate([kept, *(each.members for each in sums), members])]
-    values = np.concatenate([linear[kept], *(each.coefficients for each in sums), np.ones(len(members))])
-    matrix = csr_array((values, columns, ends.astype(np.int64)), (len(ends) - 1, len(kept)))
-    tolerance = 1e-9 * np.bincount(owners(ends), np.abs(values), len(ends) - 1)
+    (sizes, members, coefficients), count = rows, len(kept)
+    place = np.zeros(len(objective.field), int)
+    place[kept] = np.arange(count)
+    start, values = (
+        starts(np.append(count, sizes)).astype(int),
+        np.append(objective.field[kept], coefficients),
+    )
+    tolerance = 1e-12 * np.bincount(owners(start), np.abs(values) * (values % 1 != 0), len(sizes) + 1)
+    matrix = csr_array((values, place[np.append(kept, members)], start), (len(sizes) + 1, count))
     matrix.eliminate_zeros()
     matrix.sort_indices()
-    limits = [(-math.inf, math.inf, 0.0), *(each[2:5] for each in sums)]
-    low, high, weight = np.vstack([limits, np.tile([-math.inf, 1, math.inf], (len(start) - 1, 1))]).T.copy()
-    bounds = np.zeros(len(kept)), np.ones(len(kept)), np.ones(len(kept), bool)
-    products = np.zeros(len(biases), np.int64), place[first], place[second], biases
-    squared = np.isfinite(weight) & (weight > 0)
+    low, high, weight = np.vstack([[-math.inf, math.inf, 0], limits]).T.copy()
+    first = np.repeat(place, np.diff(objective.link_start))
+    once = first < (second := place[objective.neighbour])
+    products = np.zeros(np.count_nonzero(once), int), first[once], second[once], objective.coupling[once]
+    bounds, squared = (
+        (np.zeros(count), np.ones(count), np.ones(count, bool)),
+        (weight > 0) & (weight < np.inf),
+    )
     return Program(*bounds, np.zeros(len(low)), matrix, *products, low, high, tolerance, weight, squared)

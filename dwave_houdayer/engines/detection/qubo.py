@@ -6,80 +6,114 @@ from ...core.jit import Array
 from ...core.terms import Terms, owners, starts
 from ..sites.structure import Sum
 
-_NOISE = 2.0**-49  # of the biases that went into a difference; what is left below this is rounding
+NOISE = 2.0**-49  # of the biases that went into a difference; what is left below this is rounding
+ALIKE = 1e-6  # relative; float32 biases pass
 
 
 class Qubo:
-    """Biases `linear` and `quadratic`; pair ``(i, j)`` is listed from both ends, sorted by ``i * n + j``."""
+    """Biases `linear` and `quadratic`; pair ``(i, j)`` is listed from both ends, sorted by ``i * n + j``.
 
-    def __init__(self, terms: Terms, binary: bool, inverted: bool) -> None:
-        self.size = size = len(terms.field)
-        rows = owners(terms.link_start)
-        keys = rows * size + terms.neighbour
-        order = np.argsort(keys, kind="stable")
-        totals, sizes = (np.bincount(rows, c, size) for c in (terms.coupling, np.abs(terms.coupling)))
-        if binary:
-            self.linear = -(terms.field + totals) if inverted else terms.field.copy()
-            self._scale = np.abs(terms.field) + inverted * sizes
-        else:
-            self.linear = 2 * ((-terms.field if inverted else terms.field) - totals)
-            self._scale = 2 * (np.abs(terms.field) + sizes)
-        self._index(keys[order], terms.coupling[order] * (1 if binary else 4))
-        self._pair_scale = np.abs(self.quadratic)
+    Args:
+        terms: A quadratic model.
+        binary: Whether it is over zeros and ones already, and not over spins.
+        inverted: Whether a 1 here is to be a clear bit there.
+        exact: Whether all sums of its biases are exact. If not, rounding errors go with what is taken off.
+    """
 
-    def _index(self, keys: Array, quadratic: Array) -> None:
-        self._keys, self.quadratic = keys, quadratic
-        self.rows, self.columns = np.divmod(keys, self.size)
-        self.start = np.searchsorted(self.rows, np.arange(self.size + 1))
+    def __init__(self, terms: Terms, binary: bool, inverted: bool, exact: bool = True) -> None:
+        self.size, self.exact, terms = len(terms.field), exact, ascending(terms)
+        self.start, self.rows = terms.link_start.astype(int), owners(terms.link_start)
+        self.columns, self.quadratic = terms.neighbour.astype(int), terms.coupling * (1 if binary else 4)
+        self._keys, self._absent = self.rows * self.size + self.columns, list[tuple[Array, Array]]()
+        self.linear, self._scale = terms.field.copy(), np.abs(terms.field)
+        if inverted or not binary:
+            totals, factor = self.per_variable(terms.coupling), 1 if binary else 2
+            own = -terms.field if inverted else terms.field
+            self.linear = factor * (own - totals)
+            self._scale = factor * (self._scale + self.per_variable(np.abs(terms.coupling)))
+        self._pair_scale = None if exact else np.abs(self.quadratic)
 
-    def row(self, variable: int) -> tuple[Array, Array]:
-        """A variable's neighbours, and its couplings to them."""
-        links = slice(self.start[variable], self.start[variable + 1])
+    def per_variable(self, values: Array, combine: np.ufunc = np.add) -> Array:
+        """The sum, or the like, of values over each variable's links; 0 without any."""
+        result, linked = np.zeros(self.size), self.start[:-1] < self.start[1:]
+        result[linked] = combine.reduceat(values, self.start[:-1][linked], dtype=float)
+        return result
+
+    def links(self, variables: Array) -> tuple[Array, Array]:
+        """These variables' couplings: for each the index of its variable among them, and its own."""
+        owner, links = runs(self.start[variables], self.start[variables + 1])
         kept = self.quadratic[links] != 0
-        return self.columns[links][kept], self.quadratic[links][kept]
-
-    def degrees(self) -> Array:
-        return np.bincount(self.rows[self.quadratic != 0], minlength=self.size)
-
-    def _places(self, members: Array) -> tuple[Array, Array, Array]:
-        keys = members[:, None] * self.size + members
-        places = np.minimum(self._keys.searchsorted(keys), len(self._keys) - 1)
-        return keys, places, self._keys[places] == keys
+        return owner[kept], links[kept]
 
     def between(self, ones: Array, others: Array) -> Array:
-        """The couplings of pairs that are listed; of others, that of some listed pair."""
-        return self.quadratic[self._keys[:-1].searchsorted(ones * self.size + others)]
+        """The couplings of these pairs."""
+        keys = ones * self.size + others
+        places = self._keys[:-1].searchsorted(keys)
+        return np.where(self._keys[places] == keys, self.quadratic[places], 0.0)
 
     def block(self, members: Array) -> Array:
         """The couplings among some variables, as a matrix."""
-        _, places, present = self._places(members)
-        return np.where(present, self.quadratic[places], 0.0)
+        return self.between(members[:, None], members)
 
-    def peel(self, entry: Sum, exact: bool) -> None:
-        """Take off the penalty of a sum with sorted members. Unless `exact`, rounding errors go with it."""
+    def peel(self, entry: Sum) -> None:
+        """Take off the penalty of a sum with sorted members. Pairs that were not coupled await `settle`."""
         members, coefficients, target, _, weight = entry[:5]
-        keys, places, present = self._places(members)
-        np.fill_diagonal(present, True)
-        if not present.all():  # the objective cancels these couplings
-            at = np.searchsorted(self._keys, keys[~present])
-            self._pair_scale = np.insert(self._pair_scale, at, 0.0)
-            self._index(np.insert(self._keys, at, keys[~present]), np.insert(self.quadratic, at, 0.0))
-            places = self._places(members)[1]
-        apart = ~np.eye(len(members), dtype=bool)
-        places = places[apart]
-        self.quadratic[places] -= 2 * weight * np.outer(coefficients, coefficients)[apart]
-        self.linear[members] -= weight * coefficients * (coefficients - 2 * target)
-        if not exact:
-            self.quadratic[places[np.abs(self.quadratic[places]) <= _NOISE * self._pair_scale[places]]] = 0
-            self.linear[members[np.abs(self.linear[members]) <= _NOISE * self._scale[members]]] = 0
+        apart = members[:, None] != members
+        keys = (members[:, None] * self.size + members)[apart]
+        claims = (2 * weight * coefficients[:, None] * coefficients)[apart]
+        places = self._keys[:-1].searchsorted(keys)
+        if not (present := self._keys[places] == keys).all():  # something else cancels these couplings
+            self._absent.append((keys[~present], claims[~present]))
+            places, claims = places[present], claims[present]
+        self.quadratic[places] -= claims
+        self.linear[members] -= (own := weight * coefficients * (coefficients - 2 * target))
+        if self._pair_scale is not None:
+            self._pair_scale[places] += np.abs(claims)
+            self._scale[members] += np.abs(own)
+            self.quadratic[places[np.abs(self.quadratic[places]) <= NOISE * self._pair_scale[places]]] = 0
+            self.linear[members[np.abs(self.linear[members]) <= NOISE * self._scale[members]]] = 0
+
+    def settle(self) -> None:
+        """List the pairs that `peel` has coupled, all at once."""
+        if not self._absent:
+            return
+        keys, claims = map(np.concatenate, zip(*self._absent))
+        (keys, pair), self._absent = np.unique(keys, return_inverse=True), []
+        at, left, scale = (
+            self._keys.searchsorted(keys),
+            -np.bincount(pair, claims),
+            np.bincount(pair, abs(claims)),
+        )
+        if self._pair_scale is not None:
+            left[np.abs(left) <= NOISE * scale] = 0
+            self._pair_scale = np.insert(self._pair_scale, at, scale)
+        self._keys, self.quadratic = np.insert(self._keys, at, keys), np.insert(self.quadratic, at, left)
+        self.rows, self.columns = np.divmod(self._keys, self.size)
+        self.start = self.rows.searchsorted(np.arange(self.size + 1))
 
     def terms(self) -> Terms:
         """What is left, over zeros and ones."""
         kept = self.quadratic != 0
-        links = starts(self.degrees()), self.columns[kept].astype(np.uint32), self.quadratic[kept]
+        links = starts(self.per_variable(kept)), self.columns[kept].astype(np.uint32), self.quadratic[kept]
         return Terms(self.linear.copy(), *links, starts([]), np.empty(0, np.uint32), np.empty(0))
 
-    def spin_terms(self) -> Terms:
-        """What is left, in spins."""
-        terms, totals = self.terms(), np.bincount(self.rows, self.quadratic, self.size)
-        return terms._replace(field=terms.field / 2 + totals / 4, coupling=terms.coupling / 4)
+
+def ascending(terms: Terms) -> Terms:
+    """The terms with each variable's neighbours in order, as they are unless the model was contracted."""
+    falls = np.flatnonzero(terms.neighbour[1:] < terms.neighbour[:-1]) + 1
+    if np.isin(falls, terms.link_start).all():
+        return terms
+    order = np.lexsort((terms.neighbour, owners(terms.link_start)))
+    return terms._replace(neighbour=terms.neighbour[order], coupling=terms.coupling[order])
+
+
+def runs(begin: Array, end: Array) -> tuple[Array, Array]:
+    """The numbers of all these ranges, each after the index of its range."""
+    sizes = end - begin
+    owner = np.repeat(np.arange(len(sizes)), sizes)
+    return owner, np.arange(len(owner)) + (end - sizes.cumsum())[owner]
+
+
+def pairs_within(sizes: Array) -> tuple[Array, Array]:
+    """Each pair of entries that are in the same one of consecutive runs of these sizes, once."""
+    return runs(np.arange(sizes.sum()) + 1, np.repeat(sizes.cumsum(), sizes))

@@ -7,6 +7,8 @@ import pytest
 
 from dwave_houdayer import problems
 from dwave_houdayer.core import bits
+from dwave_houdayer.core.budget import Budget
+from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.detection.cliques import CLIQUE_STEPS, CLIQUE_STEPS_PER_EDGE, cover
 from dwave_houdayer.engines.detection.detection import detect, may_have_constraints
 from dwave_houdayer.engines.sites.symmetry import closure, find_symmetries
@@ -18,7 +20,7 @@ from tests.penalty_models import KINDS, random_penalty_model
 
 def structure_of(bqm):
     model = read_model(bqm)
-    return model, detect(model.native, model.low == 0, model.rounding == 0)
+    return model, detect(model.native, model.low == 0, model.rounding == 0, Budget(Runtime()))
 
 
 def groups_of(bqm):
