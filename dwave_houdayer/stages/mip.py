@@ -18,6 +18,7 @@ from ..views.view import View
 LARGEST = 10**6  # entries of a linearised program that goes in whole
 MOST_EXCLUDED = 24  # optimal states; more are left to the counts
 ENTRY_WORK, LEAST_WORK, MOST_WORK = 1e5, 5e7, 5e8  # at the defaults
+CLOSE, AT_HOME = 0.1, 3.0  # a relative gap that shows the relaxation to be good, and the priority then
 ROUNDING_WORK = 2e8  # the most, to make integers of a loose solution
 BUILDING = 2e6, 150  # work: a fixed part, and a part for each entry
 # What pays in a long solve does not in a short one.
@@ -43,6 +44,11 @@ def fits_whole(program: Program) -> bool:
     return can_linearise(program) and linear_size(program) <= LARGEST
 
 
+def is_solved(known: Known) -> bool:
+    """Whether the energy is proved, as far as the solver can tell."""
+    return bool(known.level) and known.lower_bound >= known.energy - 1e-6 * abs(known.energy)
+
+
 class MipStage(Stage[Program]):
     """A search that is written as a generator, which yields to end a turn."""
 
@@ -65,7 +71,11 @@ class MipStage(Stage[Program]):
         return 0.0 if known.exhausted or known.spent + MOST_WORK / 2 < self._not_before else offer
 
     def priority(self, known: Known) -> float:
-        return 1.0 if self._is_linear else 0.3
+        """Branch and bound gains late and all at once, so where it is at home, it is given more."""
+        if not self._is_linear:
+            return 0.3
+        is_close = known.energy - known.lower_bound <= CLOSE * abs(known.energy)  # also with nothing feasible
+        return AT_HOME if is_close else 1.5 if self.view.exact else 1.0
 
     def run(self, known: Known, budget: Budget) -> Find:
         self._known, self._budget, self._found = known, budget, []
@@ -113,7 +123,7 @@ class Mip(MipStage):
         return program.num_variables > 0 and is_promising and fits_whole(program)
 
     def priority(self, known: Known) -> float:
-        return super().priority(known) * (0.3 if known.lower_bound >= known.energy else 1.0)
+        return 0.5 if is_solved(known) else super().priority(known)
 
     def _search(self) -> Iterator[None]:
         form = Linearised(self.program, lenient=self.view.exact, loose=True)

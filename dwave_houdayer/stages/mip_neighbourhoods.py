@@ -13,7 +13,7 @@ from ..engines.mip.linearising import Linearised, can_linearise, linear_size, wi
 from ..engines.mip.neighbourhoods import Links, boxed, elastic, hold
 from ..search.stage import Known, Subproblem
 from ..views.view import View
-from .mip import BUILDING, HASTY, MipStage, fits_whole
+from .mip import BUILDING, HASTY, MipStage, fits_whole, is_solved
 
 SHORTEST_SOLVE, LONGEST_SOLVE = 8e7, 2e9  # work; in between, an eighth of that since the last gain
 POOL = 8  # recent local minima to cross with
@@ -50,9 +50,8 @@ class MipNeighbourhoods(MipStage):
         return np.count_nonzero(view.form.integral) > 16
 
     def request(self, known: Known, offer: float) -> float:
-        is_solved = known.lower_bound >= known.energy - 1e-6 * min(abs(known.energy), 1e300)
         self.parallel = known.spent > 2 * LONGEST_SOLVE  # type: ignore[misc]  # each copy learns anew
-        return 0.0 if is_solved else super().request(known, offer)
+        return 0.0 if is_solved(known) else super().request(known, offer)
 
     def _search(self) -> Iterator[None]:
         program = self.program
@@ -118,7 +117,7 @@ class MipNeighbourhoods(MipStage):
             self._prices /= self._prices.max()
             giving = broken | (self._links.is_weighted & (rng.random() < 0.7))
             program = elastic(program, np.where(giving, np.maximum(1e-6, self._prices), np.inf))
-        part, work, is_solved = hold(program, values, free), BUILDING[0] + 60 * self._links.size, False
+        part, work, has_ended = hold(program, values, free), BUILDING[0] + 60 * self._links.size, False
         self._budget.spend(work)
         wide = wide_integers(part)
         if wide.any() and (rng.random() < 0.3 or not can_linearise(part)):
@@ -126,14 +125,14 @@ class MipNeighbourhoods(MipStage):
         if can_linearise(part) and linear_size(part) * 1e4 < limit:
             form = Linearised(part, loose=True)
             start, options = form.extend(values[free]), dict(HASTY)
-            has_start = kind.name != "core" and (broken.any() or rng.random() < 0.7)
-            if not broken.any() and not has_start:  # so that it may find another state as low
+            has_start = kind.name != "core" and rng.random() < 0.6
+            if not has_start and (kind.name != "core" or not broken.any()):  # so that it may find another state as low
                 top = self._energy - part.constant[0] if kind.name == "core" else form.cost @ start
                 options |= {"objective_bound": form.scaled.cutoff(top)}
             solve = self._start(form, limit, **options)
             solve.suggestion = start if has_start else None
             yield from self._finish(solve)
-            work, is_solved = work + solve.work, solve.status in ("Optimal", "Infeasible")
+            work, has_ended = work + solve.work, solve.status in ("Optimal", "Infeasible")
             for found in (yield from self._latest(form, solve)):
                 values = values.copy()
                 values[free] = found
@@ -141,8 +140,8 @@ class MipNeighbourhoods(MipStage):
                 self._move(self._found[-1][None], ties=True)
         kind.solves += 1
         factor = 1.1 + 1 / kind.solves**0.5
-        kind.size = min(len(free), kind.size * factor) if is_solved else max(2.0, kind.size / factor)
-        if is_solved and free.all() and program is self.program and not wide.any():
+        kind.size = min(len(free), kind.size * factor) if has_ended else max(2.0, kind.size / factor)
+        if has_ended and free.all() and program is self.program and not wide.any():
             kind.size = math.inf
         return work
 

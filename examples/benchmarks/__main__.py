@@ -11,7 +11,18 @@ from dwave_houdayer.core.runtime import available_cores
 from .harness import Settings
 
 NAMES = (
-    *("applications", "programs", "fair", "counting", "queries", "proofs", "gset", "race", "published"),
+    *(
+        "applications",
+        "programs",
+        "fresh",
+        "fair",
+        "counting",
+        "queries",
+        "proofs",
+        "gset",
+        "race",
+        "published",
+    ),
     *("recombination", "moves", "cost", "scaling", "startup", "tempering"),
 )
 
