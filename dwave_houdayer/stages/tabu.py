@@ -42,7 +42,7 @@ class Tabu(Stage[Program]):
         return min(MOST_WORK, LEAST_WORK + WORK_PER_SQUARE * self.view.form.num_variables**2)
 
     def request(self, known: Known, offer: float) -> float:
-        return 0.0 if known.exhausted or known.energy <= self._goal(known) else offer
+        return 0.0 if known.exhausted or min(known.energy, self._lowest) <= self._goal(known) else offer
 
     def priority(self, known: Known) -> float:
         results = np.array(self._search.results if self._search else []) + self._shift
@@ -51,12 +51,15 @@ class Tabu(Stage[Program]):
 
     def run(self, known: Known, budget: Budget) -> Find:
         from ..engines.tabu.episodes import TabuSearch
+        from ..engines.tabu.packing import as_cliques
         from ..engines.tabu.slack import without_slack
         from ..engines.tabu.tables import make_tables
 
         view, search, size = self.view, self._search, self.view.form.num_variables
         program, fill = view.shared(without_slack, lambda: without_slack(view.form, budget.in_time))
-        if not (tables := view.shared(Tabu, lambda: make_tables(program, budget.in_time))):
+        tables = view.shared(Tabu, lambda: make_tables(as_cliques(program, budget.in_time), budget.in_time))
+        if not tables:
+            self._lowest = -math.inf  # the set-up was cut short, so it passes from now on
             return Find()
         if not search:
             self._search = search = TabuSearch(tables, self.rng)

@@ -14,7 +14,7 @@ Move = tuple[int, int, int, int]  # a value that leaves and one that comes, twic
 
 
 class Costs(NamedTuple):
-    """Made anew in each call of the kernel, so that rounding errors do not pile up."""
+    """Made anew for each call of the kernel, so that rounding errors do not pile up."""
 
     table: Array  # [3, values]
     share: Array  # what each entry of a row has put into the table
@@ -25,6 +25,18 @@ class Costs(NamedTuple):
     called: Array  # [sites]: the last step at which it could have helped a broken row
     held: Array  # [sites], scratch
     shift: Array  # [rows], scratch
+    promise: Array  # [sites]: the price of its best change
+    own: Array  # [kinds + 1], scratch: one site's value of each kind, or -1
+
+
+def empty_costs(sites: Sites, rows: Rows, weight: Array) -> Costs:
+    """Those of the state in which no value is chosen, with every row still to be priced."""
+    table, num_rows = np.zeros((3, len(sites.site))), len(weight)
+    table[OBJECTIVE] = sites.linear
+    (totals, shift), (held, promise) = np.zeros((2, num_rows)), np.zeros((2, len(sites.least)))
+    listed = np.append(num_rows, np.arange(num_rows)), np.ones(num_rows, bool)
+    called, own = np.zeros(len(held), np.int64), np.full(len(sites.kind_start), -1)
+    return Costs(table, np.zeros(len(rows.value)), totals, weight, *listed, called, held, shift, promise, own)
 
 
 @inner
@@ -98,7 +110,7 @@ def row_change(rows: Rows, costs: Costs, move: Move, pressure: float) -> tuple[f
         sign = -sign
     for value in move:
         for entry in range(np.uint64(rows.value_start[value]), np.uint64(rows.value_start[value + 1])):
-            row, work = rows.value_row[entry], work + 10
+            row, work = np.int64(rows.value_row[entry]), work + 10
             if costs.shift[row]:
                 total = costs.totals[row]
                 more = miss_of(rows, row, total + costs.shift[row]) - miss_of(rows, row, total)

@@ -7,6 +7,7 @@ import numpy as np
 from ...core.budget import Budget
 from ...core.jit import Array
 from ...core.rng import kernel_seed
+from .costs import empty_costs
 from .steps import BLUR, STATUS, Walk, take_steps
 from .tables import Tables
 
@@ -69,7 +70,8 @@ class TabuSearch:
         while not over:
             self._level_weights(1.0)
             work = float(min(CALL_WORK, budget.left()))
-            work = take_steps(*self._tables, self._walk, work, kernel_seed(self._rng))
+            costs = empty_costs(self._tables.sites, self._tables.rows, self._walk.weight)
+            work = take_steps(*self._tables, self._walk, costs, work, kernel_seed(self._rng))
             score = float(status["miss"]), float(status["energy"])
             over = not budget.spend(work + CALL_OVERHEAD) or score <= (0, goal)
             if (ended := status["step"] >= status["last_step"]) or over:

@@ -22,6 +22,7 @@ BLUR = 1e-9  # of the objective's unit: changes this close are ties
 STATUS = np.dtype(
     [
         ("step", int),
+        ("site", int),  # the last that was scanned
         ("pressure", float),
         ("descending", int),  # whether it takes the first change that gains, until there is none
         ("tenure", float),  # steps that a value stays tabu, at most ...
@@ -93,13 +94,12 @@ def _note(walk: Walk, miss: float, energy: float, blur: float) -> int:
 
 
 @inner
-def _scan_changes(
-    sites: Sites, walk: Walk, costs: Costs, promise: Array, site: int, record: float, state: Any
-) -> Any:
-    """The best change of a site in conflict, from the one after `site`. Each one's best goes to `promise`."""
+def _scan_changes(sites: Sites, walk: Walk, costs: Costs, record: float, state: Any) -> Any:
+    """The best change of a site in conflict, and how many of those there are. It notes each one's promise."""
     table, status, blur, conflicts, work = costs.table, walk.status[0], BLUR * sites.unit, 0, 0
     step, pressure, descending = status.step, status.pressure, status.descending
-    best = (sites.ceiling if sites.closed else 1e300, 0, (-1, -1, -1, -1))
+    none, promise, site = np.int64(-1), costs.promise, status.site
+    best = (sites.ceiling if sites.closed else 1e300, np.int64(0), (none, none, none, none))
     for _ in range(len(walk.chosen)):
         site = site + 1 if site + 1 < len(walk.chosen) else 0
         a, lowest, work = walk.chosen[site], np.inf, work + 3
@@ -111,20 +111,28 @@ def _scan_changes(
                 change = change if allowed else np.inf
                 lowest = min(lowest, change)
                 if change <= best[0] + blur:
-                    best, state = _better(best, change, (a, np.int64(b), -1, -1), blur, state)
+                    best, state = _better(best, change, (a, np.int64(b), none, none), blur, state)
             conflicts, work = conflicts + 1, work + 10 + 2 * (sites.start[site + 1] - sites.start[site])
         promise[site] = lowest if sites.kind[a] >= 0 else np.inf
         if descending and best[0] < -blur:
             break
-    return best, state, site, conflicts, work
+    status.site = site
+    return best, state, conflicts, work
 
 
 @inner
 def _scan_exchanges(
-    tables: Any, walk: Walk, costs: Costs, scratch: Any, limits: Any, best: Any, state: Any
+    sites: Sites,
+    couplings: Couplings,
+    rows: Rows,
+    walk: Walk,
+    costs: Costs,
+    limits: Any,
+    best: Any,
+    state: Any,
 ) -> Any:
     """Sites look for a partner in the order of their promise, for as long as a step can afford."""
-    (sites, couplings, rows), (promise, own), (record, relief) = tables, scratch, limits
+    promise, own, (record, relief) = costs.promise, costs.own, limits
     table, status, blur, work = costs.table, walk.status[0], BLUR * sites.unit, 0
     step = status.step
     while work < status.exchange_work:
@@ -163,26 +171,16 @@ def _scan_exchanges(
 
 
 @kernel
-def take_steps(sites: Sites, couplings: Couplings, rows: Rows, walk: Walk, most: float, state: Any) -> int:
+def take_steps(
+    sites: Sites, couplings: Couplings, rows: Rows, walk: Walk, costs: Costs, most: float, state: Any
+) -> int:
     """Go on until the episode ends, or `most` work is done besides making the table. Returns all the work."""
-    chosen, status, blur, num_rows = walk.chosen, walk.status[0], BLUR * sites.unit, len(rows.low)
-    table, promise = np.zeros((3, len(sites.site))), np.zeros(len(chosen))
-    own = np.empty(len(sites.kind_start), np.int64)  # one site's value of each kind, or -1
-    listed, is_listed = np.zeros(num_rows + 1, np.int64), np.zeros(num_rows, np.int64)
-    share, totals, shift = np.zeros(len(rows.value)), np.zeros(num_rows), np.zeros(num_rows)
-    called, held = np.zeros(len(chosen), np.int64), np.zeros(len(chosen))
-    costs = Costs(table, share, totals, walk.weight, listed, is_listed, called, held, shift)
-    for kind in range(len(own)):
-        own[kind] = -1
-    for value in range(len(sites.site)):
-        table[OBJECTIVE, value] = sites.linear[value]
-    for row in range(num_rows):
-        listed[0], listed[row + 1], is_listed[row] = row + 1, row, True
-    objective, work, site, growth = 0.0, 4 * len(sites.site), 0, 1.0
+    chosen, status, blur = walk.chosen, walk.status[0], BLUR * sites.unit
+    table, objective, work, growth = costs.table, 0.0, 4 * len(sites.site), 1.0
     for value in chosen:
         objective += table[OBJECTIVE, value]
         work += put(couplings, rows, costs, value, 1.0)
-    most += work + 7 * len(rows.value) + 35 * num_rows
+    most += work + 7 * len(rows.value) + 35 * len(rows.low)
 
     while True:
         status.step += 1
@@ -202,7 +200,7 @@ def take_steps(sites: Sites, couplings: Couplings, rows: Rows, walk: Walk, most:
             if sites.adaptive or miss or status.descending
             else status.energy - objective - soft - blur
         )
-        best, state, site, conflicts, spent = _scan_changes(sites, walk, costs, promise, site, record, state)
+        best, state, conflicts, spent = _scan_changes(sites, walk, costs, record, state)
         work += spent
         if status.descending and best[0] >= -blur:
             status.descending = False
@@ -211,8 +209,8 @@ def take_steps(sites: Sites, couplings: Couplings, rows: Rows, walk: Walk, most:
             status.last_step = status.step
             return work
         if len(sites.kind_value) and not status.descending and not (sites.closed and miss):
-            tables, limits = (sites, couplings, rows), (record, status.pressure * hard + soft)
-            best, state, spent = _scan_exchanges(tables, walk, costs, (promise, own), limits, best, state)
+            limits = record, status.pressure * hard + soft  # the rows can be relieved of no more
+            best, state, spent = _scan_exchanges(sites, couplings, rows, walk, costs, limits, best, state)
             work += spent
 
         growth = status.growth if sites.adaptive and best[0] >= -blur else 1.0

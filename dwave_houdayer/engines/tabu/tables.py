@@ -93,7 +93,7 @@ def _disjoint(matrix: Any, order: Array) -> Array:
     return group
 
 
-def _counts(program: Program) -> tuple[Array, Array]:
+def allowed_ones(program: Program) -> tuple[Array, Array]:
     """For a hard row of equal coefficients, the fewest and the most ones that it allows; else NaN."""
     least, most = _extremes(program.linear.indptr, program.linear.data)
     limits = np.array([program.low - program.tolerance, program.high + program.tolerance]) - program.constant
@@ -118,11 +118,11 @@ def _choose_sites(program: Program, fewest: Array, most: Array) -> tuple[Array, 
     return site[order], variable[order], names[names < program.num_rows]
 
 
-def _choose_kinds(matrix: Any, usable: Array, equality: Array, site: Array) -> Array:
+def _choose_kinds(matrix: Any, equality: Array, site: Array) -> Array:
     """Disjoint rows with one value a site. The one value that a site has left is a kind too."""
     row, lengths, sizes = owners(matrix.indptr), np.diff(matrix.indptr), np.bincount(site)
     twice = row[1:][(np.diff(row) == 0) & (np.diff(site[matrix.indices]) == 0)]
-    rows = np.setdiff1d(np.flatnonzero(usable & (lengths > 2)), twice)
+    rows = np.setdiff1d(np.flatnonzero(lengths > 2), twice)
     kind = _disjoint(matrix, rows[np.lexsort((-lengths[rows], ~equality[rows]))])
     if not len(rows):
         return kind
@@ -156,7 +156,7 @@ def make_tables(program: Program, in_time: Callable[[], bool]) -> Tables | None:
     """For a program of bits with linear constraints. None if the time ran out."""
     from scipy.sparse import csr_array
 
-    fewest, most = _counts(program)
+    fewest, most = allowed_ones(program)
     site, variable, taken = _choose_sites(program, fewest, most)
     real, value = np.flatnonzero(variable < program.num_variables), np.full(program.num_variables, -1)
     value[variable[real]] = real
@@ -168,9 +168,7 @@ def make_tables(program: Program, in_time: Callable[[], bool]) -> Tables | None:
     if not in_time():
         return None
     rows, start = _read_rows(program, kept, matrix), _starts(site, 0)
-    # In a packing, to drop one and add another is as good as an exchange, and far cheaper to find.
-    packing = (most[kept] == 1) & (fewest[kept] < 1) & (fewest[taken] < 1).all()
-    kind = _choose_kinds(matrix, ~packing, rows.low == rows.high, site)
+    kind = _choose_kinds(matrix, rows.low == rows.high, site)
     if not (read := read_couplings(program, value, site, variable, kind.max() >= 0, in_time)):
         return None
     (couplings, sums), members = read, np.flatnonzero(kind >= 0)

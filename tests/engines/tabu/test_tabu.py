@@ -15,7 +15,9 @@ from dwave_houdayer.core.budget import Budget
 from dwave_houdayer.core.program import Program
 from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.tabu import couplings
+from dwave_houdayer.engines.tabu.costs import empty_costs
 from dwave_houdayer.engines.tabu.episodes import TabuSearch, luby
+from dwave_houdayer.engines.tabu.packing import as_cliques
 from dwave_houdayer.engines.tabu.slack import without_slack
 from dwave_houdayer.engines.tabu.steps import take_steps
 from dwave_houdayer.engines.tabu.tables import make_tables
@@ -120,7 +122,7 @@ def test_a_step_makes_the_best_change_or_exchange(monkeypatch, dense, loads):
             1,
         )
         walk.status["energy"], walk.status["miss"], walk.status["last_step"] = -np.inf, 0, 2
-        take_steps(*tables, walk, 1e9, np.uint64(seed))
+        take_steps(*tables, walk, empty_costs(tables.sites, tables.rows, walk.weight), 1e9, np.uint64(seed))
         assert program.evaluate(tables.bits(walk.chosen[None], 18)) == (
             pytest.approx(energies[broken == 0].min()),
             0,
@@ -173,6 +175,25 @@ def test_a_program_with_nothing_to_search(upper):
     program = program_of(np.eye(3), [hard([1, 2, 4], 5 * upper, 5 * upper)])
     relaxed, fill = without_slack(replace(program, upper=np.full(3, upper)), lambda: True)
     assert fill(search(relaxed, 1e6)[2])[0].tolist() == [upper, 0, upper]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_packing_as_cliques_keeps_its_energies_and_has_no_infeasible_minimum(seed):
+    rng, states = np.random.default_rng(seed), np.array(list(itertools.product((0.0, 1.0), repeat=11)))
+    rows = [hard(-2.0 * (rng.permutation(11) < rng.integers(2, 5)), -3, np.inf) for _ in range(2 + seed)]
+    program = program_of(np.diag(rng.integers(-9, 3, 11) * (seed > 0)), rows)
+    cliques = as_cliques(program, lambda: True)
+    (energies, broken), (priced, refused) = program.evaluate(states), cliques.evaluate(states)
+    assert (cliques.linear[1:].sum(axis=0) == 1).all() and not refused[broken == 0].any()
+    assert np.array_equal(priced[broken == 0], energies[broken == 0])
+    assert (priced[(broken > 0) & (refused == 0)] > energies[broken == 0].min()).all()
+
+
+def test_cliques_are_recovered_from_pairs_in_any_order():
+    graph = nx.compose(nx.caveman_graph(8, 9), nx.gnp_random_graph(72, 0.1, seed=0))
+    place = np.eye(72)[np.random.default_rng(0).permutation(72)]
+    program = program_of(-np.eye(72), [hard(place[u] + place[v], -np.inf, 1) for u, v in graph.edges])
+    assert as_cliques(program, lambda: True).linear[1:].sum(axis=1).tolist() == [9] * 8
 
 
 def test_setting_up_stops_when_the_time_is_gone():
