@@ -1,6 +1,7 @@
 """Local search with a weight on each constraint: which runs are made, from where, and for how long."""
 
 import math
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -26,9 +27,20 @@ CHECK_WORK, CHECK_WORK_PER_ENTRY = 2e4, 40  # that must be searched for each sta
 GUESS_SHARE = 0.15  # of the default work, where the program was read off a penalty model
 IDLE_SHARE = 0.2  # of it, while the energy has not fallen
 PATIENCE = 4  # times the work that it took to reach the lowest energy
-LAPS_SO_FAR = 16  # a later lap is one in so many of the work that was done
+LAPS_SO_FAR = 6  # a later lap is one in so many of the work that its copy has done
 KEPT_TRAITS = 4  # of the best runs
 MOST_STATES, MOST_STATES_WITH_REALS = 512, 4  # in a turn; setting the reals of a state is dear
+
+
+Ranking = list[tuple[tuple[float, float], "Traits"]]  # of runs, by the rows that they miss and their energy
+
+
+@dataclass
+class _Board:
+    """What the copies on one view share. Only the loop's thread uses it, so threads change nothing."""
+
+    share: float = 1.0  # of the full default work
+    ranking: Ranking = field(default_factory=list)
 
 
 class Weighting(Stage[Program]):
@@ -45,9 +57,9 @@ class Weighting(Stage[Program]):
         self._run: Run | None = None
         self._bar = (math.inf, math.inf)  # what the run must beat for its traits to be judged
         self._end = self._spent = 0.0
-        self._ranking: list[tuple[tuple[float, float], Traits]] = []
+        self._ranking: Ranking = []
         self._is_done = False
-        self._share = view.shared((Weighting, "share"), lambda: [1.0])  # written by the loop's thread alone
+        self._board = view.shared(_Board, _Board)
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:
@@ -61,15 +73,18 @@ class Weighting(Stage[Program]):
 
     @property
     def default_work(self) -> float:
-        return self._share[0] * self._full_work
+        return self._board.share * self._full_work
 
     def request(self, known: Known, offer: float) -> float:
         if known.energy == math.inf:
-            self._share[0] = 2.0
+            self._board.share = 2.0
         elif _is_optimal(known):
-            self._share[0] = IDLE_SHARE / 4
+            self._board.share = IDLE_SHARE / 4
         else:
-            self._share[0] = min(1.0, IDLE_SHARE + PATIENCE * (known.spent - known.stalled) / self._full_work)
+            self._board.share = min(
+                1.0, IDLE_SHARE + PATIENCE * (known.spent - known.stalled) / self._full_work
+            )
+        self._ranking = self._board.ranking = _merged(self._ranking, self._board.ranking)
         if known.exhausted or self._is_done:
             return 0.0
         return max(offer, 4 * START_WORK_PER_ENTRY * self.view.form.size)
@@ -115,8 +130,7 @@ class Weighting(Stage[Program]):
         """Judge a run at the end of a lap, and give it another if it deserves one."""
         if run.best >= self._bar:
             return False
-        others = [entry for entry in self._ranking if entry[1] is not run.traits]
-        self._ranking = sorted([(run.best, run.traits), *others], key=lambda entry: entry[0])[:KEPT_TRAITS]
+        self._ranking = _merged([(run.best, run.traits)], self._ranking)
         self._end += run.lap
         rank = next((k for k, (_, traits) in enumerate(self._ranking) if traits is run.traits), math.inf)
         return run.gained_at > run.spent * (0.4 if rank == 0 else 0.75) and rank < KEPT_TRAITS
@@ -151,6 +165,14 @@ class Weighting(Stage[Program]):
 
 def _is_optimal(known: Known) -> bool:
     return known.energy <= known.lower_bound + known.tolerance
+
+
+def _merged(one: Ranking, other: Ranking) -> Ranking:
+    """The best runs, each once. Of equals, those of `one` come first."""
+    best: dict[int, Any] = {}
+    for entry in sorted(one + other, key=lambda entry: entry[0]):
+        best.setdefault(id(entry[1]), entry)
+    return list(best.values())[:KEPT_TRAITS]
 
 
 def _lowest(entries: list[tuple[Any, Array]], most: int) -> list[tuple[Any, Array]]:

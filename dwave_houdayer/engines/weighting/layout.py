@@ -103,7 +103,6 @@ def lay_out(program: Program) -> Layout:
     mentions, sums, swings = (np.bincount(row[place], a, num_rows) for a in (None, sizes, sizes * spans))
     mentions, sums, swings = np.where(sums > 0, [mentions, sums, swings], 1.0)
     column = size + starts(np.bincount(variable, minlength=size))
-    cached_start = column[1:] - np.bincount(variable[is_cached], minlength=size)
     row_start = np.append(0, size + starts(np.bincount(row, minlength=num_rows)[1:]))
     index = np.uint32
     variables = table(
@@ -112,7 +111,7 @@ def lay_out(program: Program) -> Layout:
         upper=(float, program.upper),
         # Its entries in constraints: those that are read for each price, the cached, and those in conflicts.
         start=(index, column[:-1]),
-        cached_start=(index, cached_start),
+        cached_start=(index, column[1:] - np.bincount(variable[is_cached], minlength=size)),
         conflict_start=(index, column[1:] - np.bincount(variable[in_conflict], minlength=size)),
         end=(index, column[1:]),
         pair_start=(index, pairs.indptr[:-1]),
@@ -120,7 +119,6 @@ def lay_out(program: Program) -> Layout:
         site=(np.int32, site),
         integral=(bool, program.integral),
         binary=(bool, binary),
-        plain=(bool, binary & (cached_start == column[:-1])),  # its whole price is cached
     )
     entries = table(
         count,

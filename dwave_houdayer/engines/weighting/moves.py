@@ -44,6 +44,7 @@ def refresh(layout: Layout, at: Position, r: int, raised: float) -> float:
         state = at.variables[entry.variable]
         if row.conflict:
             now.total = entry.spin * entry.linear * np.inf  # only its side is ever read
+            at.share[e] = now.weight * (1 + now.fine) * entry.spin * entry.rival_spin
             if 2 * at.variables[entry.rival].value - 1 == entry.rival_spin:
                 state.pull += raised * (1 + now.fine) * entry.spin
             else:
@@ -84,8 +85,8 @@ def move(layout: Layout, at: Position, j: int, step: float) -> float:
     for e in range(variable.start, variable.end):
         entry = entries[e]
         if e >= variable.conflict_start:
-            rival, now = at.variables[entry.rival], at.rows[entry.row]
-            rival.pull += step * now.weight * (1 + now.fine) * (entry.spin * entry.rival_spin)
+            rival = at.variables[entry.rival]
+            rival.pull += step * at.share[e]
             work += CONFLICT_WORK
             if 2 * rival.value - 1 != entry.rival_spin:
                 continue

@@ -66,6 +66,10 @@ def position(program: Program, layout: Layout, start: Array, fine: float, span_p
         soft=(float, 0),  # the sum of its shares in soft rows
         hard=(float, 0),
         pull=(float, 0),  # what setting the bit adds to the weighted cost of its conflicts
+        plain=(
+            bool,
+            variables["binary"] & (variables["cached_start"] == variables["start"]),
+        ),  # all is cached
         free_at=(float, 0),  # the step from which it may move again
     )
     totals = table(

@@ -9,7 +9,7 @@ from ...core.rng import next_below, next_unit
 from .layout import Layout
 from .moves import HARD, SOFT, Position, jump, move, price, refresh
 
-STEP_WORK, LOOK_WORK, JUMP_WORK = 120.0, 4.0, 40.0  # work
+STEP_WORK, PASS_WORK, LOOK_WORK, JUMP_WORK = 120.0, 2.0, 5.0, 40.0  # work
 ENOUGH_MOVES = 64  # priced in a long row, once one of them gains
 MOST_PARTNERS = 12  # of a site's other bits, for one that is to be cleared
 MOST_RAISED = 32  # weights in one step
@@ -69,6 +69,21 @@ def _score(soft: float, hard: float, energy_weight: float, press: bool) -> float
 
 
 @inner
+def _pass_over(at: Position, first: int, most: int, best: float, energy_weight: float, press: bool) -> int:
+    """How many variables from `first` on are bits whose cached prices show that they score above `best`."""
+    rate, bar = (max(0.0, best), 1e-9) if press else (energy_weight, best)
+    for j in range(np.uint64(first), np.uint64(first + most)):
+        state = at.variables[j]
+        step = 1 - 2 * state.value
+        soft = state.soft + step * at.slope[j]
+        if not state.plain or (
+            state.hard + step * state.pull + rate * soft <= bar and not (press and soft >= 0)
+        ):
+            return np.int64(j) - first
+    return most
+
+
+@inner
 def _best_move(
     layout: Layout, at: Position, style: Style, gauges: Array, r: int, press: bool, seed: Any
 ) -> tuple[Any, ...]:
@@ -84,19 +99,15 @@ def _best_move(
     seed, k = next_below(seed, size)
     k = k if r or size <= reach or style.depth else np.int64(gauges[CURSOR])
     best, chosen, chosen_step, chosen_off, chosen_soft, priced, work = np.inf, -1, 0.0, -1, 0.0, 0, 0.0
-    for _ in range(size):
-        if priced >= (min(reach, ENOUGH_MOVES) if best < 0 and size > reach else reach):
-            break
-        k = k + 1 if k + 1 < size else 0
-        e = np.int64(layout.by_row[row.start + k]) if r else k
-        j, work = np.int64(layout.entries[e].variable) if r else k, work + LOOK_WORK
-        variable, state = layout.variables[j], at.variables[j]
-        step = 1 - 2 * state.value
-        if variable.plain and r == 0:
-            soft, hard = state.soft + step * at.slope[j], state.hard + step * state.pull
-            if _score(soft, hard, weight, press) > best:
-                priced += 1
-                continue
+    left = size
+    while left and priced < (min(reach, ENOUGH_MOVES) if best < 0 and size > reach else reach):
+        k, passed = k + 1 if k + 1 < size else 0, 0
+        if r == 0 and chosen >= 0:
+            passed = _pass_over(at, k, min(left, size - k, reach - priced) - 1, best, weight, press)
+        k, left, priced, work = k + passed, left - passed - 1, priced + passed, work + PASS_WORK * passed
+        e = np.int64(layout.by_row[row.start + k])
+        j, work = np.int64(layout.entries[e].variable), work + LOOK_WORK
+        variable, step = layout.variables[j], 1 - 2 * at.variables[j].value
         site, off, attempts, partner, members = variable.site, -1, 1, 0, 0
         paired = style.paired and site > 0 and site != r and at.rows[site].cost == 0
         if not variable.binary:
