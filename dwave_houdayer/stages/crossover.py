@@ -94,9 +94,11 @@ class Crossover(Stage[Program]):
         level = None
         # Elsewhere a cluster is not a set of bits, or its energy is not all in the program.
         if cqm and view.exact and not cqm.has_reals and budget.in_time():
+            # The program of a DQM has a variable for each bit.
+            owner = cqm.owner if len(best) == len(cqm.variables) else np.arange(len(best))
             # Where the states' clusters overlap much, those of one state alone may give more.
             richest = max(ties, key=lambda each: len(np.unique(each.cluster)))
-            levels = [self._level(best, some, cqm.owner, budget) for some in ([richest], ties)]
+            levels = [self._level(best, some, owner, budget) for some in ([richest], ties)]
             level = max(levels, key=lambda each: each.log2_count)
         return Find(np.concatenate([state, *mixed]), level)
 

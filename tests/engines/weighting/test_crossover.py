@@ -85,3 +85,11 @@ def test_clusters_that_share_a_limit_are_not_mixed():
     cqm = cqm_of((n - 3) * (n - 11) - a - b, a + b <= 1)
     report = recombine(cqm, ([[1, 0, 3], [0, 1, 11]], ["a", "b", "n"])).info["houdayer"]
     assert (report["lowest_energy"], report["degeneracy"]["found"]) == (-1, 4)
+
+
+def test_cases_of_a_discrete_model_are_combined():
+    dqm = dimod.DQM()
+    for v in range(3):
+        dqm.set_linear(dqm.add_variable(3, v), [0, 1, 0])
+    report = recombine(dqm, ([[0, 0, 1], [2, 2, 0], [1, 1, 2]], range(3))).info["houdayer"]
+    assert (report["lowest_energy"], report["degeneracy"]["found"]) == (0, 8)
