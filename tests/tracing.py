@@ -23,6 +23,7 @@ from numba.core.dispatcher import Dispatcher
 import dwave_houdayer
 from dwave_houdayer import HoudayerTemperingSampler, problems, resample, solution_space, stats, summary
 from dwave_houdayer.core.interpreting import arrays_in, interpret
+from dwave_houdayer.core.traces import numba_type
 from examples.benchmarks import models
 from tests.oracles import KINDS, random_model, random_rows, triangles
 
@@ -192,7 +193,17 @@ def written(kind):
         maker = getattr(kind, "instance_class", tuple)
         return [f"{maker.__module__}:{maker.__qualname__}", *map(written, kind)]
     if isinstance(kind, types.Array):
-        return f"{kind.dtype} {kind.ndim} {kind.layout}" + " readonly" * (not kind.mutable)
+        readonly = {} if kind.mutable else {"readonly": True}
+        return {"item": written(kind.dtype), "axes": [kind.ndim, kind.layout]} | readonly
+    if isinstance(kind, types.Record):
+        formats, offsets = zip(*kind.dtype.fields.values())
+        return {
+            "names": list(kind.dtype.names),
+            "formats": [f"{each.shape or ''}{each.base.str}" for each in formats],
+            "offsets": list(offsets),
+            "itemsize": kind.size,
+            "aligned": kind.aligned,
+        }
     return str(kind)
 
 
@@ -202,7 +213,9 @@ def trace(call):
 
     def watch(name, kernel, arguments, compiled):
         if name not in used:
-            used[name] = [written(kernel.typeof_pyval(each)) for each in arguments]
+            signature = list(map(kernel.typeof_pyval, arguments))
+            used[name] = list(map(written, signature))
+            assert list(map(numba_type, used[name])) == signature
         return compiled()
 
     with watching(watch):

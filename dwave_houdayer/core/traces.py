@@ -11,7 +11,8 @@ from collections.abc import Set
 from functools import cache
 from typing import Any
 
-from numba import types
+import numpy as np
+from numba import from_dtype, types
 
 _MISMATCH = 0.2  # the factor on a trace's weight for each way in which the call differs from it
 _LIKELY = 0.3  # the chance from which a kernel is worth compiling ahead
@@ -27,13 +28,13 @@ def recorded() -> dict[str, Any]:
 
 
 def numba_type(written: Any) -> Any:
-    """A type from its record: ``"int64"``, ``"int64 2 C"`` for an array, or a tuple's class and members."""
+    """A type from JSON: a dtype, ``{"item": ...}`` for an array, or a tuple's class and then its members."""
     if isinstance(written, list):
         members = [numba_type(each) for each in written[1:]]
         return types.BaseTuple.from_types(members, pkgutil.resolve_name(written[0]))
-    name, *shape = written.split()
-    item = types.boolean if name == "bool" else getattr(types, name)
-    return types.Array(item, int(shape[0]), shape[1], readonly="readonly" in shape) if shape else item
+    if isinstance(written, dict) and "item" in written:
+        return types.Array(numba_type(written["item"]), *written["axes"], readonly="readonly" in written)
+    return types.none if written == "none" else from_dtype(np.dtype(written))
 
 
 def look_up(name: str) -> tuple[Any, tuple[Any, ...]]:

@@ -119,9 +119,6 @@ def test_the_traces_are_current(name):
     used = tracing.trace(partial(resample, model, tracing.reads_of(model), seed=0, num_threads=1, **options))
     assert used.items() <= recorded["signatures"].items(), STALE
     assert recorded["signatures"].keys() <= tracing.kernels().keys(), STALE
-    for each in used:
-        function, signature = traces.look_up(each)
-        assert signature in function.signatures
 
 
 def test_the_guess_follows_the_kernels_that_the_call_has_used(monkeypatch):
