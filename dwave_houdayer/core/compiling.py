@@ -5,6 +5,7 @@ import gc
 import os
 import threading
 import time
+import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -177,6 +178,7 @@ def precompile(progress: bool | str = "auto") -> None:
     """
     if progress not in (True, False, "auto"):
         raise ValueError(f'progress must be True, False or "auto", not {progress!r}')
+    compiled = []
     with announcing(progress):
         episode, names = _episode, list(traces.recorded()["signatures"])
         episode.wanted = lambda: [name for name in reversed(names) if name not in _loaded]
@@ -187,5 +189,9 @@ def precompile(progress: bool | str = "auto") -> None:
                 episode.need(name, not kernel._cache.find(signature))
                 with _without_collections():
                     kernel.compile(signature)
+                compiled.append((kernel, signature))
     for trace in traces.recorded()["traces"].values():
         _is_first(*trace[:2])
+    if not any(kernel._cache.find(signature) for kernel, signature in compiled):
+        message = "the cache cannot be written, so only this process has the kernels: set NUMBA_CACHE_DIR"
+        warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -204,3 +204,11 @@ def test_after_precompile_nothing_is_left_to_compile():
     assert not cache.is_first("spin-auto", traces.recorded())
     with pytest.raises(ValueError, match="progress"):
         precompile("yes")
+
+
+def test_precompile_tells_when_it_cannot_save(cold, tmp_path, monkeypatch):
+    (tmp_path / "cache").touch()
+    signatures = {name: traces.recorded()["signatures"][name] for name in SMALL_KERNELS}
+    monkeypatch.setattr(traces, "recorded", lambda: {"signatures": signatures, "traces": {}})
+    with pytest.warns(RuntimeWarning, match="NUMBA_CACHE_DIR"):
+        precompile(progress=False)
