@@ -50,7 +50,7 @@ class Linear(NamedTuple):
 
 def new_solver(**options: Any) -> Any:
     """A silent, serial solver. Options that this version of HiGHS lacks are ignored."""
-    from highspy import _Highs
+    from highspy._core import _Highs  # without the modelling layer, which is slow to set up
 
     solver = _Highs()
     for name, value in {"output_flag": False, "threads": 1, **options}.items():

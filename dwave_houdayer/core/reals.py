@@ -12,6 +12,7 @@ from .program import Program
 
 _LP_TOLERANCE = 1e-9  # well within dimod's 1e-8
 _DECIMALS, _NOISE = 9, 1e-13  # a value this near, in proportion, to one of so many decimals is that one
+_PRESOLVED_ROWS = 2000  # a smaller LP is solved sooner than it is presolved
 _VALUES_PER_CHUNK = 2**21
 
 
@@ -78,7 +79,7 @@ class _Reals:
         keys = np.ascontiguousarray(cases).view(f"V{8 * cases.shape[1]}").ravel()
         _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
         solver = highs.new_solver(
-            presolve="off",
+            presolve="off" if len(self.rows) < _PRESOLVED_ROWS else "on",
             primal_feasibility_tolerance=_LP_TOLERANCE,
             dual_feasibility_tolerance=_LP_TOLERANCE,
         )

@@ -22,7 +22,7 @@ CLOSE, AT_HOME = 0.1, 3.0  # a relative gap that shows the relaxation to be good
 ROUNDING_WORK = 2e8  # the most, to make integers of a loose solution
 BUILDING = 2e6, 150  # work: a fixed part, and a part for each entry
 # What pays in a long solve does not in a short one.
-HASTY = {
+HASTY: dict[str, Any] = {
     "mip_pool_soft_limit": 1,
     "mip_pscost_minreliable": 0,
     "mip_allow_restart": False,
@@ -92,10 +92,9 @@ class MipStage(Stage[Program]):
         problem = form.scaled.problem
         self._budget.spend(problem.work(BUILDING))
         problem = problem._replace(integral=problem.integral & (not relaxed))
-        options |= {"mip_rel_gap": 0.0, "mip_abs_gap": 0.9 if form.scaled.stepped else 1e-6}
-        return Solve(
-            problem, self._budget.runtime, limit, **options, random_seed=int(self.rng.integers(2**30))
-        )
+        options.setdefault("mip_abs_gap", 0.9 if form.scaled.stepped else 1e-6)
+        options.update(mip_rel_gap=0.0, random_seed=int(self.rng.integers(2**30)))
+        return Solve(problem, self._budget.runtime, limit, **options)
 
     def _finish(self, solve: Solve) -> Generator[None, None, Solve]:
         while not solve.advance(self._budget):
@@ -133,7 +132,10 @@ class Mip(MipStage):
         self._not_before = 2 * relaxation.work + form.scaled.problem.work(SET_UP)
         yield
         solve = yield from self._optimise(form)
-        if wide_integers(self.program).any() and self._proof.lower_bound < self._known.energy - self._known.tolerance:
+        if (
+            wide_integers(self.program).any()
+            and self._proof.lower_bound < self._known.energy - self._known.tolerance
+        ):
             solve = yield from self._optimise(Linearised(self.program, lenient=self.view.exact))
         ranges = (self.program.upper - self.program.lower)[self.program.integral]
         if solve.status == "Optimal" and self.view.exact and len(ranges) and ranges.max() <= WIDEST:
@@ -167,13 +169,12 @@ class Mip(MipStage):
             cutoff = form.scaled.cutoff(top - self.view.shift - self.program.constant[0])
             if not form.scaled.trusted or not math.isfinite(cutoff):
                 return
-            solve = yield from self._finish(
-                self._start(form, objective_bound=cutoff, objective_target=cutoff)
-            )
+            solve = self._start(form, objective_bound=cutoff, objective_target=cutoff, mip_abs_gap=0.0)
+            yield from self._finish(solve)
             lower = [each for each in solve.take_solutions() if form.scaled.problem.cost @ each <= cutoff]
             if not lower:
                 complete = solve.status in ("Optimal", "Infeasible")
-                self._proof = self._proof._replace(level=self._known.level, complete=complete)
+                self._proof = self._proof._replace(level=level, complete=complete)
                 return
             self._found += list(form.values(lower))
             seen = np.r_[seen, form.values(lower)]

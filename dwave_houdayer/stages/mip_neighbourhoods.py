@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.highs import Solve
 from ..core.jit import Array
 from ..core.program import Program
 from ..core.reals import best_reals
@@ -16,7 +17,10 @@ from ..views.view import View
 from .mip import BUILDING, HASTY, MipStage, fits_whole, is_solved
 
 SHORTEST_SOLVE, LONGEST_SOLVE = 8e7, 2e9  # work; in between, an eighth of that since the last gain
+FEWEST_INTEGERS = 16  # a smaller program is its own neighbourhood
 POOL = 8  # recent local minima to cross with
+LEAST_ENTRY_WORK = 1e4  # that a solve must be allowed, to be worth starting
+BOXED_SHARE, SUGGESTED_SHARE, SHIFTING_SHARE = 0.3, 0.6, 0.7  # of the solves
 RADIUS = 15  # by which a wide integer may change, where it is not left loose
 ZEROS_PER_ONE = 30  # bits that may take the place of each one that is taken out
 
@@ -30,6 +34,11 @@ class _Kind:
     solves: int = 0
     work: float = 0.0
     gains: float = 0.0
+
+    def adapt(self, has_ended: bool, most: int) -> None:
+        self.solves += 1
+        factor = 1.1 + 1 / self.solves**0.5
+        self.size = min(most, self.size * factor) if has_ended else max(2.0, self.size / factor)
 
 
 class MipNeighbourhoods(MipStage):
@@ -47,7 +56,7 @@ class MipNeighbourhoods(MipStage):
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:
-        return np.count_nonzero(view.form.integral) > 16
+        return int(view.form.integral.sum()) > FEWEST_INTEGERS
 
     def request(self, known: Known, offer: float) -> float:
         self.parallel = known.spent > 2 * LONGEST_SOLVE  # type: ignore[misc]  # each copy learns anew
@@ -67,8 +76,8 @@ class MipNeighbourhoods(MipStage):
         self._values, self._energy = np.clip(0.0, program.lower, program.upper), math.inf
         self._prices = 1 / program.largest
         self._relaxation: tuple[Array, Array] | None = None
-        seen, stalled = None, 0.0
-        while True:
+        seen, stalled, self._is_done = None, 0.0, False
+        while not self._is_done:
             if self._budget.left() <= 0:
                 yield
             if seen is not self._known:
@@ -77,8 +86,6 @@ class MipNeighbourhoods(MipStage):
             limit = min(LONGEST_SOLVE, max(SHORTEST_SOLVE, stalled / 8))
             work = yield from self._improve(kind, limit)
             kind.work, stalled = kind.work + work, stalled + work
-            if kind.size == math.inf:
-                return
             if self._energy < before - self.view.rounding:
                 kind.gains, stalled = kind.gains + 1, 0.0
                 for each in kinds:
@@ -106,44 +113,49 @@ class MipNeighbourhoods(MipStage):
 
     def _improve(self, kind: _Kind, limit: float) -> Generator[None, None, float]:
         """Solve one neighbourhood. Returns its work."""
-        program, rng = self.program, self.rng
         if kind.name in ("core", "rins") and not self._relaxation:
             return (yield from self._relax(max(4 * SHORTEST_SOLVE, kind.work)))
+        program = self.program
         broken = (program.misses(program.totals(self._values[None]))[0] > 0) & program.hard
         values, free = self._choose(kind, broken)
         if broken.any() and kind.name != "core":
-            # Weighted rows may take over a miss. Rows that count bits give the state its shape, so stay.
-            self._prices[broken] *= 1.1
-            self._prices /= self._prices.max()
-            giving = broken | (self._links.is_weighted & (rng.random() < 0.7))
-            program = elastic(program, np.where(giving, np.maximum(1e-6, self._prices), np.inf))
+            program = self._elastic(broken)
         part, work, has_ended = hold(program, values, free), BUILDING[0] + 60 * self._links.size, False
         self._budget.spend(work)
         wide = wide_integers(part)
-        if wide.any() and (rng.random() < 0.3 or not can_linearise(part)):
+        if wide.any() and (self.rng.random() < BOXED_SHARE or not can_linearise(part)):
             part = boxed(part, values[free], np.where(wide, RADIUS, np.inf))
-        if can_linearise(part) and linear_size(part) * 1e4 < limit:
+        if free.any() and can_linearise(part) and linear_size(part) * LEAST_ENTRY_WORK < limit:
             form = Linearised(part, loose=True)
-            start, options = form.extend(values[free]), dict(HASTY)
-            has_start = kind.name != "core" and rng.random() < 0.6
-            if not has_start and (kind.name != "core" or not broken.any()):  # so that it may find another state as low
-                top = self._energy - part.constant[0] if kind.name == "core" else form.cost @ start
-                options |= {"objective_bound": form.scaled.cutoff(top)}
-            solve = self._start(form, limit, **options)
-            solve.suggestion = start if has_start else None
-            yield from self._finish(solve)
+            solve = yield from self._finish(
+                self._pose(form, None if kind.name == "core" else values[free], limit)
+            )
             work, has_ended = work + solve.work, solve.status in ("Optimal", "Infeasible")
             for found in (yield from self._latest(form, solve)):
                 values = values.copy()
                 values[free] = found
                 self._found += list(best_reals(self.program, values[None]))
                 self._move(self._found[-1][None], ties=True)
-        kind.solves += 1
-        factor = 1.1 + 1 / kind.solves**0.5
-        kind.size = min(len(free), kind.size * factor) if has_ended else max(2.0, kind.size / factor)
-        if has_ended and free.all() and program is self.program and not wide.any():
-            kind.size = math.inf
+        kind.adapt(has_ended, len(free))
+        self._is_done = has_ended and bool(free.all()) and program is self.program and not wide.any()
         return work
+
+    def _elastic(self, broken: Array) -> Program:
+        """The misses to lower. A row that stays broken grows dearer, as in Morris's breakout."""
+        self._prices[broken] *= 1.1
+        self._prices /= self._prices.max()
+        # Weighted rows may take over a miss. Rows that count bits give the state its shape, so stay.
+        giving = broken | (self._links.is_weighted & (self.rng.random() < SHIFTING_SHARE))
+        return elastic(self.program, np.where(giving, np.maximum(1e-6, self._prices), np.inf))
+
+    def _pose(self, form: Linearised, start: Array | None, limit: float) -> Solve:
+        """The solver is given the state, or else only its energy, and may then find another as low."""
+        if start is not None and self.rng.random() < SUGGESTED_SHARE:
+            solve = self._start(form, limit, **HASTY)
+            solve.suggestion = form.extend(start)
+            return solve
+        top = self._energy - form.program.constant[0] if start is None else form.cost @ form.extend(start)
+        return self._start(form, limit, **HASTY, objective_bound=form.scaled.cutoff(top))
 
     def _relax(self, limit: float) -> Generator[None, None, float]:
         solve = yield from self._finish(self._start(Linearised(self.program), limit, relaxed=True))
@@ -156,12 +168,12 @@ class MipNeighbourhoods(MipStage):
         """The values to hold, and which variables are free."""
         program, links, rng, values = self.program, self._links, self.rng, self._values
         count, size = len(values), round(kind.size)
-        sources = links.members(rng.choice(np.flatnonzero(broken))) if broken.any() else []
+        sources = links.members(rng.choice(np.flatnonzero(broken))) if broken.any() else np.empty(0, int)
         if kind.name == "rows" or (kind.name == "ones" and rng.random() < 0.5):
             scores = links.by_rows(rng)
             scores[sources] = -1
         else:
-            scores = links.by_distance(sources if len(sources) else rng.integers(count), rng)
+            scores = links.by_distance(sources if len(sources) else rng.integers(count, size=1), rng)
         keys = [rng.random(count), scores]  # the last decides first
         if kind.name == "crossover":
             others = self._pool[rng.integers(len(self._pool), size=rng.integers(1, 4))]

@@ -108,6 +108,31 @@ def test_a_model_with_reals_is_proved_and_counted(search):
     assert report["degeneracy"]["found"] == 2 and report["degeneracy"]["complete"]
 
 
+def test_wide_integers_end_whole_though_the_relaxation_is_not(search):
+    cqm, (x, y) = dimod.CQM(), (dimod.Integer(v, upper_bound=1000) for v in "xy")
+    cqm.set_objective(-10 * x - 13 * y)
+    cqm.add_constraint(17 * x + 23 * y <= 9001)
+    cqm.add_constraint(x - 2 * y <= 100)
+    lowest = min(-10 * min((9001 - 23 * k) // 17, 100 + 2 * k) - 13 * k for k in range(9001 // 23 + 1))
+    report = search(cqm, Mip, effort=10)
+    assert report["lowest_energy"] == report["lower_bound"] == lowest
+
+
+def test_a_neighbourhood_may_be_empty(search):
+    cqm = dimod.CQM()
+    cqm.set_objective(-sum(dimod.Binaries(range(200))))
+    for v in range(200):
+        cqm.add_constraint([(v, 2), ((v + 1) % 200, 2)], "<=", 1)
+    assert search(cqm, MipNeighbourhoods)["lowest_energy"] == 0
+
+
+def test_a_penalty_model_is_searched_but_gets_no_bound(monkeypatch):
+    monkeypatch.setattr("dwave_houdayer.methods.searching.AUTO", Method([], [Mip]))
+    bqm, truth = models.battery_as_bqm(5)
+    report = resample(bqm, dict.fromkeys(bqm.variables, 0), seed=0, effort=10, max_width=4).info["houdayer"]
+    assert report["lowest_energy"] == truth["energy"] and report["lower_bound"] is None
+
+
 def test_infeasibility_is_proved(search):
     cqm = dimod.CQM()
     for pair in "ab", "bc", "ca":

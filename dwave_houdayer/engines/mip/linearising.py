@@ -50,12 +50,14 @@ class Linearised:
         excluded: Values whose setting of the integers, none wider than `WIDEST`, is to be infeasible.
     """
 
-    def __init__(self, program: Program, lenient: bool = False, loose: bool = False, excluded: Array | None = None) -> None:
+    def __init__(
+        self, program: Program, lenient: bool = False, loose: bool = False, excluded: Array | None = None
+    ) -> None:
         self.program = program
         self._lower, self._upper, self._integral = program.lower, program.upper, program.integral
         self._low, self._high = program.low - program.constant, program.high - program.constant
         linear = program.linear.tocoo()
-        self._entries = [(linear.row, linear.col, linear.data)]
+        self._entries: list[tuple[Array, ...]] = [(linear.row, linear.col, linear.data)]
         self._definitions: list[Callable[[Array], Array]] = []  # of each block of columns, from those before
         self._declared = np.flatnonzero(program.integral & ~(loose & wide_integers(program)))  # to HiGHS
         self._add_products()
