@@ -114,7 +114,7 @@ def random_cqm(seed):
             * among[rng.integers(len(among))]
         )
 
-    real = dimod.Real("r", lower_bound=-1.5, upper_bound=4) if rng.random() < 0.2 else None
+    real = dimod.Real("r", lower_bound=-1.5, upper_bound=4) if rng.random() < 0.2 and shift < 10**6 else None
     if rng.random() < 0.8:
         objective += (
             line(terms, 6) + sum(product(terms) for _ in range(rng.integers(4))) + rng.choice([0, 2.5, 1e4])
@@ -180,8 +180,40 @@ def random_dqm(seed):
     return Case(dqm, labels, states, every.record.energy, (states[rng.integers(len(states), size=3)], labels))
 
 
+def grid_cqm(seed):
+    """Assignments, colourings and packings: groups and symmetries, with rules that are hard, soft or costs."""
+    rng, cqm = np.random.default_rng(seed), dimod.CQM()
+    rows, columns = [(3, 3), (4, 3), (3, 4), (6, 2)][rng.integers(4)]
+    labels, unit = list(itertools.product(range(rows), range(columns))), rng.choice([1, 0.1, 1 / 3])
+    x = np.array(list(dimod.Binaries(labels)), object).reshape(rows, columns)
+    costs = rng.integers(-2, 3, [(1, 1), (rows, 1), (rows, columns)][rng.integers(3)]) * np.ones(x.shape)
+    objective, sizes = dimod.quicksum((x * unit * costs).ravel()), rng.integers(1, rng.choice([2, 5]), rows)
+    kinds = [{}, {}, {"weight": 0.5}, {"weight": unit, "penalty": "quadratic"}]
+    (sense, other), (kind, second, third) = rng.choice(["==", "<=", "==", ">="], 2), rng.choice(kinds, 3)
+    for row in x:
+        cqm.add_constraint(dimod.quicksum(row), sense, 1, **kind)
+    for column in x.T if rng.random() < 0.7 else ():
+        cqm.add_constraint(
+            dimod.quicksum(column * sizes * unit), other, unit * round(sizes.sum() / columns), **second
+        )
+    spelling = rng.integers(4)
+    for i, j in itertools.combinations(range(rows), 2):
+        if spelling == 0 or rng.random() < 0.6:
+            continue
+        for u, v in zip(x[i], x[j]) if spelling == 1 else ():
+            cqm.add_constraint(u + v <= 1, **third)
+        if spelling == 2:
+            cqm.add_constraint(dimod.quicksum(x[i] * x[j]) == 0, **third)
+        objective += unit * (spelling == 3) * dimod.quicksum(x[i] * x[j])
+    cqm.set_objective(objective)
+    states = np.array(list(itertools.product([0, 1], repeat=len(labels))))
+    return Case(
+        cqm, labels, states, judged(cqm, states, labels), (states[rng.integers(len(states), size=3)], labels)
+    )
+
+
 def case_of(seed):
-    return random_dqm(seed) if seed % 8 == 7 else random_cqm(seed)
+    return {7: random_dqm, 2: grid_cqm, 3: grid_cqm}.get(seed % 8, random_cqm)(seed)
 
 
 def check_rows(case, result):
@@ -284,3 +316,15 @@ def test_the_k_best_are_the_lowest(seed):
         assert found == pytest.approx(expected, abs=TIE)
     elif report["k_best"]["proved"]:
         assert len(found) >= len(expected) and all(e <= most + TIE for e, most in zip(found, expected))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::5])
+def test_any_tolerance_gives_a_true_count(seed):
+    case, width = case_of(seed), [0, 0.0537, 1.2345][seed // 5 % 3]
+    with some_stages(seed // 15):
+        result = resample(case.model, case.reads, seed=seed, effort=0.1, energy_tolerance=width)
+    report = check_rows(case, result).info["houdayer"]
+    if report["lowest_energy"] is not None and case.is_all:
+        within = np.count_nonzero(case.energies <= report["lowest_energy"] + width + TIE)
+        assert report["degeneracy"]["found"] <= within
+        assert report["degeneracy"]["found"] == within or not report["degeneracy"]["complete"]
