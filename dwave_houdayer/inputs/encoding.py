@@ -17,7 +17,7 @@ from ..core import bits
 from ..core.jit import Array
 from ..core.program import Program
 from ..core.terms import owners, starts
-from .bit_rows import binding, with_exact_rows
+from .bit_rows import with_exact_rows
 from .bounds import implied_bounds
 from .labels import listed
 from .real_values import RealValues
@@ -163,12 +163,6 @@ class Encoding:
         """The model over bits, as from `with_ranges` and `with_exact_rows`."""
         return with_exact_rows(self.with_ranges(self.over_bits(self.own)))
 
-    @cached_property
-    def is_linear(self) -> bool:
-        """Whether the objective and `binding_rows` are all of the model."""
-        plain = self.fits_bits and not self.has_reals and not self.own.pair_row.any()
-        return plain and bool(self.own.hard[1:].all()) and self.bit_program[1]
-
     @property
     def is_contradictory(self) -> bool:
         """Whether some one hard constraint can never be met."""
@@ -177,16 +171,6 @@ class Encoding:
         program = self.bit_program[0]
         sizes = np.diff(program.linear.indptr) + np.bincount(program.pair_row, minlength=program.num_rows)
         return bool((program.hard & (sizes == 0) & (program.low > 0)).any())
-
-    def binding_rows(self) -> list[tuple[Array, Array, float, float]]:
-        """The bits, coefficients and limits of each linear, hard constraint that some state breaks."""
-        program = self.bit_program[0]
-        rows, linear = binding(program) & program.hard, program.linear
-        rows[program.pair_row] = False
-        start, members = linear.indptr.tolist(), linear.indices.astype(np.int64)
-        spans = [slice(start[row], start[row + 1]) for row in np.flatnonzero(rows).tolist()]
-        ends = zip(program.low[rows].tolist(), program.high[rows].tolist())
-        return [(members[span], linear.data[span], *both) for span, both in zip(spans, ends)]
 
     def values(self, states: Array) -> Array:
         """The variables' values in packed states: floats if any is real, else the smallest type that fits."""
