@@ -6,14 +6,15 @@ import numpy as np
 
 from ..core.budget import Budget
 from ..core.terms import owners
-from ..engines.sites.cooling import ANNEAL_WORK, WALK_CALL
 from ..engines.sites.propagation import Propagator
 from ..engines.sites.sites import SiteForm, SiteModel, to_ones, to_values
+from ..engines.sites.walking import has_chains
 from ..search.stage import Find, Known, Subproblem
 from ..views.view import View
-from .sites import URGENT, SiteStage, annealer_of, counter_of
+from .sites import URGENT, SiteStage, counter_of
 
 PROPAGATION_WORK = 2.0  # for looking at one value
+ATTEMPT_WORK, LONGEST_ATTEMPT = 1e5, 5e7  # for the Python around one, and in its kernel
 TIGHTENING_WORK = 2e6  # for the bound under a new ceiling
 _ANYTHING = 1e300
 
@@ -27,6 +28,13 @@ class Backtracking(SiteStage):
         super().__init__(subproblem, view, rng)
         self._energy = math.nan  # the one that the propagators try to beat
         self._propagators: list[Propagator] = []
+
+    @classmethod
+    def applies(cls, subproblem: Subproblem, view: View[SiteForm]) -> bool:
+        """It ignores sums, and chooses among the values of groups."""
+        sites, tables = view.form.sites, view.form.tables
+        only_groups = all(each.is_one_hot or each.is_at_most_one for each in sites.sums)
+        return only_groups and tables.sizes.max() > 2 and not has_chains(tables)
 
     def request(self, known: Known, offer: float) -> float:
         is_refuted = known.energy == self._energy and not self._propagators
@@ -46,15 +54,11 @@ class Backtracking(SiteStage):
             self._energy, self._propagators = known.energy, self._start(known)
             budget.spent += TIGHTENING_WORK
         for propagator in self._propagators:
-            steps = int(min(budget.work / len(self._propagators), 5 * WALK_CALL) / PROPAGATION_WORK)
+            steps = int(min(budget.work / len(self._propagators), LONGEST_ATTEMPT) / PROPAGATION_WORK)
             values, steps = propagator.attempt(steps, self.rng)
-            budget.spend(ANNEAL_WORK + PROPAGATION_WORK * steps)
+            budget.spend(ATTEMPT_WORK + PROPAGATION_WORK * steps)
             if values is not None:
-                state = structure.states(to_ones(view.form.tables, values, structure.num_variables))
-                annealer = annealer_of(view)
-                polished, work = annealer.anneal(0, state, annealer.shortest, self.rng, budget.in_time)
-                budget.spend(work)
-                found += [state, polished]
+                found.append(structure.states(to_ones(view.form.tables, values, structure.num_variables)))
         self._propagators = [each for each in self._propagators if not each.refuted]
         return Find(view.lift(np.concatenate(found)) if found else None)
 

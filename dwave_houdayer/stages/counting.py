@@ -14,7 +14,7 @@ from ..level.product import Level
 from ..search.record import MOST_SIFTED
 from ..search.stage import Find, Known, Subproblem
 from ..views.view import View, same
-from .sites import URGENT, SiteStage, counter_of
+from .sites import URGENT, SiteStage, count_work, counter_of
 
 FIRST_ROUND = 1 / 8  # of the default work, which the second round takes
 ROUND_GROWTH = 4  # from then on
@@ -29,23 +29,31 @@ class Counting(SiteStage):
 
     def __init__(self, subproblem: Subproblem, view: View[SiteForm], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)
-        self._work = FIRST_ROUND * self.default_work
-        self._depth = self._ended = 0.0  # of the last round, and the work of all stages at its end
-        self._settled_at = math.nan  # the energy under which more work would change nothing
+        self._usual = count_work(subproblem, view.form)
+        self._work, self._ended = FIRST_ROUND * self._usual, 0.0  # of the next round; of all stages so far
+        self._depth = 1.0  # of the last round
+        self._hopeful_below = math.inf  # the energy under which the default round is worth its work
+        self._settled_at = math.nan  # the energy at which more work would change nothing
+        self._is_hopeful = True
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[SiteForm]) -> bool:
         return view.lift is same and is_countable(view.form.sites)
 
+    @property
+    def default_work(self) -> float:
+        return self._usual * (1.0 if self._is_hopeful else FIRST_ROUND)
+
     def request(self, known: Known, offer: float) -> float:
+        self._is_hopeful = known.energy <= self._hopeful_below
         return 0.0 if known.exhausted or known.energy >= self._settled_at else self._work
 
     def priority(self, known: Known) -> float:
         """A lower energy prunes a count and voids its result, so it waits for the searches to stall."""
         in_vain = min(known.stalled, known.spent - self._ended)
         stalled = 1.0 if self.is_lowest(known) else min(1.0, in_vain / (PATIENCE * self._work))
-        if self._work <= self.default_work:
-            return URGENT if stalled == 1 else LEAST_PRIORITY
+        if self._work <= self._usual and self._is_hopeful and stalled == 1:
+            return URGENT
         return max(LEAST_PRIORITY, stalled * min(1.0, self._depth / HOPEFUL_DEPTH) ** 2)
 
     def run(self, known: Known, budget: Budget) -> Find:
@@ -54,17 +62,24 @@ class Counting(SiteStage):
         excess = max(0.0, known.tolerance - view.rounding) * view.exact
         count = self._count(known, excess, work, budget)
         find = self._find(count, known, excess)
-        if excess and not (
-            find.complete and find.level and _can_be_checked(find.level, find.rounding, known)
-        ):
+        if excess and not (find.complete and _can_be_checked(find, known)):
             count = self._count(known, 0.0, work, budget)
             find = self._find(count, known, 0.0)
-        self._ended, self._depth = known.spent + budget.spent, count.depth
-        is_default = self._work >= self.default_work
-        if count.finished or (is_default and 0 < count.work < work / 8):  # then memory is what cut it
-            self._settled_at = -math.inf if count.finished else known.energy
-        self._work = ROUND_GROWTH * self._work if is_default else self.default_work
+        self._ended = known.spent + budget.spent
+        self._plan_next_round(count, known, work)
         return find
+
+    def _plan_next_round(self, count: Count, known: Known, work: float) -> None:
+        self._depth, is_first = count.depth, self._work < self._usual
+        if count.finished:
+            self._settled_at = -math.inf
+        elif not is_first and 0 < count.work < work / 8:  # memory is what cut it
+            self._settled_at = known.energy
+        elif is_first and count.work and count.depth < FIRST_ROUND and not count.layers:
+            self._hopeful_below = (
+                self.view.shift + (count.floor + 2 * self.ceiling(known)) / 3 - self.view.rounding
+            )
+        self._work = self._usual if is_first else ROUND_GROWTH * self._work
 
     def _count(self, known: Known, excess: float, work: float, budget: Budget) -> Count:
         count = counter_of(self.view).count(self.ceiling(known), excess, work, self.rng, budget.in_time)
@@ -92,6 +107,6 @@ class Counting(SiteStage):
         )
 
 
-def _can_be_checked(level: Level, width: float, known: Known) -> bool:
+def _can_be_checked(find: Find, known: Known) -> bool:
     """The excesses of a level's sites add up, so it may be too wide. The keeper can sift a small one."""
-    return width <= known.tolerance or level.ways <= MOST_SIFTED
+    return bool(find.level and (find.rounding <= known.tolerance or find.level.ways <= MOST_SIFTED))

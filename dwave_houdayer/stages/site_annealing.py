@@ -1,12 +1,13 @@
-"""Annealing by moves that keep the constraints."""
+"""Annealing of tours, by reversals and insertions. On any other model the tabu search does as well."""
 
 import numpy as np
 
 from ..core.budget import Budget
 from ..engines.sites.sites import SiteForm
+from ..engines.sites.walking import has_chains
 from ..search.stage import Find, Known, Subproblem
 from ..views.view import View
-from .sites import SiteStage, annealer_of
+from .sites import URGENT, SiteStage, annealer_of
 
 ANNEALS_PER_LENGTH = 4  # after which they become twice as long; half of them start from known states
 LONGEST_ANNEAL = 1e9  # work
@@ -20,6 +21,13 @@ class SiteAnnealing(SiteStage):
     def __init__(self, subproblem: Subproblem, view: View[SiteForm], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)
         self._anneals, self._spent = 0, 0.0
+
+    @classmethod
+    def applies(cls, subproblem: Subproblem, view: View[SiteForm]) -> bool:
+        return has_chains(view.form.tables)
+
+    def priority(self, known: Known) -> float:
+        return URGENT if self._spent < self.default_work else 1.0
 
     def request(self, known: Known, offer: float) -> float:
         return 0.0 if self.is_lowest(known) else max(offer, self._anneal_work())
@@ -35,7 +43,7 @@ class SiteAnnealing(SiteStage):
             length = min(length, annealer.shortest << min(30, self._anneals // ANNEALS_PER_LENGTH))
             is_fresh = not len(starts) or self._anneals % ANNEALS_PER_LENGTH >= ANNEALS_PER_LENGTH // 2
             start = None if is_fresh else starts[[int(len(starts) * self.rng.random() ** 3)]]
-            state, work = annealer.anneal(self._anneals, start, length, self.rng, budget.in_time)
+            state, work = annealer.anneal(start, length, self.rng, budget.in_time)
             found.append(state)
             budget.spend(work)
             self._anneals, self._spent = self._anneals + 1, self._spent + work

@@ -8,22 +8,22 @@ from ..core.terms import size
 from ..engines.counting.counter import SiteCounter
 from ..engines.sites.cooling import Annealer, energy_range
 from ..engines.sites.sites import SiteForm
-from ..search.stage import Known, Stage
+from ..search.stage import Known, Stage, Subproblem
 from ..views.view import View
 
 # The default work of a count, of which the other stages take shares. Tuned on the benchmark `applications`.
 COUNT_WORK = 5e7
 COUNT_WORK_PER_VARIABLE = 4e5
 COUNT_WORK_PER_ENTRY = 3e3
+MOST_COUNT_WORK = 1.5e9
 URGENT = 32.0  # the priority of a turn that is due once, and that the searches must not crowd out
 
 
-def count_work(form: SiteForm) -> float:
+def count_work(subproblem: Subproblem, form: SiteForm) -> float:
     """The default work of a count."""
-    structure = form.structure
-    entries = size(structure.objective) + structure.conflicts.size
-    entries += sum(len(each.members) * min(len(each.members), 64) for each in structure.sums)
-    return COUNT_WORK + COUNT_WORK_PER_VARIABLE * structure.num_variables + COUNT_WORK_PER_ENTRY * entries
+    entries = size(subproblem.model.spin) + form.structure.conflicts.size + len(form.tables.entry_sum)
+    work = COUNT_WORK_PER_VARIABLE * form.structure.num_variables + COUNT_WORK_PER_ENTRY * entries
+    return min(COUNT_WORK + work, MOST_COUNT_WORK)
 
 
 def counter_of(view: View[SiteForm]) -> SiteCounter:
@@ -43,7 +43,7 @@ class SiteStage(Stage[SiteForm]):
 
     @property
     def default_work(self) -> float:
-        return self.share * self.view.shared(count_work, lambda: count_work(self.view.form))
+        return self.share * count_work(self.subproblem, self.view.form)
 
     def ceiling(self, known: Known) -> float:
         """No ground state is higher than this, in the view's energies."""

@@ -25,7 +25,7 @@ def site_views(model: Model, program: View[Program], budget: Budget) -> list[Vie
     if not (sums or conflicts.size or soft.objective is not model.native):
         return []
     exclusive = [each.members for each in sums if each.is_at_most_one]
-    structure = Structure(soft.objective, sums, exclusive, stated=True, conflicts=conflicts)
+    structure = Structure(soft.objective, sums, exclusive, guessed=False, conflicts=conflicts)
     sites = choose_sites(structure)
     if not budget.in_time() or not (tables := site_model(structure, sites)):
         return []

@@ -17,6 +17,8 @@ from ...core.terms import owners
 from ..sites.sites import SiteModel, run_starts
 from .bounds import cheapest_end, closing_price
 
+SUM_COSTS = 8  # pricing a sum takes as long as reading so many costs
+
 _LOG = np.log(np.arange(1, 258.0))
 _MASK_BITS = 53  # states are floats
 
@@ -146,7 +148,7 @@ def find_branches(
                     rebate = step.multiplier[entry] * (total - _settled(model, step, entry, total))
                     cost, pending = cost - rebate, pending + rebate
                 pending += price - _lowest_price(model, step, entry, before, 0)
-            work += 4 * len(step.touched)
+            work += SUM_COSTS * len(step.touched)
             for other in step.linked:
                 if not cost + pending <= room:
                     break

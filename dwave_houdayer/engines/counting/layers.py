@@ -10,7 +10,7 @@ from ...core.jit import Array
 from ...core.terms import owners
 from ..sites.sites import SiteModel, run_starts
 from .bounds import Tight, contributions
-from .branching import Assignment, Branches, Nodes, find_branches, masks_of, merge_branches
+from .branching import SUM_COSTS, Assignment, Branches, Nodes, find_branches, masks_of, merge_branches
 from .tree import Tree, members_of
 
 LAYER_WORK = 1.5e5  # work, for the Python around one site
@@ -161,7 +161,8 @@ class Descent:
         widths = {
             child: int(self._widths[fringe].sum()) + len(sums) for child, (fringe, sums) in layouts.items()
         }
-        each = BRANCH_WORK + BRANCH_WORK_PER_COST * sum(widths.values())
+        numbers = sum(widths.values()) + 2 * sum(len(sums) for _, sums in layouts.values())  # totals are dearer
+        each = BRANCH_WORK + BRANCH_WORK_PER_COST * numbers
         each += ENCODING_WORK_PER_VALUE * min(5, self._sizes[step.site]) * self._masked
         if widths:
             # Exact layers differ much in size. Once the count is cut, the rest share work of their own alike.
@@ -198,7 +199,7 @@ class Descent:
     def _branches(self, step: Assignment, nodes: Nodes, most: float, cut_to: int) -> Branches:
         """The affordable branches; the best `cut_to` of them if there are more than `most`."""
         size, found, count = int(self._sizes[step.site]), [], 0
-        costs = self._widths[step.linked].sum() + 4 * len(step.touched)
+        costs = self._widths[step.linked].sum() + SUM_COSTS * len(step.touched)
         per_call = 1 + int(BRANCHES_PER_CALL / size / max(1, costs / COSTS_PER_BRANCH))
         for first in range(0, len(nodes.bound), per_call):
             end = min(first + per_call, len(nodes.bound))

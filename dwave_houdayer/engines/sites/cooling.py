@@ -17,11 +17,11 @@ WALK_WORK_PER_SUM = 15  # work, for each sum likewise
 ANNEAL_WORK = 1e5  # work, for the Python around one anneal
 WALK_CALL = 2e7  # work in one kernel call
 SHORTEST_WALK = 20  # proposals for each value
-PENALTY_STRENGTHS = 8.0, 2.5  # typical changes of the objective, for missing a sum by one member
+PENALTY_STRENGTH = 4.0  # typical changes of the objective, for missing a sum by one member
 RISE_QUANTILES = 0.003, 0.2  # of the rises around a local minimum, which set the last and first temperature
 HOT_WALK, COLD_WALK = 0.35, 0.12  # the temperatures, in units of those rises
 
-NEIGHBOUR_STEPS = 4  # proposals of such a walk, for each site
+NEIGHBOUR_STEPS = 4  # proposals of a walk to a neighbour, for each site
 
 _STAGES = 32  # temperatures in one anneal
 _PROBED_RISES = 2048
@@ -86,11 +86,10 @@ class Annealer:
         self._work_per_touch, self._forbidden = _work_per_touch(model), energy_range(model)
         self.shortest = SHORTEST_WALK * len(model.cost)  # proposals
         unit, prices = self._objective_unit(rng), true_prices(model)
-        self._settings, penalised = [], np.isinf(model.weight) | (not structure.stated)
-        for strength in PENALTY_STRENGTHS if len(model.low) else (0,):
-            prices[GUIDE, penalised] = 0
-            prices[GUIDE, penalised, LINEAR] = strength * unit / _mean_coefficients(model)[penalised]
-            self._settings.append((prices.copy(), self._temperatures(prices, rng)))
+        penalised = np.isinf(model.weight) | structure.guessed
+        prices[GUIDE, penalised] = 0
+        prices[GUIDE, penalised, LINEAR] = PENALTY_STRENGTH * unit / _mean_coefficients(model)[penalised]
+        self._prices, self._schedule = prices, self._temperatures(prices, rng)
 
     def affordable(self, work: float) -> int:
         """The proposals that this much work buys, but enough to be worth a call."""
@@ -129,18 +128,17 @@ class Annealer:
         return np.geomspace(high * HOT_WALK, low * COLD_WALK, _STAGES)
 
     def anneal(
-        self, turn: int, start: Array | None, length: int, rng: np.random.Generator, go_on: Callable[[], bool]
+        self, start: Array | None, length: int, rng: np.random.Generator, go_on: Callable[[], bool]
     ) -> tuple[Array, float]:
         """The best state of one anneal, as a packed row, and the work that it took.
 
         Args:
-            turn: Successive turns use different penalties.
             start: A packed row to repair and improve, by the cooler half of an anneal; None for a new start.
             length: Proposals to make.
             rng: The source of randomness.
             go_on: Ends the anneal early by returning False.
         """
-        prices, temperatures = self._settings[turn % len(self._settings)]
+        prices, temperatures = self._prices, self._schedule
         if start is None:
             walks = start_walks(self._random_values(rng))
         else:
@@ -160,18 +158,9 @@ class Annealer:
 
     def neighbours(self, turn: int, states: Array, rng: np.random.Generator) -> Array:
         """Where short, cool walks from packed states end. Successive turns use different temperatures."""
-        prices, temperatures = self._settings[0]
         walks = start_walks(to_values(self._model, self._structure.values(states), rng))
-        heat = temperatures[[turn % 4 * _STAGES // 8]]
-        walk(
-            self._model,
-            self._moves,
-            prices,
-            walks,
-            heat,
-            NEIGHBOUR_STEPS * len(self._model.sizes),
-            kernel_seed(rng),
-        )
+        heat, steps = self._schedule[[turn % 4 * _STAGES // 8]], NEIGHBOUR_STEPS * len(self._model.sizes)
+        walk(self._model, self._moves, self._prices, walks, heat, steps, kernel_seed(rng))
         return self._states(walks.values)
 
     def _states(self, values: Array) -> Array:

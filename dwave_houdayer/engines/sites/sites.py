@@ -64,11 +64,18 @@ def run_starts(sizes: Array | Sequence[int]) -> Array:
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
 
 
+def _ranked(keys: Array, bound: int) -> tuple[Array, Array]:
+    """The distinct keys, all below `bound`, and the place of each among them. Quick if they are dense."""
+    if bound > len(keys):
+        return np.unique(keys, return_inverse=True)
+    seen = np.zeros(bound, bool)
+    seen[keys] = True
+    return np.flatnonzero(seen), (seen.cumsum() - 1)[keys]
+
+
 def choose_sites(structure: Structure) -> Sites:
     """Disjoint one-hot groups, then what is left of the other groups and exclusive sets, then the rest."""
-    groups = [
-        entry for entry in structure.sums if entry.is_one_hot and (entry.is_hard or not structure.stated)
-    ]
+    groups = [entry for entry in structure.sums if entry.is_one_hot and (entry.is_hard or structure.guessed)]
     chosen = _best_family(structure, groups) if groups else []
     members, empty_cost = [entry.members for entry in chosen], [entry.weight for entry in chosen]
     free = np.ones(structure.num_variables, bool)
@@ -96,11 +103,15 @@ def _best_family(structure: Structure, groups: list[Sum]) -> list[Sum]:
     crossing, (rows, columns, _) = incidence @ incidence.T, structure.pairs()
     shared = (memberships > 1) | (np.diff(structure.objective.link_start) > 0)  # slack need not be covered
 
+    span = len(groups) + 1
+
     def demerit(family: list[int]) -> tuple[int, int]:
         site = np.full(structure.num_variables, -1)
         for group in family:
             site[groups[group].members] = group
-        return int((shared & (site < 0)).sum()), len(np.unique(site[rows] * len(groups) + site[columns]))
+        return int((shared & (site < 0)).sum()), len(
+            _ranked((site[rows] + 1) * span + site[columns] + 1, span**2)[0]
+        )
 
     firsts = sorted(owners(start)[flat == memberships.argmax()], key=lambda g: -len(groups[g].members))
     families = [_parallel_groups(crossing.indptr, crossing.indices, np.diff(start), g) for g in firsts[:4]]
@@ -145,7 +156,7 @@ def site_model(structure: Structure, sites: Sites, more_pairs: Sequence[Sum] = (
     rows, columns = value_of[rows], value_of[columns]
     kept = site_of[rows] != site_of[columns]
     rows, columns, biases = rows[kept], columns[kept], biases[kept]
-    keys, link = np.unique(site_of[rows] * count + site_of[columns], return_inverse=True)
+    keys, link = _ranked(site_of[rows] * count + site_of[columns], count**2)
     own, other = np.divmod(keys, count)
     link_table = run_starts(sizes[own] * sizes[other])
     if link_table[-1] > MOST_SITE_TABLE_ENTRIES:

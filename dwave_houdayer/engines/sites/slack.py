@@ -18,7 +18,7 @@ class Slack(NamedTuple):
 
 def find_slack(structure: Structure, sites: Sites) -> list[Slack]:
     """The slack of each remaining sum, which may be none."""
-    if structure.stated:
+    if not structure.guessed:
         return [Slack(entry, entry.members[:0]) for entry in sites.sums]
     objective, idle = structure.objective, np.zeros(structure.num_variables, int)
     idle[[members[0] for members in sites.members if len(members) == 1]] = 1

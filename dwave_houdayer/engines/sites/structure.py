@@ -53,7 +53,7 @@ class Structure(NamedTuple):
     sums: list[Sum]
     exclusive: list[Array]  # sets with at most one 1, whose penalties or sums are given besides
     inverted: bool = False  # whether a 1 here is a clear bit of the model's states
-    stated: bool = False  # whether the sums are a CQM's constraints, and so no guess
+    guessed: bool = True  # whether the sums were read off penalties, rather than given by a CQM
     conflicts: Array = np.empty((2, 0), np.int64)  # distinct pairs that must not both be 1
 
     @property

@@ -48,16 +48,22 @@ def proposals_for(model: SiteModel) -> Proposals:
     value_of_kind = np.full((sites, kind.max() + 1), -1)
     value_of_kind[site_of, kind] = np.arange(values) - model.value_start[site_of]
     sum_of, sum_site = np.divmod(np.unique(model.entry_sum * sites + model.entry_site), sites)
-    chain = _chain(model) if sums and model.sizes.max() > 3 else []
-    shares = _ON_A_CHAIN if len(chain) > 3 else _WITH_SUMS if sums else _WITHOUT_SUMS
+    chain = _chain(model) if has_chains(model) else []
+    shares = _ON_A_CHAIN if chain else _WITH_SUMS if sums else _WITHOUT_SUMS
     sum_start = run_starts(np.bincount(sum_of, minlength=sums))
     return Proposals(np.array(shares), kind, value_of_kind, sum_start, sum_site, np.array(chain, np.int64))
 
 
+def has_chains(model: SiteModel) -> bool:
+    """Whether the sites are like the stops of a tour: tied by sums, and each linked to at most two others."""
+    degrees = np.diff(model.link_start)
+    return bool(
+        len(model.low) and model.sizes.max() > 3 and degrees.max() <= 2 and np.count_nonzero(degrees) > 3
+    )
+
+
 def _chain(model: SiteModel) -> list[int]:
     degrees, chain = np.diff(model.link_start), {}
-    if degrees.max() > 2:
-        return []
     for site in [*np.flatnonzero(degrees == 1).tolist(), *np.flatnonzero(degrees == 2).tolist()]:
         while site not in chain:
             chain[site] = True

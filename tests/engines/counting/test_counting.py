@@ -19,7 +19,7 @@ from dwave_houdayer.engines.sites.walking import proposals_for, start_walks, wal
 SIZE = 12
 
 
-def random_structure(seed, stated=False):
+def random_structure(seed, hard=False):
     rng = np.random.default_rng(seed)
     rows, columns = np.nonzero(np.triu(rng.random((SIZE, SIZE)) < 0.2, 1))
     lowest = -2 * (seed % 3 > 0)  # a third are conflicts alone, which make masks
@@ -27,12 +27,12 @@ def random_structure(seed, stated=False):
         rng.integers(lowest, 1 - lowest, SIZE), (rows, columns, rng.integers(lowest, 3, len(rows)))
     )
     order = rng.permutation(SIZE)
-    sums = [Sum(np.sort(order[k : k + 3]), np.ones(3), 1, 1, np.inf if stated else 2.0) for k in (0, 3, 5)]
+    sums = [Sum(np.sort(order[k : k + 3]), np.ones(3), 1, 1, np.inf if hard else 2.0) for k in (0, 3, 5)]
     for _ in range(rng.integers(3)):
         members = np.sort(rng.choice(SIZE, 5, replace=False))
-        low, width = float(rng.integers(4)), rng.integers(5) * stated
-        sums.append(Sum(members, rng.choice([-2.0, 1, 1, 3], 5), low, low + width, np.inf if stated else 0.5))
-    return Structure(objective, sums, [np.sort(order[9:])] if not stated else [])
+        low, width = float(rng.integers(4)), rng.integers(5) * hard
+        sums.append(Sum(members, rng.choice([-2.0, 1, 1, 3], 5), low, low + width, np.inf if hard else 0.5))
+    return Structure(objective, sums, [np.sort(order[9:])] if not hard else [])
 
 
 def enumerated(structure):
@@ -45,25 +45,25 @@ def enumerated(structure):
 
 
 def counted(structure, sites, model, ceiling, work):
-    census = SiteCounter(structure, sites, model, 0.0)
-    found = census.count(ceiling, 0.0, work, np.random.default_rng(0), lambda: True)
+    counter = SiteCounter(structure, sites, model, 0.0)
+    found = counter.count(ceiling, 0.0, work, np.random.default_rng(0), lambda: True)
     part = found.layers and to_part(model, found.layers, SIZE, False)
     return (
-        census.tight(ceiling).floor,
+        counter.tight(ceiling).floor,
         found.finished,
         part and sorted(part.unrank(np.arange(part.count()))[:, 0].tolist()),
     )
 
 
-@pytest.mark.parametrize("stated", [False, True])
+@pytest.mark.parametrize("hard", [False, True])
 @pytest.mark.parametrize("slack", [0, 3])
-def test_the_count_is_the_lowest_level_over_the_sites(stated, slack):
+def test_the_count_is_the_lowest_level_over_the_sites(hard, slack):
     for seed in range(40):
-        structure = random_structure(seed, stated)
+        structure = random_structure(seed, hard)
         sites, model, _, states, energies = enumerated(structure)
         if np.isfinite(lowest := energies.min()):
-            floor, whole, found = counted(structure, sites, model, lowest + slack, 1e9)
-            assert whole and floor <= lowest + 1e-9
+            floor, finished, found = counted(structure, sites, model, lowest + slack, 1e9)
+            assert finished and floor <= lowest + 1e-9
             assert found == sorted(states[energies == lowest, 0].tolist())
 
 
@@ -75,9 +75,9 @@ def test_a_cut_count_holds_distinct_states_of_one_energy(monkeypatch):
     for seed in range(30):
         structure = random_structure(seed)
         sites, model, _, _, energies = enumerated(structure)
-        _, whole, found = counted(structure, sites, model, energies.min() + 4, 0)
+        _, finished, found = counted(structure, sites, model, energies.min() + 4, 0)
         if found:
-            cut += not whole
+            cut += not finished
             assert len(set(found)) == len(found)
             assert np.ptp(structure.energies(np.array(found, np.uint64)[:, None])) == 0
     assert cut > 10
