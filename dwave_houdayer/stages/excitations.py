@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..core.budget import Budget
+from ..core.contraction import count_blocks
 from ..core.runtime import available_cores
 from ..core.terms import Terms
 from ..engines.excitation.descent import Descent
@@ -22,6 +23,8 @@ FILLING_SHARE = 0.4  # of the default work
 LATER_FILLING_SHARE = 0.12  # of the work after that
 USUAL_ROUND = 1 / 8  # of the default work, for each worker
 SHORTEST_TURN = 256  # sweeps, beside other stages
+PATIENCE = 1.7  # effort without a new state, after which the default ends, where large domains may turn up
+MOST_EXTRA_WORK = 5e7  # that the default takes for that
 LONG_TURN = 2.5e8  # work; the loop offers more only where no other stage needs a thread
 
 
@@ -29,10 +32,10 @@ def turn_ends() -> Iterator[float]:
     """The efforts at which turns end. They are the same for every `effort`, which only says how many run.
 
     >>> list(itertools.islice(turn_ends(), 4, 11))
-    [1.0, 1.5, 2, 3, 4, 6, 8]
+    [1.0, 1.5, 2, 2.5, 3, 4, 6]
     """
-    yield from (*FIRST_TURNS, 1.5)
-    yield from (factor << doublings for doublings in itertools.count() for factor in (2, 3))
+    yield from (*FIRST_TURNS, 1.5, 2, 2.5, 3)
+    yield from (factor << doublings for doublings in itertools.count() for factor in (4, 6))
 
 
 class Excitations(Stage[Terms]):
@@ -49,19 +52,21 @@ class Excitations(Stage[Terms]):
         self._shortest_turn = setup_work(view.form) / 2 + SHORTEST_TURN * sweep_work(view.form)
         self._descent: Descent | None = None
         self._effort = 0.0  # of the turns so far
+        self._default_effort = 1.0  # more while the level grows
+        self._has_fallen, self._grew_at = False, 0.0  # the latter an effort
         self._owed = 0.0  # work that is due to filling
         self._is_late = False  # no time is left for another turn
 
     @property
     def default_work(self) -> float:
-        return self._unit
+        return self._default_effort * self._unit
 
     def request(self, known: Known, offer: float) -> float:
         if self._is_late:
             return 0.0
         if self._has_rivals:
             return max(offer, self._shortest_turn) + (0.0 if self._descent else setup_work(self.view.form))
-        if self.subproblem.options.time_limit and self._effort >= 1:
+        if self.subproblem.options.time_limit and self._effort >= self._default_effort:
             return max(offer, 1.0)
         return (self._next_end() - self._effort) * self._unit
 
@@ -85,9 +90,16 @@ class Excitations(Stage[Terms]):
         if self._has_rivals:
             descent.remember(champion.news(known))
             search.spend(is_first * setup_work(self.view.form))
+        energy, blocks = champion.incumbent.energy, count_blocks(champion.incumbent.flexible)
         if self._has_rivals or not is_first:
             self._search(descent, target_energy(self.subproblem, self.view, known), search)
         budget.spend(budget.work)
+        if champion.incumbent.energy < energy - champion.incumbent.problem.rounding:
+            self._has_fallen, self._grew_at = True, self._effort
+        elif count_blocks(champion.incumbent.flexible) > blocks:
+            self._grew_at = self._effort
+        if is_planned and self._effort == self._default_effort and self._may_grow(descent):
+            self._default_effort = self._next_end()
         find = champion.settle(descent.ties, self._effort if is_planned else budget.work / self._unit, budget)
         if not self.view.exact:  # its lowest states need not be the model's, or even feasible
             others = self.view.lift(descent.archive[:8])
@@ -99,18 +111,26 @@ class Excitations(Stage[Terms]):
     def _next_end(self) -> float:
         return next(end for end in turn_ends() if end > self._effort)
 
+    def _may_grow(self, descent: Descent) -> bool:
+        is_cheap = (self._next_end() - 1) * self._unit <= MOST_EXTRA_WORK
+        is_recent = self._effort - self._grew_at < PATIENCE
+        return is_cheap and is_recent and descent.has_small_clusters and descent.champion.is_degenerate
+
     def _search(self, descent: Descent, target: float, budget: Budget) -> None:
         work, workers = budget.left(), self._num_workers(budget)
-        filling = self._filling_work(work)
+        filling = self._filling_work(work, descent)
         if filling < 0.99 * work:
             descent.lower(budget.child(work - filling), workers, target)
         if descent.champion.energy <= target:
             filling = FILLING_SHARE * self._unit / (workers if budget.timed else 1)
         descent.fill(budget.child(filling), workers)
 
-    def _filling_work(self, work: float) -> float:
-        if not self._has_rivals and self._effort <= 1:
-            return work if self._effort == 1 else 0.0
+    def _filling_work(self, work: float, descent: Descent) -> float:
+        if not self._has_rivals and self._effort <= self._default_effort:
+            # Filling lowers the energy too, and where clusters are small it does so as well as anything.
+            is_stuck = self._effort == FIRST_TURNS[2] and not self._has_fallen
+            is_early = descent.champion.is_degenerate and (is_stuck or descent.has_small_clusters)
+            return work if self._effort >= 1 or is_early else 0.0
         self._owed += (FILLING_SHARE if self._effort <= 1 else LATER_FILLING_SHARE) * work
         if self._has_rivals and work < LONG_TURN and self._owed < work:  # too short a turn to divide
             return 0.0

@@ -1,7 +1,8 @@
 """Rounds in which workers excite copies of a champion at once, and it absorbs what they find."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from ...core.jit import Array
 from ...core.sweeps import LANES
 from ..exact.incumbent import LEVEL_CROWDING, Incumbent, Ties
 from ..exact.recombination import recombine
+from .filler import Filler
 from .heating import PROBE_SWEEPS, Heater
 from .worker import Worker
 
@@ -20,8 +22,11 @@ FIRST_LENGTH = 48  # sweeps, likewise
 LEAST_ROUNDS = 4  # in a long turn, so that the workers meet often enough
 LONGEST_ROUND = 1e9  # work of one worker
 SHORTEST_ROUND = 64  # sweeps
+LEAST_ROUND_WORK = 6e6  # with less, threads mostly wait for each other
 ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
 TYPICAL_STATES = 256  # samples and fresh anneals, kept as company for excited copies
+
+Kind = TypeVar("Kind", bound=Worker)
 
 
 class Descent:
@@ -56,15 +61,20 @@ class Descent:
         settled.jump_to_lowest(bits.from_columns(columns[None], LANES))
         self.heater.calibrate(settled.spins, rng)
         self.ties, self.archive, self.typical = champion.state, settled.state, samples[:TYPICAL_STATES]
-        self._usual_round = max(usual_round, SHORTEST_ROUND * self.heater.sweep_work)
+        self._usual_round = max(usual_round, LEAST_ROUND_WORK, SHORTEST_ROUND * self.heater.sweep_work)
         self._lowering: list[Worker] = []
-        self._filling: list[Worker] = []
+        self._filling: list[Filler] = []
         self._stalled = 0  # rounds since the energy last fell
 
     @property
     def sweeps(self) -> int:
         probes = (FIRST_LENGTH + PROBE_SWEEPS) * LANES
-        return probes + sum(worker.sweeps for worker in self._lowering + self._filling)
+        return probes + sum(worker.sweeps for worker in (*self._lowering, *self._filling))
+
+    @property
+    def has_small_clusters(self) -> bool:
+        """Whether many unrelated low states fit in one elimination, as they do in two dimensions."""
+        return any(filler.chains_fit for filler in self._filling)
 
     def remember(self, states: Array) -> None:
         """Put packed states at the head of the archive."""
@@ -73,7 +83,7 @@ class Descent:
     def lower(self, budget: Budget, num_workers: int, target: float) -> None:
         """Spend the budget on lowering the energy, unless it gets down to `target`."""
         champion, start = self.champion, self.champion.copy()
-        workers = self._hire(self._lowering, num_workers)
+        workers = self._hire(self._lowering, Worker, num_workers)
         for work in self._rounds(budget, num_workers):
             if champion.energy <= target:
                 break
@@ -100,15 +110,14 @@ class Descent:
 
     def fill(self, budget: Budget, num_workers: int) -> None:
         """Spend the budget on finding more of the level."""
-        champion, workers = self.champion, self._hire(self._filling, num_workers)
+        champion, workers = self.champion, self._hire(self._filling, Filler, num_workers)
         for work in self._rounds(budget, num_workers):
             for other in budget.runtime.map(partial(self._fill_copy, budget, work), workers):
                 champion.merge(other, self._rng)
             self._collect(workers, champion.state)
 
-    def _hire(self, workers: list[Worker], count: int) -> list[Worker]:
-        seeds = self._rng.spawn(max(0, count - len(workers)))
-        workers += [Worker(self.heater, rng, filling=workers is self._filling) for rng in seeds]
+    def _hire(self, workers: list[Kind], kind: type[Kind], count: int) -> list[Kind]:
+        workers += [kind(self.heater, rng) for rng in self._rng.spawn(max(0, count - len(workers)))]
         return workers[:count]
 
     def _rounds(self, budget: Budget, num_workers: int) -> Iterator[float]:
@@ -133,9 +142,9 @@ class Descent:
             worker.deepen(incumbent, _for_round(budget, work), target)
         return incumbent
 
-    def _fill_copy(self, budget: Budget, work: float, worker: Worker) -> Incumbent:
+    def _fill_copy(self, budget: Budget, work: float, worker: Filler) -> Incumbent:
         incumbent, worker.company = self.champion.copy(), self.typical
-        worker.deepen(incumbent, _for_round(budget, work))
+        worker.fill(incumbent, _for_round(budget, work))
         return incumbent
 
     def _update_level(self, start: Incumbent, budget: Budget) -> None:
@@ -151,7 +160,7 @@ class Descent:
         if crowded:
             recombine(champion, ties, self._rng, lambda _: budget.in_time(), passes=1)
 
-    def _collect(self, workers: list[Worker], finds: Array) -> None:
+    def _collect(self, workers: Sequence[Worker], finds: Array) -> None:
         """Keep the states that tie with the champion, and the fresh anneals."""
         champion = self.champion
         states = [champion.state, finds, self.ties, *(states for worker in workers for states in worker.ties)]

@@ -28,6 +28,8 @@ _QUENCHES = 2
 _ROUNDING = 1e-5  # of a local field in single precision, with a margin
 _MELTED = 0.4  # share of the distance between unrelated states
 
+GoOn = Callable[[], bool]
+
 
 def sweep_work(terms: Terms) -> float:
     """The work of one sweep of all copies."""
@@ -38,10 +40,12 @@ def sweep_work(terms: Terms) -> float:
 
 
 @functools.lru_cache(32)
-def _schedule(temperatures: tuple[float, ...], length: int) -> Array:
-    tail, cold = max(1, int(TAIL_SHARE * length)), np.minimum(COLD, 0.4 * np.array(temperatures))
+def schedule(temperatures: tuple[float, ...], length: int, end: float | None = None) -> Array:
+    """A row for each sweep: evenly down to `end`, or else to where little moves, and then a short tail."""
+    tail, start = max(1, int(TAIL_SHARE * length)), np.array(temperatures)
+    cold = np.minimum(COLD, 0.4 * start) if end is None else np.minimum(end, start)
     return np.concatenate(
-        [np.linspace(temperatures, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
+        [np.linspace(start, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
     )
 
 
@@ -78,23 +82,27 @@ class Heater:
         temperatures: tuple[float, ...],
         length: int,
         rng: np.random.Generator,
-        go_on: Callable[[], bool],
-        toss_ties: bool = False,
+        go_on: GoOn,
     ) -> Array:
-        """Cool copies from one temperature or one each, and quench, early if `go_on` says no. Gives columns.
+        """Cool copies of a state from one temperature or one each. Returns columns."""
+        return self.run(bits.spread(spins), schedule(temperatures, length), rng, go_on)
+
+    def run(
+        self, columns: Array, relative: Array, rng: np.random.Generator, go_on: GoOn, toss_ties: bool = False
+    ) -> Array:
+        """Take the states of `columns` through a schedule and quench them, early if `go_on` says no.
 
         Where either value will do for a spin outside the core, it keeps its own unless `toss_ties`.
         """
-        schedule = self.scale * _schedule(temperatures, length)
-        replicas = sweeps.replicas(bits.spread(spins[self._peeled.kept]))
+        temperatures, replicas = self.scale * relative, sweeps.replicas(columns[self._peeled.kept])
         step = max(1, int(HEATING_CALL / self.sweep_work))
-        for first in range(0, length, step):
-            sweeps.anneal(self._model, replicas, schedule[first : first + step], kernel_seed(rng))
+        for first in range(0, len(temperatures), step):
+            sweeps.anneal(self._model, replicas, temperatures[first : first + step], kernel_seed(rng))
             if not go_on():
                 break
         # A quench that took rounding for a gain would always leave a tie on the same side.
         least_gain = _ROUNDING * self.scale if self._model.coldest_coarse else 0.0
         sweeps.anneal(self._model, replicas, np.full((_QUENCHES, 1), -least_gain), kernel_seed(rng))
-        toss_ties &= bool(self._peeled.layers)
-        on_ties = rng.integers(2**64, size=len(spins), dtype=np.uint64) if toss_ties else bits.spread(spins)
-        return self._peeled.complete(sweeps.columns(replicas), on_ties) & np.uint64(2**sweeps.LANES - 1)
+        if toss_ties and self._peeled.layers:
+            columns = rng.integers(2**64, size=len(columns), dtype=np.uint64)
+        return self._peeled.complete(sweeps.columns(replicas), columns) & np.uint64(2**sweeps.LANES - 1)

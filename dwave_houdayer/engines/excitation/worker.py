@@ -1,6 +1,7 @@
 """One thread's part of a descent: a state that is excited and improved again and again."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,16 +13,14 @@ from ...core.terms import energies, size
 from ..exact.incumbent import Incumbent, Ties
 from ..exact.recombination import Batcher, recombine
 from .bandit import Bandit
-from .heating import Heater
+from .heating import Heater, schedule
 
 ANNEAL_WORK = 2e5  # work, for the Python around one anneal
 ANNEAL_WORK_PER_ENTRY = 15  # work, for the copies' energies
 
 # Tuned on the benchmarks `race`, `published` and `gset`. Temperatures are in units of `Heater.scale`.
-TEMPERATURES = 0.65, 0.8, 0.5, 1.0, 0.35  # while the energy is being lowered
-LENGTHS = 128, 512, 2048, 8192  # sweeps, likewise
-FILLING_TEMPERATURES = 0.9, 0.55, 0.4  # while the level is being filled in
-FILLING_LENGTHS = 96, 24, 384  # sweeps, likewise
+TEMPERATURES = 0.65, 0.8, 0.5, 1.0, 0.35
+LENGTHS = 128, 512, 2048, 8192  # sweeps
 RESTART_TEMPERATURE = 1.15  # for fresh states
 EXPLORING_TEMPERATURES = 0.7, 0.5, 0.35  # for the anneals that follow a restart
 EXPLORING_LENGTH = 512  # sweeps; many fair states of other valleys are worth more than a few good ones
@@ -33,8 +32,17 @@ MIXED_WIDTH = 15  # variables in a table, for copies in company: the degeneracie
 MIXED_CROWDING = 0.004  # share of the blocks, likewise
 
 
+class Copies(NamedTuple):
+    """What an anneal ended in."""
+
+    columns: Array
+    states: Array  # the same, packed
+    energies: Array
+    lanes: list[int]  # lowest first
+
+
 class Worker:
-    """Its own state, settings and random numbers, so that workers run in any order, or at once.
+    """Has its own settings and random numbers, so that workers run in any order, or at once.
 
     Attributes:
         company: Packed states from all over the landscape, to absorb among the excited copies. A large
@@ -44,11 +52,11 @@ class Worker:
         fresh: Copies that were annealed from random states, likewise.
     """
 
-    def __init__(self, heater: Heater, rng: np.random.Generator, filling: bool = False) -> None:
-        self._heater, self._rng, self._filling = heater, rng, filling
-        self._temperatures = Bandit(FILLING_TEMPERATURES if filling else TEMPERATURES)
-        self._lengths = Bandit(FILLING_LENGTHS if filling else LENGTHS)
+    def __init__(self, heater: Heater, rng: np.random.Generator) -> None:
+        self._heater, self._rng = heater, rng
+        self._temperatures, self._lengths = Bandit(TEMPERATURES), Bandit(LENGTHS)
         self._batchers: dict[tuple[float, bool], Batcher] = {}
+        self._toss_ties = False
         self.company: Array | None = None
         self.sweeps = 0
         self.clear()
@@ -61,12 +69,13 @@ class Worker:
 
     def deepen(self, incumbent: Incumbent, budget: Budget, target: float = -math.inf) -> None:
         """Work on the given state, until its energy is down to `target`."""
-        ties = Ties.COMBINED if self._filling else Ties.NOTED
         while self._has_room(budget) and incumbent.energy > target:
-            before, length = budget.spent, self._lengths.choose(self._affordable(budget))
-            reward = self._excite(incumbent, budget, self._temperatures.choose(), length, ties)
+            before, start = budget.spent, incumbent.energy
+            length = self._lengths.choose(self._affordable(budget))
+            self._excite(incumbent, budget, self._temperatures.choose(), length, Ties.NOTED)
+            gain = max(0.0, start - incumbent.energy - incumbent.problem.rounding)
             for bandit in self._temperatures, self._lengths:
-                bandit.reward(reward, budget.spent - before)
+                bandit.reward(gain, budget.spent - before)
         self.finds.append(incumbent.state)
 
     def explore(self, champion: Incumbent, budget: Budget, target: float = -math.inf) -> None:
@@ -74,7 +83,12 @@ class Worker:
         explorer = champion.copy()
         length = max(EXPLORING_LENGTH, min(WORK_PER_RESTART, budget.left() / 8) / self._heater.sweep_work)
         while self._has_room(budget) and explorer.energy > target:
-            self._excite(explorer, budget, RESTART_TEMPERATURE, length, Ties.IGNORED, restart=True)
+            # Reheating alone does not melt an ordered state, whose local fields are far above the scale.
+            noise = bits.spread(self._rng.integers(2, size=len(explorer.spins)))
+            copies = self._anneal(explorer, budget, noise, RESTART_TEMPERATURE, length)
+            self.fresh.append(copies.states)
+            explorer.restart(bits.unpack(copies.states[copies.lanes[:1]], len(noise))[0])
+            self._absorb(explorer, budget, copies, RESTART_TEMPERATURE, Ties.IGNORED)
             for temperature in EXPLORING_TEMPERATURES:
                 if self._has_room(budget):
                     self._excite(explorer, budget, temperature, length / 2, Ties.IGNORED)
@@ -97,47 +111,39 @@ class Worker:
         return max(SHORTEST_ANNEAL, 0.8 * pace * left / self._heater.sweep_work)
 
     def _excite(
+        self, incumbent: Incumbent, budget: Budget, temperature: float, length: float, ties: Ties
+    ) -> int:
+        """Excite copies of the state once and absorb them; returns the growth of the level."""
+        copies = self._anneal(incumbent, budget, bits.spread(incumbent.spins), temperature, length)
+        return self._absorb(incumbent, budget, copies, temperature, ties)
+
+    def _anneal(
         self,
         incumbent: Incumbent,
         budget: Budget,
+        start: Array,
         temperature: float,
         length: float,
-        ties: Ties,
-        restart: bool = False,
-    ) -> float:
-        """Excite copies once and absorb them; returns the energy gained or, when filling, the news."""
-        heater, problem, length = self._heater, incumbent.problem, int(min(length, self._affordable(budget)))
-        spins = incumbent.spins
-        if (
-            restart
-        ):  # reheating alone does not melt an ordered state, whose local fields are far above the scale
-            spins = self._rng.choice(np.array([-1, 1], np.int8), len(spins))
-        columns = heater.anneal(spins, (temperature,), length, self._rng, budget.in_time, self._filling)
+        end: float | None = None,
+    ) -> Copies:
+        heater, terms, length = (
+            self._heater,
+            incumbent.problem.terms,
+            int(min(length, self._affordable(budget))),
+        )
+        relative = schedule((temperature,), length, end)
+        columns = heater.run(start, relative, self._rng, budget.in_time, self._toss_ties)
         states = bits.from_columns(columns[None], LANES)
-        found = energies(problem.terms, states)
-        budget.spent += ANNEAL_WORK + length * heater.sweep_work + ANNEAL_WORK_PER_ENTRY * size(problem.terms)
+        found = energies(terms, states)
+        budget.spent += ANNEAL_WORK + length * heater.sweep_work + ANNEAL_WORK_PER_ENTRY * size(terms)
         self.sweeps += length * LANES
-
-        lanes = np.argsort(found, kind="stable").tolist()
-        if restart:
-            self.fresh.append(states)
-            incumbent.restart(bits.unpack(states[lanes[:1]], len(columns))[0])
-        start = incumbent.energy
-        growth = self._absorb(incumbent, budget, columns, lanes, temperature, ties)
-        self.ties.append(incumbent.jump_to_lowest(states, found))
-        gain = max(0.0, start - incumbent.energy - problem.rounding)
-        return growth + len(self.ties[-1]) / LANES if self._filling else gain
+        return Copies(columns, states, found, found.argsort(kind="stable").tolist())
 
     def _absorb(
-        self,
-        incumbent: Incumbent,
-        budget: Budget,
-        columns: Array,
-        lanes: list[int],
-        temperature: float,
-        ties: Ties,
+        self, incumbent: Incumbent, budget: Budget, copies: Copies, temperature: float, ties: Ties
     ) -> int:
         """Absorb the copies, in company if the level is of interest; returns the growth of the level."""
+        columns, lanes = copies.columns, copies.lanes
         batcher, mixed = Batcher(EXCITATION_WIDTH, crowding=EXCITATION_CROWDING), False
         if ties and self.company is not None:
             company = self.company[self._rng.permutation(len(self.company))[:LANES]]
@@ -147,8 +153,8 @@ class Worker:
         batcher, growth = self._batchers.setdefault((temperature, mixed), batcher), 0
         while lanes and budget.in_time():
             absorbed = batcher.absorb(incumbent, columns, lanes, ties, self._rng)
-            budget.spent += absorbed.work
             growth += absorbed.growth
-            if mixed and budget.left() <= 0:
+            if not budget.spend(absorbed.work) and mixed:
                 break
+        self.ties.append(incumbent.jump_to_lowest(copies.states, copies.energies))
         return growth
