@@ -18,6 +18,8 @@ from .terms import Terms, incidence, starts
 _NOISE_BITS = 11  # the table stays in the first-level cache
 _NOISE_POINT = 13  # binary places of the integer noise; temperatures get the other 3 of 16
 _LARGEST_SHORT = 2**15 - 1
+_SPINS_OF_BYTE = (2 * (np.arange(256)[:, None] >> np.arange(8) & 1) - 1).astype(np.int16)
+_EIGHT_TRUE = np.ones(8, bool).view(np.uint64)[0]
 _ROUNDING_MARGIN = 4  # integer sweeps need a temperature this many times their worst error in a field
 
 
@@ -113,8 +115,7 @@ def prepare(terms: Terms) -> SweepModel:
 def replicas(columns: Array) -> Array:
     """int16 spins of shape ``(n, LANES)``: lane ``r`` is +1 where a column has bit ``r`` set, else -1."""
     spins = lanes.aligned((len(columns), LANES), np.int16)
-    ones = np.unpackbits(columns.astype("<u2").view(np.uint8), bitorder="little").view(np.int8)
-    spins.reshape(-1)[:] = 2 * ones - 1
+    _SPINS_OF_BYTE.take(columns.astype("<u2").view(np.uint8), axis=0, out=spins.reshape(-1, 8), mode="wrap")
     return spins
 
 
@@ -134,9 +135,11 @@ def anneal(model: SweepModel, spins: Array, temperatures: Array, seed: np.uint64
     scaled = np.empty((len(temperatures), LANES))
     with np.errstate(over="ignore"):
         np.divide(temperatures, model.unit, out=scaled)
-    fixed_point = scaled.clip(max=1e30) * 2 ** (16 - _NOISE_POINT - 1)
-    coarse = ((scaled >= model.coldest_coarse) & (fixed_point < 2**16)).all(axis=1)
-    edges = [0, *(np.flatnonzero(coarse[1:] != coarse[:-1]) + 1), len(coarse)] if len(coarse) else []
+    np.minimum(scaled, 1e30, out=scaled)
+    fixed_point = scaled * 2 ** (16 - _NOISE_POINT - 1)
+    halves_fit = ((scaled >= model.coldest_coarse) & (fixed_point < 2**16)).view(np.uint64)  # 8 lanes a word
+    coarse = halves_fit[:, 0] & halves_fit[:, 1] == _EIGHT_TRUE
+    edges = [0, *((coarse[1:] != coarse[:-1]).nonzero()[0] + 1).tolist(), len(coarse)] if len(coarse) else []
     for first, last in zip(edges, edges[1:]):
         state = np.uint64(seed) ^ np.uint64(first)
         if coarse[first]:
@@ -145,7 +148,7 @@ def anneal(model: SweepModel, spins: Array, temperatures: Array, seed: np.uint64
         else:
             wide = lanes.aligned(spins.shape, np.float32)
             wide[:] = spins
-            halves = (scaled[first:last].clip(max=1e30) / 2).astype(np.float32)
+            halves = (scaled[first:last] / 2).astype(np.float32)
             _fine_sweeps(model.fine, wide, halves, _FINE_NOISE, state)
             spins[:] = wide
 

@@ -150,7 +150,7 @@ class Loop:
             has_room = not running or behind < max((TURNS_AT_ONCE - 1.5) * offer, running[0].budget.work)
             choice = self._choose(offer, MOST_COPIES) if has_room else None
             if sum(each.spent for each in self._live()) >= (1 - 1e-9) * effort * self._default_work():
-                break
+                choice = None  # a running turn may still raise its stage's default work
             if choice:
                 self._give(*choice, timed=False)
             elif running:

@@ -1,10 +1,12 @@
 """Solving exactly the components that are narrow: what one elimination may cost, and plans within that."""
 
+import math
+
 import numpy as np
 
 from ..core import bits
 from ..core.budget import Budget
-from ..core.contraction import components, restrict, split_by_states
+from ..core.contraction import components, count_blocks, restrict, split_by_states
 from ..core.jit import Array
 from ..core.terms import HELD, Terms
 from ..engines.exact.incumbent import Problem
@@ -86,7 +88,11 @@ def plan_whole(problem: Problem, reference: Array, budget: Budget) -> Plan | Non
     return _plan_over(problem, reference, np.arange(size, dtype=np.int32), entries, budget, work)
 
 
-def plan_all_at_once(problem: Problem, reference: Array, states: Array, budget: Budget) -> Plan | None:
+def plan_all_at_once(
+    problem: Problem, reference: Array, states: Array, budget: Budget, most_blocks: float = math.inf
+) -> Plan | None:
     """A plan for the components that are narrow over the blocks of all `states`."""
     blocks = split_by_states(problem.terms, components(problem.terms), reference, states)
+    if count_blocks(blocks) > most_blocks:
+        return None
     return _plan_over(problem, reference, blocks, affordable_entries(problem, budget), budget)

@@ -13,6 +13,7 @@ from .graph import has_rivals, is_out_of_reach, search_work, setup_work, target_
 RECOMBINATION_WORK = 1e9
 RECOMBINATION_WORK_PER_SAMPLE = 2.0  # more work, for each sample and entry
 RECOMBINATION_SHARE = 0.3  # of a time limit, where searches follow
+BARELY_CONTRACTED = 0.9  # blocks for each variable: about the graph that was just found too wide
 EFFORT_BESIDE_RIVALS = 0.25  # where the stages of other views follow
 
 
@@ -46,7 +47,10 @@ class Recombination(Stage[Terms]):
     def _absorb_at_once(self, champion: Champion, budget: Budget) -> bool:
         """Returns whether every component was narrow enough for that."""
         incumbent = champion.incumbent
-        if plan := plan_all_at_once(incumbent.problem, incumbent.spins, champion.samples, budget):
+        most_blocks = len(incumbent.spins) * (BARELY_CONTRACTED if self.subproblem.options.solve_whole else 1)
+        if plan := plan_all_at_once(
+            incumbent.problem, incumbent.spins, champion.samples, budget, most_blocks
+        ):
             incumbent.descend(plan, Ties.COMBINED, self.rng)
         return plan is not None and bool((plan.blocks != HELD).all())
 

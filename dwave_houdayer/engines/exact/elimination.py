@@ -42,11 +42,12 @@ class Tables(NamedTuple):
 
     start: Array  # int64[n + 1]
     choices: Array  # uint8
+    largest: int  # entries in one table
 
 
-def unset(length: int) -> Array:
-    """An int32 array of -1, without the cost of `np.full`, which shows in many small eliminations."""
-    array = np.empty(length, np.int32)
+def unset(shape: int | tuple[int, int], dtype: type = np.int32) -> Array:
+    """An array of -1, without the cost of `np.full`, which shows in many small eliminations."""
+    array = np.empty(shape, dtype)
     array.fill(-1)
     return array
 
@@ -54,25 +55,22 @@ def unset(length: int) -> Array:
 def make_buckets(terms: Terms, max_width: int) -> Buckets:
     """Work out the scopes. One past `max_width` is cut to ``max_width + 1``, and is good for nothing else."""
     size, num_terms = len(terms.field), len(terms.term_bias)
-    lengths = size, size + 1, size, size, size, num_terms, num_terms
-    lists = [unset(length) for length in lengths]
+    rows, by_term = unset((6, size + 1)), unset((2, num_terms))
+    lists = rows[0, :size], rows[1], rows[2, :size], rows[3, :size], rows[4, :size], by_term[0], by_term[1]
     buckets = Buckets(np.zeros(size + 2, np.int64), np.empty(size * (max_width + 1), np.int32), *lists)
-    _find_scopes(terms, buckets, max_width + 1, unset(size))
+    _find_scopes(terms, buckets, max_width + 1, rows[5])
     return buckets
 
 
 def eliminate(terms: Terms, buckets: Buckets, tolerance: float) -> Tables:
     """Minimise over each variable in turn; values within `tolerance` of each other both stay allowed."""
-    sizes = 1 << buckets.widths
-    start = np.zeros(len(sizes) + 1, np.int64)
-    sizes.cumsum(out=start[1:])
-    tables = Tables(start, np.empty(start[-1], np.uint8))
-    place = np.empty(len(sizes), np.int64)
-    messages = np.empty(_place_messages(buckets, place))
-    largest = sizes.max(initial=1)
+    size = len(buckets.parent)
+    start, place = np.empty(size + 1, np.int64), np.empty(size, np.int64)
+    room, largest = _place_tables(buckets, start, place)
+    tables, messages = Tables(start, np.empty(start[-1], np.uint8), largest), np.empty(room)
     scratch = np.empty(largest), np.empty(largest), np.empty(largest, np.uint32)
     first = 0
-    while first < len(sizes):  # short kernel calls let Ctrl-C through
+    while first < size:  # short kernel calls let Ctrl-C through
         first = _eliminate(terms, buckets, tables, (messages, place), scratch, float(tolerance), first)
     return tables
 
@@ -144,12 +142,15 @@ def parity_sign(index: int, mask: int) -> int:
 
 
 @kernel
-def _place_messages(buckets: Buckets, place: Array) -> int:
-    """Place each bucket's table of energies, reusing those already taken in; returns the room needed."""
+def _place_tables(buckets: Buckets, start: Array, place: Array) -> tuple[int, int]:
+    """Place each bucket's choices, and its energies, for which those already taken in make room.
+
+    Returns the room that the energies need, and the size of the largest table.
+    """
     spare, next_spare = np.empty(64, np.int32), np.empty(len(place), np.int32)
     for width in range(64):
         spare[width] = -1
-    room = 0
+    room, largest, start[0] = 0, 1, 0
     for v in range(len(place)):
         child = buckets.first_child[v]
         while child >= 0:
@@ -157,12 +158,13 @@ def _place_messages(buckets: Buckets, place: Array) -> int:
             next_spare[child], spare[width] = spare[width], child
             child = buckets.next_sibling[child]
         width = width_of(buckets, v)
+        start[v + 1], largest = start[v] + (1 << width), max(largest, 1 << width)
         if spare[width] >= 0:
             place[v], spare[width] = place[spare[width]], next_spare[spare[width]]
         else:
             place[v] = room
             room += 1 << width
-    return room
+    return room, largest
 
 
 @inner

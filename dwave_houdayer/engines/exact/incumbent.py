@@ -178,13 +178,13 @@ class Incumbent:
             gain,
             max(0, count_blocks(self.flexible) - known),
             plan.crowding,
-            absorption_work(terms, plan, nodes),
+            absorption_work(terms, plan, len(tables.choices), nodes),
         )
 
 
-def absorption_work(terms: Terms, plan: Plan, nodes: int) -> float:
-    """The work of making a plan for these terms, eliminating, and tracing a diagram of so many nodes."""
+def absorption_work(terms: Terms, plan: Plan, entries: int, nodes: int) -> float:
+    """The work of making a plan for these terms, filling its table entries, and tracing so many nodes."""
     work = ABSORPTION_WORK + ABSORPTION_WORK_PER_ENTRY * size(terms) + ABSORPTION_WORK_PER_NODE * nodes
     work += ABSORPTION_WORK_PER_BLOCK * (len(plan.terms.field) + plan.num_held)
     work += ABSORPTION_WORK_PER_HOLD * max(0, plan.num_held - CHEAP_HOLDS)
-    return work + WORK_PER_TABLE_ENTRY * plan.entries
+    return work + WORK_PER_TABLE_ENTRY * entries

@@ -8,6 +8,7 @@ import numpy as np
 from ...core.jit import Array, inner, kernel
 from ...core.terms import Terms
 from ...limits import MAX_WIDTH
+from .elimination import unset
 
 _NUM_SCORES = MAX_WIDTH * (MAX_WIDTH + 2)
 _HUB_DEGREE = 64  # longer lists are not walked just to refresh scores
@@ -58,9 +59,9 @@ def min_fill(
     order = np.empty(size, np.int32)
     while True:
         side, slots = (size, 0) if size <= _MATRIX_SIZE else (0, 1 << entries.bit_length())
-        edges = np.full(slots, -1, np.int64), np.zeros((side, side), bool)
+        edges = unset(slots, np.int64), np.zeros((side, side), bool)
         lists = np.empty(entries, np.int32), np.empty(entries, np.int32)
-        graph = _Graph(np.zeros(size, np.int32), np.full(size, -1, np.int32), *lists, *edges)
+        graph = _Graph(np.zeros(size, np.int32), unset(size), *lists, *edges)
         heads = np.arange(size + _NUM_SCORES, dtype=np.int32)
         heads[:size] = _UNQUEUED
         queue, around = _Queue(heads, heads.copy(), np.empty(size, np.int32)), np.empty(size, np.int32)

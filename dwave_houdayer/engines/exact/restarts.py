@@ -8,9 +8,9 @@ import numpy as np
 
 from ...core.contraction import contract
 from ...core.jit import Array
-from ...core.terms import HELD, Terms
+from ...core.terms import Terms
 from ...limits import MAX_WIDTH
-from .elimination import Buckets, make_buckets
+from .elimination import Buckets, make_buckets, unset
 from .fronts import anneal_order, pass_work
 from .ordering import min_fill, sweep
 
@@ -27,7 +27,7 @@ WIDEST_MEASURED = 48  # variables in a table; an order with more costs infinitel
 
 def places_of(order: Array, size: int) -> Array:
     """The inverse of an order, with a last entry that `HELD` indexes."""
-    places = np.full(size + 1, HELD, np.int32)
+    places = unset(size + 1)  # all `HELD`
     places[order] = np.arange(len(order), dtype=np.int32)
     return places
 

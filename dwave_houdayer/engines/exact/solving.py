@@ -65,7 +65,7 @@ def solve_around(incumbent: Incumbent, variables: Array, budget: int, candidates
     reference = incumbent.spins
     plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
     if plan.num_held and problem.tolerance <= problem.rounding:
-        work = TRIAL_SHARE * absorption_work(problem.terms, plan, 0)
+        work = TRIAL_SHARE * absorption_work(problem.terms, plan, plan.entries, 0)
         reference = _roomiest(incumbent, candidates, work)
         plan = plan_narrowed(problem.terms, reference, incumbent.flexible, width, budget)
     while not (solution := solve(problem, variables, reference, plan)):
@@ -86,7 +86,7 @@ def _roomiest(incumbent: Incumbent, candidates: Array, work: float) -> Array:
         diagram = build_diagram(plan.buckets, eliminate(plan.terms, plan.buckets, rounding))
         if diagram and (count := count_states(diagram).log2_total) > most:
             best, most = spins, count
-        work -= absorption_work(terms, plan, len(diagram.entry) if diagram else 0)
+        work -= absorption_work(terms, plan, plan.entries, len(diagram.entry) if diagram else 0)
         if work <= 0:
             break
     return best

@@ -5,7 +5,7 @@ import numpy as np
 from ...core.jit import Array, kernel
 from ...core.terms import Terms
 from ...level.diagram import Diagram, blank_diagram
-from .elimination import MAY_STAY, Buckets, Tables, parity_sign, width_of
+from .elimination import MAY_STAY, Buckets, Tables, parity_sign, unset, width_of
 
 _MAX_NODES = 2**22
 
@@ -13,7 +13,7 @@ _MAX_NODES = 2**22
 def build_diagram(buckets: Buckets, tables: Tables) -> Diagram | None:
     """Follow the allowed choices down from the root; None where that would take too much memory."""
     size = len(buckets.parent)
-    node_at = np.full(1 << int(buckets.widths.max(initial=0)), -1, np.int32)
+    node_at = unset(tables.largest)
     for room in (16 * size + 2**14, 16 * size + _MAX_NODES):
         diagram = blank_diagram(buckets.parent, room)
         nodes, links = _reach(buckets, tables, diagram, node_at)

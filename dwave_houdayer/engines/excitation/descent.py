@@ -19,7 +19,8 @@ from .worker import Worker
 # Tuned on the benchmarks `race`, `published` and `gset`.
 FIRST_TEMPERATURE = 0.7  # relative, for the anneal that gives the scale's probe a fair state to start from
 FIRST_LENGTH = 48  # sweeps, likewise
-LEAST_ROUNDS = 4  # in a long turn, so that the workers meet often enough
+LEAST_ROUNDS = 2  # in a long turn, so that the workers meet often enough
+LEAST_TIMED_ROUNDS = 4  # timed turns are fewer and longer
 LONGEST_ROUND = 1e9  # work of one worker
 SHORTEST_ROUND = 64  # sweeps
 LEAST_ROUND_WORK = 6e6  # with less, threads mostly wait for each other
@@ -124,7 +125,8 @@ class Descent:
         """One worker's work in each round. A timed budget is time on the clock, and each has all of it."""
         sharing = 1 if budget.timed else num_workers
         total = budget.left() / sharing
-        usual = max(self._usual_round, min(total / LEAST_ROUNDS, LONGEST_ROUND))
+        rounds = LEAST_TIMED_ROUNDS if budget.timed else LEAST_ROUNDS
+        usual = max(self._usual_round, min(total / rounds, LONGEST_ROUND))
         while (left := budget.left() / sharing) > 1e-3 * total:
             work = left / max(1, round(left / usual))
             yield work

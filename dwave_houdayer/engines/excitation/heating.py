@@ -94,15 +94,17 @@ class Heater:
 
         Where either value will do for a spin outside the core, it keeps its own unless `toss_ties`.
         """
-        temperatures, replicas = self.scale * relative, sweeps.replicas(columns[self._peeled.kept])
-        step = max(1, int(HEATING_CALL / self.sweep_work))
-        for first in range(0, len(temperatures), step):
-            sweeps.anneal(self._model, replicas, temperatures[first : first + step], kernel_seed(rng))
-            if not go_on():
-                break
+        left, replicas = (
+            np.empty((len(relative) + _QUENCHES, sweeps.LANES)),
+            sweeps.replicas(columns[self._peeled.kept]),
+        )
+        left[:-_QUENCHES] = self.scale * relative
         # A quench that took rounding for a gain would always leave a tie on the same side.
-        least_gain = _ROUNDING * self.scale if self._model.coldest_coarse else 0.0
-        sweeps.anneal(self._model, replicas, np.full((_QUENCHES, 1), -least_gain), kernel_seed(rng))
+        left[-_QUENCHES:] = -_ROUNDING * self.scale if self._model.coldest_coarse else 0.0
+        step = max(_QUENCHES, int(HEATING_CALL / self.sweep_work))
+        while len(left):
+            sweeps.anneal(self._model, replicas, left[:step], kernel_seed(rng))
+            left = left[step:] if len(left) <= step + _QUENCHES or go_on() else left[-_QUENCHES:]
         if toss_ties and self._peeled.layers:
             columns = rng.integers(2**64, size=len(columns), dtype=np.uint64)
         return self._peeled.complete(sweeps.columns(replicas), columns) & np.uint64(2**sweeps.LANES - 1)

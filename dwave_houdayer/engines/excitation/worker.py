@@ -26,7 +26,10 @@ EXPLORING_TEMPERATURES = 0.7, 0.5, 0.35  # for the anneals that follow a restart
 EXPLORING_LENGTH = 512  # sweeps; many fair states of other valleys are worth more than a few good ones
 SHORTEST_ANNEAL = 16  # sweeps
 WORK_PER_RESTART = 1.2e7  # work; with less, threads mostly wait for each other's Python
+WORK_PER_ANNEAL = 3e6  # at least, in a long round, likewise
 EXCITATION_WIDTH = 10  # variables in a table
+SMALL_MODEL_WIDTH = 13  # likewise, where the Python around a batch costs more than its tables
+SMALL_MODEL = 2**14  # entries
 EXCITATION_CROWDING = 0.02  # share of the blocks that a batch of copies may hold
 MIXED_WIDTH = 15  # variables in a table, for copies in company: the degeneracies of Chimera 8
 MIXED_CROWDING = 0.004  # share of the blocks, likewise
@@ -72,6 +75,7 @@ class Worker:
         while self._has_room(budget) and incumbent.energy > target:
             before, start = budget.spent, incumbent.energy
             length = self._lengths.choose(self._affordable(budget))
+            length = max(length, min(WORK_PER_ANNEAL, budget.work / 8) / self._heater.sweep_work)
             self._excite(incumbent, budget, self._temperatures.choose(), length, Ties.NOTED)
             gain = max(0.0, start - incumbent.energy - incumbent.problem.rounding)
             for bandit in self._temperatures, self._lengths:
@@ -81,7 +85,7 @@ class Worker:
     def explore(self, champion: Incumbent, budget: Budget, target: float = -math.inf) -> None:
         """Work on states that owe nothing to the champion, and so may lie in another valley."""
         explorer = champion.copy()
-        length = max(EXPLORING_LENGTH, min(WORK_PER_RESTART, budget.left() / 8) / self._heater.sweep_work)
+        length = max(EXPLORING_LENGTH, min(WORK_PER_RESTART, budget.left() / 4) / self._heater.sweep_work)
         while self._has_room(budget) and explorer.energy > target:
             # Reheating alone does not melt an ordered state, whose local fields are far above the scale.
             noise = bits.spread(self._rng.integers(2, size=len(explorer.spins)))
@@ -144,7 +148,8 @@ class Worker:
     ) -> int:
         """Absorb the copies, in company if the level is of interest; returns the growth of the level."""
         columns, lanes = copies.columns, copies.lanes
-        batcher, mixed = Batcher(EXCITATION_WIDTH, crowding=EXCITATION_CROWDING), False
+        width = SMALL_MODEL_WIDTH if size(incumbent.problem.terms) < SMALL_MODEL else EXCITATION_WIDTH
+        batcher, mixed = Batcher(width, crowding=EXCITATION_CROWDING), False
         if ties and self.company is not None:
             company = self.company[self._rng.permutation(len(self.company))[:LANES]]
             columns = columns | bits.to_columns(company, len(columns))[0] << np.uint64(LANES)
