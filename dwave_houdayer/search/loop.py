@@ -23,6 +23,7 @@ TURNS_BY_DEFAULT = 24  # into which the default work is cut
 TURNS_SO_FAR = 24  # a later turn is one in so many of the work that was done
 LONGEST_TURN = 1.2e8  # work
 TURNS_AT_ONCE = 4  # usual ones, while work is counted
+SETUP_SHARE = 0.2  # of the time left, that a stage may take to get ready
 PROOF_SHARE = 0.85  # of the work after the default's, that a proof may be expected to take
 FIRST_TIMED_SHARE = 0.4  # of the time left, for the first timed turn of a stage that is alone
 # What a turn gains by other than the lowest energy so far, which counts 1.
@@ -86,7 +87,9 @@ class Loop:
     def run(self) -> None:
         effort, has_limit = self._job.options.effort, math.isfinite(self._budget.deadline)
         for contender in self._of(self._method.opening):
-            self._run_alone(contender, self._offer())
+            can_wait = effort > 0 and contender in self._contenders
+            if self._can_afford(contender) and not (can_wait and contender.setup_work > LONGEST_TURN):
+                self._run_alone(contender, self._offer())
         if not effort:
             return
         self._run_counted(1.0 if has_limit else min(1.0, effort))
@@ -130,6 +133,9 @@ class Loop:
         return (
             self._budget.cancelled or self._seconds_left() <= 0 or keeper.reached_target or keeper.infeasible
         )
+
+    def _can_afford(self, contender: Contender) -> bool:
+        return contender.setup_work <= SETUP_SHARE * SECOND * self._seconds_left()
 
     def _known(self, record: Record) -> Known:
         return self._keeper.known(record)._replace(spent=self._spent[record], stalled=self._stalled[record])
@@ -182,13 +188,13 @@ class Loop:
         known, bids = {record: self._known(record) for record in self._keeper.records}, []
         for each, share in zip(self._contenders, shares(self._contenders)):
             if not each.record.closed and (stage := each.free_copy(most_copies)):
-                work = stage.request(known[each.record], offer)
+                work = stage.request(known[each.record], offer) if self._can_afford(each) else 0.0
                 each.wants_turns = work > 0
                 if work > 0:
                     bids.append((each, known[each.record], work, share * stage.priority(known[each.record])))
                 else:
                     each.due = max(each.due, self._now)  # no credit for turns that it did not want
-        return min(bids, key=lambda bid: bid[0].due + bid[2] / bid[3], default=None)
+        return min(bids, key=lambda bid: bid[0].due + (bid[0].setup_work + bid[2]) / bid[3], default=None)
 
     def _give(self, contender: Contender, known: Known, work: float, share: float, timed: bool) -> None:
         budget = Budget(self._runtime, work, self._budget.deadline - self._reserve(), timed)
@@ -197,7 +203,8 @@ class Loop:
         self._running.append(_Turn(contender, stage, known, budget, share))
         self._now = max(self._now, contender.due)
         contender.spent += work
-        contender.due += work / share
+        contender.due += (contender.setup_work + work) / share
+        contender.has_begun = True
 
     def _start_threads(self) -> bool:
         """A turn that is alone runs on the caller's thread, and so has all the others for its own use."""

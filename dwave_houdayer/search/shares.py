@@ -1,11 +1,10 @@
 """Whose turn it is: each stage gets a share of the work, which follows what it has lately gained for it."""
 
-import numpy as np
-
 from .record import Record
 from .stage import Stage
 
 LEAST_SHARE = 0.12  # of the best stage's work, for one that never gains
+UNTRIED_SHARE = 0.5  # for one that has had no turn yet
 MEMORY = 0.75  # the weight of the past, each time that the energy falls
 MOST_COPIES = 4  # of a parallel stage, or one for each thread if that is more
 
@@ -20,7 +19,7 @@ class Contender:
         self.spent = 0.0  # with the work that running turns were granted
         self.due = 0.0  # its work so far, each turn's over its share then: the lowest is next
         self.recent_gain = self.recent_work = 0.0
-        self.wants_turns = True
+        self.wants_turns, self.has_begun = True, False
         self._seeds = stage.rng.spawn(1)[0]
 
     def free_copy(self, most: int) -> Stage | None:
@@ -29,6 +28,10 @@ class Contender:
         if stage.parallel and len(self.busy) == len(self.copies) < most:
             self.copies.append(type(stage)(stage.subproblem, stage.view, self._seeds.spawn(1)[0]))
         return next((copy for copy in self.copies if copy not in self.busy), None)
+
+    @property
+    def setup_work(self) -> float:
+        return 0.0 if self.has_begun else self.stage.setup_work
 
     @property
     def rate(self) -> float:
@@ -41,7 +44,9 @@ def shares(contenders: list[Contender]) -> list[float]:
     for each in contenders:
         best[each.record] = max(best.get(each.record, 0.0), each.rate)
     return [
-        float(np.clip(each.rate / best[each.record], LEAST_SHARE, 1)) if best[each.record] else 1.0
+        max(each.rate / best[each.record], LEAST_SHARE if each.has_begun else UNTRIED_SHARE)
+        if best[each.record]
+        else 1.0
         for each in contenders
     ]
 

@@ -82,12 +82,17 @@ class Stage(Generic[Form]):
         """What it adds to the work of a call at an effort of 1, for as long as it wants turns."""
         return 0.0
 
+    @property
+    def setup_work(self) -> float:
+        """What its first turn takes besides, before it can gain. Cheaper stages go first."""
+        return 0.0
+
     def request(self, known: Known, offer: float) -> float:
         """The work that it wants for its next turn, or 0 to pass. A larger turn is longer in coming."""
         return offer
 
     def priority(self, known: Known) -> float:
-        """A factor on its share of the work: below 1 while its turn is premature, above 1 if it gains late."""
+        """A factor on its share: below 1 while its turn is premature, above 1 if it gains late."""
         return 1.0
 
     def run(self, known: Known, budget: Budget) -> Find:
