@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 MOST_VARIABLES, MOST_ENTRIES = 2**18, 2**24  # beyond these a step takes too long, or the tables too much room
 WORK_PER_SQUARE, LEAST_WORK, MOST_WORK = 1e3, 4e6, 3e8  # by default; for each variable squared
+FIRST_WORK = 150  # for each entry: a first turn searches for about as long as the tables took to make
 AGREEING_STARTS = 2  # that end at the lowest energy, after which a lower one is unlikely
 SETTLED_PRIORITY = 0.2
 STARTS = 4  # of the lowest states, among which a copy picks its first
@@ -42,7 +43,9 @@ class Tabu(Stage[Program]):
         return min(MOST_WORK, LEAST_WORK + WORK_PER_SQUARE * self.view.form.num_variables**2)
 
     def request(self, known: Known, offer: float) -> float:
-        return 0.0 if known.exhausted or min(known.energy, self._lowest) <= self._goal(known) else offer
+        if known.exhausted or min(known.energy, self._lowest) <= self._goal(known):
+            return 0.0
+        return offer if self._search else max(offer, min(2 * MOST_WORK, FIRST_WORK * self.view.form.size))
 
     def priority(self, known: Known) -> float:
         results = np.array(self._search.results if self._search else []) + self._shift
