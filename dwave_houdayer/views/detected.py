@@ -1,5 +1,6 @@
 """The views that a penalty model has once its constraints and its products are read off it."""
 
+from collections import Counter
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ from ..core.budget import Budget
 from ..core.contraction import components
 from ..core.jit import Array
 from ..core.program import Program
-from ..engines.detection.description import COUNTS, describe_guesses
+from ..engines.detection.description import KEYS, describe_guesses
 from ..engines.detection.detection import detect, explained_variables, may_have_constraints
 from ..engines.detection.products import Reduction, undo_products
 from ..engines.detection.program import Recovered, recover_programs
@@ -21,6 +22,8 @@ from ..engines.sites.structure import Structure
 from ..inputs.model import Model
 from ..level.part import Part
 from .view import View
+
+SITES_SECONDS_PER_ENTRY = 6e-7  # twice what it takes to choose sites and fill their tables
 
 
 class Detection:
@@ -45,29 +48,33 @@ class Detection:
         views: list[View[Any]] = [self._polynomial(self._reduction)] if self._reduction else []
         if not (structure := self._structure) or not budget.in_time():
             return views
-        sites, rounding = choose_sites(structure), self._model.rounding
+        rounding, seconds = self._model.rounding, SITES_SECONDS_PER_ENTRY * terms.size(structure.objective)
+        # Without time for tables, it matters little which groups come first.
+        uncoupled = terms.build_terms(structure.objective.field, (np.empty(0), np.empty(0), np.empty(0)))
+        has_time = seconds < budget.seconds_left()
+        sites = choose_sites(structure if has_time else structure._replace(objective=uncoupled))
 
         def certify(level: Part | None, energy: float) -> bool:
             return sites_are_safe(structure, sites, self._whole(), level, energy, 2 * rounding)
 
         views += [self._program(structure, each) for each in recover_programs(structure, sites, self._whole)]
-        if budget.in_time() and (tables := site_model(structure, sites)):
+        if has_time and (tables := site_model(structure, sites)):
             form = SiteForm(structure, sites, tables)
             views.append(View("sites", form, False, self._shift, rounding, certify=certify))
         return views
 
     def describe(self, states: Array) -> dict[str, Any]:
         """The entry ``structure``, given some of the lowest packed states."""
-        entry: dict[str, Any] = {"stated": False, **dict.fromkeys(COUNTS, 0)}
-        if self._structure:
-            constant = (offset := self._model.offset) + self._shift
-            at_zeros = constant + _constants(self._structure)
-            has_offset = min(abs(offset), abs(at_zeros)) > 1e-9 * abs(self._shift)
-            entry |= describe_guesses(self._structure, states, constant, has_offset)
+        counts, offset = Counter[str](), self._model.offset
+        if structure := self._structure:
+            # A dictionary of biases has no constant, in whichever vartype it was written.
+            at_zeros = offset + self._shift + _constants(structure)
+            kept = min(abs(offset), abs(at_zeros)) > 1e-9 * abs(self._shift)
+            counts = describe_guesses(structure, states, offset + self._shift if kept else None)
         if reduction := self._reduction:
-            entry["product_variables"] = reduction.num_products
-            entry["broken"] += reduction.count_broken(bits.unpack(states, self._model.num_variables))
-        return entry
+            broken = reduction.count_broken(bits.unpack(states, self._model.num_variables))
+            counts.update(product_variables=reduction.num_products, broken=broken)
+        return {"stated": False} | {key: int(counts[key]) for key in KEYS}
 
     @cached_property
     def _shift(self) -> float:

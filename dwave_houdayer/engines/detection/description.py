@@ -4,7 +4,7 @@ A guess that the lowest states miss is a broken constraint only if the energies 
 was a wrong guess, and is left out.
 """
 
-from typing import Any
+from collections import Counter
 
 import numpy as np
 
@@ -14,91 +14,83 @@ from ..sites.structure import Structure, Sum
 from .program import read_rows
 from .qubo import ALIKE
 
-COUNTS = (
-    *(
-        "one_hot",
-        "at_most_one",
-        "permutations",
-        "cardinality",
-        "weighted_sums",
-        "conflicts",
-        "quadratic",
-        "soft",
-    ),
-    *("slack_variables", "product_variables", "symmetries", "broken"),
+KEYS = (
+    *("one_hot", "at_most_one", "permutations", "cardinality", "weighted_sums", "conflicts", "quadratic"),
+    *("soft", "slack_variables", "product_variables", "symmetries", "broken"),
 )
 _CONFLICT_KINDS = 2
+_PAIRS_AT_ONCE = 2**16
 
 
-def describe_guesses(
-    structure: Structure, states: Array, constant: float, has_offset: bool
-) -> dict[str, Any]:
-    """Its part of the entry ``structure`` of a result.
+def describe_guesses(structure: Structure, states: Array, constant: float | None) -> Counter[str]:
+    """Its counts for the entry ``structure`` of a result.
 
     Args:
         structure: What was detected.
         states: Some of the lowest, packed.
-        constant: What the user's energies have beyond the structure's.
-        has_offset: Whether its author kept constants at all.
+        constant: What the user's energies have beyond the structure's; None if constants were not kept.
     """
-    ones, rows, conflicts = structure.values(states), read_rows(structure), _conflicts(structure)
-    # Builders keep the constant of each square, which makes a model that meets them all cost nothing.
-    has_constants = abs(constant) <= ALIKE * min((entry.weight for entry in structure.sums), default=0)
-    doubtful = constant + structure.floor() < 0 if has_offset else _is_independent_set(structure)
-    groups, sums, slack_variables = (
-        sum(ones[:, some].sum(axis=1).min(initial=2) < 2 for some in structure.exclusive),
-        [],
-        0,
-    )
-    broken = sum((ones[:, first] & ones[:, second]).sum(axis=1) for first, second in conflicts) + np.zeros(
-        len(ones), int
-    )
-    costs = (structure.objective.field != 0) | (np.diff(structure.objective.link_start) > 0)
-    for (entry, slack), row in zip(rows.slacks, rows.sums):
+    if constant and (meant := _as_meant(structure, constant)):
+        structure, constant = meant, 0.0
+    ones, rows, counts, groups = structure.values(states), read_rows(structure), Counter[str](), []
+    # Builders keep the constant of each square. With a wrong guess among them, these add up to too much.
+    least = ALIKE * min((entry.weight for entry in structure.sums), default=0)
+    complete = constant is not None and abs(constant) <= least
+    doubtful = _is_independent_set(structure) if constant is None else constant + structure.floor() < -least
+    first, second = _conflicts(structure)
+    broken = np.zeros(len(ones), int)
+    for at in range(0, 0 if doubtful else len(first), _PAIRS_AT_ONCE):
+        broken += (ones[:, first[at : at + _PAIRS_AT_ONCE]] & ones[:, second[at : at + _PAIRS_AT_ONCE]]).sum(
+            1
+        )
+    for (entry, slack), row, is_constraint in zip(rows.slacks, rows.sums, rows.are_constraints):
         totals = ones[:, row.members] @ row.coefficients
         over, under = totals > row.high + 0.5, totals < row.low - 0.5
-        if entry.is_plain and not len(slack):
-            # A group with costs is also a clique with rewards, which may stay empty.
-            exact = not (doubtful or structure.objective.field[entry.members].any())
-            vouched = has_constants or exact
-            broken += under * vouched | over * (vouched or entry.is_one_hot and _is_even(structure, entry))
-            if not vouched and (over | under).any():
-                groups += entry.is_one_hot and not over.any()
-                continue
-        elif len(slack) or costs[entry.members].any():  # a square with neither is itself the objective
-            broken += over | under
-        if entry.is_one_hot and len(slack) and row.low == 0:
-            groups += 1
+        # A group with costs is also a clique with rewards, which may stay empty.
+        if complete or len(slack) or not (doubtful or structure.objective.field[entry.members].any()):
+            broken += (over | under) & is_constraint
+        elif entry.is_one_hot and over.all() and _is_even(structure, entry):
+            broken += 1
+        elif entry.is_plain and (over | under).any():
+            counts["at_most_one"] += entry.is_one_hot and not over.any()
+            continue
+        if not entry.is_one_hot:
+            counts["cardinality" if entry.is_plain else "weighted_sums"] += 1
+        elif len(slack):
+            counts["at_most_one"] += 1
         else:
-            sums.append(entry)
-        slack_variables += len(slack)
-    one_hot, plain = (
-        [entry.members for entry in sums if entry.is_one_hot],
-        sum(entry.is_plain for entry in sums),
-    )
-    return {
-        "one_hot": len(one_hot),
-        "at_most_one": int(groups),
-        "permutations": count_permutations(one_hot),
-        "cardinality": plain - len(one_hot),
-        "weighted_sums": len(sums) - plain,
-        "conflicts": sum(len(first) for first, _ in conflicts),
-        "slack_variables": slack_variables,
-        "broken": int(broken.min()) if len(ones) else 0,
-    }
+            groups.append(entry.members)
+        counts["slack_variables"] += len(slack)
+    counts["at_most_one"] += sum(bool((ones[:, some].sum(axis=1) < 2).any()) for some in structure.exclusive)
+    counts.update(one_hot=len(groups), permutations=count_permutations(groups), conflicts=len(first))
+    counts["broken"] = int(broken.min()) if len(ones) else 0
+    return counts
 
 
-def _conflicts(structure: Structure) -> list[tuple[Array, Array]]:
-    """The coupled pairs, in batches, if they look like penalties: a few strong biases, and no costs."""
+def _as_meant(structure: Structure, constant: float) -> Structure | None:
+    """Costs blur the target of a weak penalty. If it is the only one, the model's constant may name it."""
+    if len(structure.sums) != 1:
+        return None
+    [entry], objective = structure.sums, structure.objective
+    target = np.copysign(max(0.0, entry.low**2 + constant / entry.weight) ** 0.5, entry.low)
+    if not round(target) or abs(target - round(target)) > ALIKE or round(target) == entry.low:
+        return None
+    field, target = objective.field.copy(), round(target)
+    field[entry.members] += 2 * entry.weight * entry.coefficients * (target - entry.low)
+    meant = entry._replace(low=target, high=target)
+    return structure._replace(objective=objective._replace(field=field), sums=[meant])
+
+
+def _conflicts(structure: Structure) -> Array:
+    """The coupled pairs, as two rows, if they look like penalties: a few strong biases, and no costs."""
     weakest = min((entry.weight for entry in structure.sums if entry.is_plain), default=np.inf)
     couplings = structure.objective.coupling
     if structure.objective.field.any() or not len(couplings) or couplings.min() < weakest / 16:
-        return []
+        return np.empty((2, 0), int)
     if len(np.unique(couplings.astype(np.float32))) > _CONFLICT_KINDS:
-        return []
+        return np.empty((2, 0), int)
     rows, columns, _ = structure.pairs()
-    rows, columns = rows[rows < columns], columns[rows < columns]
-    return [(rows[at : at + 2**16], columns[at : at + 2**16]) for at in range(0, len(rows), 2**16)]
+    return np.stack([rows, columns])[:, rows < columns]
 
 
 def _is_even(structure: Structure, entry: Sum) -> bool:

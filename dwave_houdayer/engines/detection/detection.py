@@ -45,8 +45,8 @@ def may_have_constraints(spin: Terms) -> bool:
     return triangles >= _LEAST_IN_TRIANGLES * _PROBES and signs.count(1) >= _LEAST_POSITIVE * triangles
 
 
-def detect(terms: Terms, binary: bool, exact: bool, budget: Budget) -> Structure:
-    """The structure of quadratic terms over zeros and ones if `binary`, else over spins.
+def detect(terms: Terms, binary: bool, exact: bool, budget: Budget) -> Structure | None:
+    """The structure of quadratic terms over zeros and ones if `binary`, else over spins; if any.
 
     Args:
         terms: The model.
@@ -64,7 +64,8 @@ def detect(terms: Terms, binary: bool, exact: bool, budget: Budget) -> Structure
             sums = peel_weighted_sums(qubo, budget)
     if groups := peel_plain_sums(qubo, sums, budget):
         sums += groups + peel_weighted_sums(qubo, budget)
-    return Structure(qubo.terms(), sums, _exclusive_sets(qubo, sums), inverted)
+    exclusive = _exclusive_sets(qubo, sums) if budget.in_time() else []
+    return Structure(qubo.terms(), sums, exclusive, inverted) if sums or exclusive else None
 
 
 def _push(linear: Array, couplings: Array, binary: bool) -> float:

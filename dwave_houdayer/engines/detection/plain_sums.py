@@ -16,10 +16,9 @@ from ...core.jit import Array
 from ..sites.structure import Sum
 from .cliques import cover
 from .low_states import low_states
-from .qubo import ALIKE, Qubo
+from .qubo import ALIKE, FAINT, Qubo
 
 _AGREEMENT = 0.7  # share of the low states
-_FAINT = 0.25  # what is below this share of a penalty's biases may be the objective's
 _KINDS_OF_REWARD = 8  # with more there are costs among them
 _LEVELS, _LEAST_MASS = 4, 1 / 64  # values of coupling that a round tries, and their least share of the total
 _ROUNDS = 12
@@ -34,11 +33,11 @@ class _Guess(NamedTuple):
 
 def peel_plain_sums(qubo: Qubo, known: list[Sum], budget: Budget) -> list[Sum]:
     """Find such sums, and take them off the model, which the `known` ones have left."""
-    if not (qubo.quadratic > 0).any():
+    if not (qubo.quadratic > 0).any() or not budget.in_time():
         return []
     states, floor = low_states(qubo, budget), np.zeros(qubo.size)
     for entry in known:  # these did not bind the low states, which may then keep to cliques of the objective
-        floor[entry.members] = np.maximum(floor[entry.members], _FAINT**2 * entry.weight)
+        floor[entry.members] = np.maximum(floor[entry.members], FAINT**2 * entry.weight)
     if len(np.unique(qubo.linear[qubo.linear < 0].astype(np.float32))) <= _KINDS_OF_REWARD:
         search = _Search(qubo, states, floor, budget, in_full=True)
         if search.accounts_for_all():
@@ -61,7 +60,7 @@ class _Search:
             guesses = [guess for cliques in self._covers() for guess in self._judged(*cliques)]
             if not self._accept(sorted(guesses, key=lambda guess: guess.merit, reverse=True)):
                 break
-        self.put_back([entry for entry in self.sums if self._paid(entry) + 1 < _FAINT])
+        self.put_back([entry for entry in self.sums if self._paid(entry) + 1 < FAINT])
         self.sums = [self._corrected(entry) for entry in self.sums]
 
     def accounts_for_all(self) -> bool:
@@ -82,14 +81,18 @@ class _Search:
     def _covers(self) -> Iterator[tuple[Array, Array, bool]]:
         """Cliques of positive couplings; once sums are found, between variables with a reward left."""
         qubo, seen = self._qubo, set[int]()
-        eager = (qubo.linear < 0) | (not self.sums)
-        links = np.flatnonzero((qubo.quadratic > 0) & np.repeat(eager, np.diff(qubo.start)))
-        links = links if eager.all() else links[eager[qubo.columns[links]]]
-        for some, even in _levels(qubo.quadratic[links]) if len(links) else ():
+        if not (eager := (qubo.linear < 0) | (not self.sums)).any() or not self._budget.in_time():
+            return
+        couplings = (
+            qubo.quadratic if eager.all() else qubo.quadratic * (eager[qubo.rows] & eager[qubo.columns])
+        )
+        for some, even in _levels(couplings):
             if (name := hash(some.tobytes())) not in seen and self._budget.in_time():
                 seen.add(name)
-                yield *cover(qubo.size, qubo.rows[links[some]], qubo.columns[links[some]]), even
-        if 4 * len(links) > qubo.size**2 and not self.sums:  # perhaps one sum with holes in it
+                yield *cover(qubo.size, qubo.rows[some], qubo.columns[some]), even
+        if (
+            not self.sums and 4 * np.count_nonzero(couplings > 0) > qubo.size**2
+        ):  # perhaps one sum with holes in it
             everything = np.flatnonzero(qubo.per_variable(qubo.quadratic != 0))
             yield np.array([0, len(everything)]), everything, False
 
@@ -107,12 +110,15 @@ class _Search:
         rewards = -np.add.reduceat((self._qubo.linear * self._usage)[members], first)
         claims = np.add.reduceat(self._usage[members], first) * (2 * targets - 1) * weights
         paid = rewards / np.where(claims, claims, rewards + (rewards == 0))
-        kept = (paid > _FAINT) & (targets < sizes) & (even | (sizes > 2))
+        kept = (paid > FAINT) & (targets < sizes) & (even | (sizes > 2))
         kept &= self._in_full | (agreement >= _AGREEMENT)
+        # Cliques that take a whole reward from most variables go before larger ones that take a part.
+        widespread = 2 * np.count_nonzero(np.bincount(members)) > np.count_nonzero(self._qubo.linear < 0)
+        takes_all = widespread & (paid < 1 + (ALIKE if self._in_full else FAINT))
         # Of equals, that goes first whose members have the least choice, as in any exact cover.
         rivals = np.bincount(members, np.repeat(kept * sizes**4.0, sizes))
         rivalry = np.add.reduceat(rivals[members], first) / sizes
-        fit = np.rint(2 * paid.clip(max=1)), paid < 1.4, np.full(len(sizes), even and self._in_full)
+        fit = np.rint(2 * paid.clip(max=1)), takes_all, np.full(len(sizes), even and self._in_full)
         merits = np.stack([*fit, agreement > 0.5, sizes, -rivalry, agreement], axis=1)
         return [
             _Guess(merit, members[start[c] : start[c + 1]], targets[c], even)
@@ -136,15 +142,15 @@ class _Search:
             couplings = np.sort(qubo.block(members)[members[:, None] < members])
             # Other groups only add to even couplings, where an objective may go either way.
             weight = float(couplings[0 if even else (len(couplings) - 1) // 2]) / 2
-            if not even and np.abs(couplings - 2 * weight).mean() > _FAINT * 2 * weight:
+            if not even and np.abs(couplings - 2 * weight).mean() > FAINT * 2 * weight:
                 continue
             # The fewer its pairs, the more easily the objective holds a clique by chance.
             if weight <= max(
-                self._floor[members].max(), _FAINT * self._strongest[members].max() / len(couplings)
+                self._floor[members].max(), FAINT * self._strongest[members].max() / len(couplings)
             ):
                 continue
             entry = Sum(members, np.ones(len(members)), float(target), float(target), weight)
-            if self._paid(entry) >= (1 - ALIKE if self._in_full else _FAINT):
+            if self._paid(entry) >= (1 - ALIKE if self._in_full else FAINT):
                 qubo.peel(entry)
                 self.sums.append(entry)
                 self._strongest[members] = np.maximum(self._strongest[members], weight)
@@ -181,7 +187,9 @@ def _levels(couplings: Array) -> Iterator[tuple[Array, bool]]:
     First each of the weightiest values, alone and with its multiples, where groups overlap. Then, for groups
     that an objective roughens, those above ever lower thresholds.
     """
-    sample = couplings if len(couplings) < 2**16 else np.random.default_rng(0).choice(couplings, 2**16)
+    if not len(sample := couplings[couplings > 0]):
+        return
+    sample = sample if len(sample) < 2**16 else np.random.default_rng(0).choice(sample, 2**16)
     values, counts = np.unique(sample.astype(np.float32), return_counts=True)
     masses = values * counts / sample.sum()
     for value in values[np.argsort(-masses)[: min(_LEVELS, np.count_nonzero(masses > _LEAST_MASS))]]:
@@ -192,7 +200,7 @@ def _levels(couplings: Array) -> Iterator[tuple[Array, bool]]:
         if np.count_nonzero(whole ^ equal) < np.count_nonzero(equal):
             yield some[whole], True
     below = np.ones(len(values), bool)
-    while masses[below].sum() > _FAINT:
+    while masses[below].sum() > FAINT:
         below = values < (threshold := 0.6 * values[below][-1])
         if masses[~below].sum() > _LEAST_MASS:
             yield np.flatnonzero(couplings >= threshold), False

@@ -124,6 +124,8 @@ def _and_gates(spin: Terms, keys: Array, links: Array) -> Gates:
     across, c = u * v * _between(spin, keys, first, second) / strength, np.sign(field)
     # With all three couplings equal it is a one-hot group.
     fits = (np.abs(np.abs(field) / strength - 1) < _NEAR) & (across > 0) & ~np.isclose(across, 1)
+    # The squares of the two couplings make 2, and all the others together must be weaker than one of them.
+    fits &= np.bincount(keys // count, spin.coupling**2, count)[output] < 3 * strength**2
     table = np.stack([-c, -u, -v, c * u * v], axis=1) / 2
     return Gates(output[fits], first[fits], second[fits], table[fits], ~fits[fits])
 

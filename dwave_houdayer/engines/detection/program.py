@@ -14,7 +14,7 @@ from ..sites.slack import Slack, fill_slack, find_slack, slack_variables, withou
 from ..sites.structure import Structure, Sum
 from .cliques import cover
 from .detection import conflicts
-from .qubo import ALIKE, Qubo, pairs_within
+from .qubo import ALIKE, FAINT, Qubo, pairs_within
 
 
 class Rows(NamedTuple):
@@ -22,6 +22,7 @@ class Rows(NamedTuple):
 
     sums: list[Sum]  # inequalities where there was slack; of infinite weight where hard
     slacks: list[Slack]  # of each
+    are_constraints: list[bool]  # and not terms of the objective
     linear: Array  # the objective's biases, with the slack's costs moved to the other members
     constant: float  # what that took out of them
 
@@ -29,30 +30,39 @@ class Rows(NamedTuple):
 def read_rows(structure: Structure) -> Rows:
     """Take the slack out of the sums, and tell the hard from the soft.
 
-    A sum that counts is hard. So is another that outweighs the costs of its members, unless it is an
-    equality with nothing to outweigh or no whole target, as a partition is. A soft one keeps its price.
+    A sum that counts or has slack is a constraint. Any other may be the objective: a partition, which has no
+    costs to outweigh, or a least-squares term, which is far weaker than the sums that cross it. A constraint
+    is hard if it counts or outweighs its members' costs. Everything else keeps its price.
     """
     objective, size, linear = structure.objective, structure.num_variables, structure.objective.field.copy()
     costs, linked = np.abs(linear), np.diff(objective.link_start) > 0
-    strongest = np.maximum.reduceat(np.abs(objective.coupling), objective.link_start[:-1][linked])
-    costs[linked] = np.maximum(costs[linked], strongest)
-    memberships = np.bincount(np.concatenate([[size], *(entry.members for entry in structure.sums)]))[:size]
+    couplings = np.maximum.reduceat(np.abs(objective.coupling), objective.link_start[:-1][linked])
+    costs[linked] = np.maximum(costs[linked], couplings)
+    memberships, strongest, constant = np.zeros(size, int), np.zeros(size), 0.0
+    for entry in structure.sums:
+        memberships[entry.members] += 1
+        strongest[entry.members] = np.maximum(strongest[entry.members], entry.weight)
     private = (memberships == 1) & ~linked
     strong = [bool(e.low % 1 == 0 and e.weight >= costs[e.members].max()) for e in structure.sums]
-    constant = sum(
-        entry.low * _move_slack_cost(entry, private[entry.members], linear)
-        for entry, is_strong in zip(structure.sums, strong)
-        if is_strong and not entry.is_plain
-    )
+    for entry, is_strong in zip(structure.sums, strong):
+        if is_strong and not entry.is_plain:
+            constant += entry.low * _move_slack_cost(entry, private[entry.members], linear)
     alone = Sites(list(np.arange(size)[:, None]), np.zeros(size), structure.sums)
-    slacks, sums = find_slack(structure._replace(objective=objective._replace(field=linear)), alone), []
+    slacks = find_slack(structure._replace(objective=objective._replace(field=linear)), alone)
+    are_constraints = []
     for index, (entry, places) in enumerate(slacks):
-        if private[entry.members].all() and not costs[entry.members].any():  # a lone square
-            slacks[index] = Slack(entry, places[:0])
-    for (entry, places), row, is_strong in zip(slacks, without_slack(alone, slacks).sums, strong):
-        hard = entry.is_plain or is_strong and (len(places) or costs[entry.members].any())
-        sums.append(row._replace(weight=math.inf) if hard else row)
-    return Rows(sums, slacks, linear, constant)
+        has_costs = costs[entry.members].any()
+        if not has_costs and private[entry.members].all():  # the small numbers of a partition are no slack
+            slacks[index] = Slack(entry, places := places[:0])
+        stands_out = has_costs and entry.weight >= FAINT * strongest[entry.members].max()
+        are_constraints.append(bool(entry.is_plain or len(places) or stands_out))
+    sums = [
+        row._replace(weight=math.inf) if is_constraint and (is_strong or entry.is_plain) else row
+        for entry, row, is_constraint, is_strong in zip(
+            structure.sums, without_slack(alone, slacks).sums, are_constraints, strong
+        )
+    ]
+    return Rows(sums, slacks, are_constraints, linear, constant)
 
 
 def _move_slack_cost(entry: Sum, private: Array, linear: Array) -> float:
@@ -107,7 +117,7 @@ def recover_programs(structure: Structure, sites: Sites, whole: Callable[[], Qub
 
 def _with_rows(structure: Structure, sites: Sites) -> Recovered:
     """The sums as rows, those of the sites first. What they leave is the objective, conflicts included."""
-    (sums, slacks, linear, constant), crossing = read_rows(structure), set(map(id, sites.sums))
+    (sums, slacks, _, linear, constant), crossing = read_rows(structure), set(map(id, sites.sums))
     order = np.argsort([id(entry) in crossing for entry in structure.sums], kind="stable")
     sums = [sums[index] for index in order.tolist()]
     sums += [Sum(members, np.ones(len(members)), -math.inf, 1, math.inf) for members in structure.exclusive]

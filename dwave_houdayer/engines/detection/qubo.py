@@ -8,6 +8,7 @@ from ..sites.structure import Sum
 
 NOISE = 2.0**-49  # of the biases that went into a difference; what is left below this is rounding
 ALIKE = 1e-6  # relative; float32 biases pass
+FAINT = 0.25  # what is below this share of a penalty's biases may be the objective's
 
 
 class Qubo:

@@ -33,7 +33,7 @@ def peel_weighted_sums(qubo: Qubo, budget: Budget) -> list[Sum]:
     """Find such sums and take them off the model, in rounds: that leaves other members private."""
     sums, rng = list[Sum](), np.random.default_rng(0)
     lots, known = rng.integers(2**36, size=qubo.size), -1
-    while known < len(sums) and qubo.quadratic.any():
+    while known < len(sums) and qubo.linear.any() and qubo.quadratic.any() and budget.in_time():
         known, coupled = len(sums), qubo.quadratic != 0
         degrees = qubo.per_variable(coupled).astype(int)
         # Slack bits have the fewest neighbours, and the first of each sum the weakest couplings.
