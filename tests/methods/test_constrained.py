@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import problems, resample, solution_space, summary
-from examples.benchmarks import families
+from examples.benchmarks import families, models
 from tests import oracles
 from tests.cases import annealed
 from tests.oracles import random_rows, states_of
@@ -74,6 +74,59 @@ def test_penalties_too_weak_are_beaten_and_named():
     assert result.first.sample[0, 0] == result.first.sample[0, 1] == 1 and result.first.energy == -8
     assert report["structure"]["broken"] > 0 and report["degeneracy"]["found"] == 600
     assert "break" in str(summary(result))
+
+
+def structure_at_best(bqm):
+    result = resample(bqm, annealed(bqm, 5, 200), seed=0, effort=0.3, max_states=5)
+    return result.first.energy, result.info["houdayer"]["structure"]
+
+
+def choose_five_for_too_little():
+    bqm = dimod.generators.combinations(20, 5, strength=3)
+    bqm.add_linear_from((v, -10 - v) for v in range(20))
+    return bqm
+
+
+def overfilled_knapsack():
+    cqm = dimod.CQM()
+    cqm.set_objective(dimod.BQM({v: -20 - v for v in range(12)}, {}, 0, "BINARY"))
+    cqm.add_constraint([(v, 3 + v) for v in range(12)], "<=", 30)
+    return dimod.cqm_to_bqm(cqm, 0.1)[0]
+
+
+def false_product():
+    return dimod.make_quadratic({"abc": 9, "abd": 9, "a": -20, "b": -20, "c": -20, "d": -20}, 16, "BINARY")
+
+
+@pytest.mark.parametrize(
+    "build",
+    [lambda: families.tour(7, 0, 0.25)[0], choose_five_for_too_little, overfilled_knapsack, false_product],
+)
+def test_a_weak_penalty_of_any_kind_is_named(build):
+    assert structure_at_best(build())[1]["broken"] > 0
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        models.two_depots,
+        models.smallest_maximal_matching,
+        lambda: models.spaced_channels(40, (2, 6, 3)),
+        lambda: (families.largest_matchings(7)[0], {"energy": -3}),
+    ],
+)
+def test_a_perfect_solution_breaks_nothing(build):
+    bqm, truth = build()
+    energy, structure = structure_at_best(bqm)
+    assert (energy, structure["broken"]) == (truth["energy"], 0)
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_weighted_sums_that_cross_groups_are_solved_at_the_defaults(seed):
+    bqm, truth = models.three_bags_as_bqm()
+    report = resample(bqm, dict.fromkeys(bqm.variables, seed), seed=seed, max_states=5).info["houdayer"]
+    assert report["lowest_energy"] == truth["energy"]
+    assert [report["structure"][key] for key in ("at_most_one", "weighted_sums", "broken")] == [16, 3, 0]
 
 
 def test_a_colouring_that_cannot_be_done_says_so():

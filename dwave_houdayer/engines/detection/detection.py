@@ -14,7 +14,7 @@ from .weighted_sums import peel_weighted_sums
 
 _PROBES = 48
 _LEAST_IN_TRIANGLES = 0.15  # share of the probes
-_LEAST_POSITIVE = 0.85  # share of their triangles
+_LEAST_POSITIVE, _DEVIATIONS = 0.85, 3  # share of their triangles, or standard deviations above half
 _LEAST_EXPLAINED = 0.4  # share of a component's variables, or of its squared couplings
 
 
@@ -42,7 +42,8 @@ def may_have_constraints(spin: Terms) -> bool:
         third = np.abs(sides).min(axis=0).argmax()
         signs.append(np.sign([spin.coupling[link], sides[0][third], sides[1][third]]).prod())
     triangles = len(signs) - signs.count(0)
-    return triangles >= _LEAST_IN_TRIANGLES * _PROBES and signs.count(1) >= _LEAST_POSITIVE * triangles
+    enough = min(_LEAST_POSITIVE * triangles, (triangles + _DEVIATIONS * triangles**0.5) / 2)
+    return triangles >= _LEAST_IN_TRIANGLES * _PROBES and signs.count(1) >= enough
 
 
 def detect(terms: Terms, binary: bool, exact: bool, budget: Budget) -> Structure | None:

@@ -12,7 +12,7 @@ import numpy as np
 from ...core.budget import Budget
 from ...core.jit import Array
 from ...core.terms import Terms, build_terms, owners, size, starts
-from .qubo import NOISE, ascending
+from .qubo import FAINT, NOISE, ascending
 
 _NEAR = 0.15  # relative; the objective may add this much to a penalty's biases
 _LEAST_SHARE = 0.04  # of the variables; fewer may look like products by chance, and hardly hinder a search
@@ -63,31 +63,37 @@ def undo_products(spin: Terms, budget: Budget) -> Reduction | None:
     count, layers, most_terms = len(spin.field), [], _MOST_GROWTH * size(spin)
     if len(spin.term_bias) or not len(spin.coupling) or not spin.field.any():
         return None
-    gates = _find_gates(ascending(spin))
+    gates = _find_gates(ascending(spin), 0.0)
     if len(gates.output) < _LEAST_SHARE * count:
         return None
+    # In later rounds the objective lies bare, and must not pass for a penalty.
+    least = FAINT * float(np.median(_strongest(spin)[gates.output]))
     rows, once = owners(spin.link_start), owners(spin.link_start) < spin.neighbour
     first, second = np.append(np.arange(count), rows[once]), np.append([_PAD] * count, spin.neighbour[once])
     polynomial = np.stack([first, second], 1).astype(np.int32), np.append(spin.field, spin.coupling[once])
     while len(gates.output) and (substituted := _substitute(*polynomial, gates, count, most_terms, budget)):
         layers.append(gates)
         polynomial = substituted
-        gates = _find_gates(_as_terms(*polynomial, np.arange(count)))
+        gates = _find_gates(_as_terms(*polynomial, np.arange(count)), least)
     if not layers:
         return None
     kept = np.delete(np.arange(count), np.concatenate([gates.output for gates in layers]))
     return Reduction(_as_terms(*polynomial, kept), kept, layers)
 
 
-def _find_gates(spin: Terms) -> Gates:
-    """Gates of which none feeds another."""
-    count, strengths = len(spin.field), np.abs(spin.coupling)
-    degrees, strongest = np.diff(spin.link_start).astype(int), np.zeros(count)
-    linked = spin.link_start[:-1][degrees > 0]
-    strongest[degrees > 0] = np.maximum.reduceat(strengths, linked)
-    strong, ties = strengths > np.repeat((1 - _NEAR) * strongest, degrees), np.zeros(count, int)
-    ties[degrees > 0] = np.add.reduceat(strong, linked, dtype=int)
-    possible = (ties == 2) | (ties == 3) & (degrees == 3)
+def _strongest(spin: Terms) -> Array:
+    """The size of each spin's largest coupling."""
+    result, linked = np.zeros(len(spin.field)), np.diff(spin.link_start) > 0
+    result[linked] = np.maximum.reduceat(np.abs(spin.coupling), spin.link_start[:-1][linked])
+    return result
+
+
+def _find_gates(spin: Terms, least: float) -> Gates:
+    """Gates with couplings above `least`, of which none feeds another."""
+    count, degrees, strongest = len(spin.field), np.diff(spin.link_start).astype(int), _strongest(spin)
+    strong, ties = np.abs(spin.coupling) > np.repeat((1 - _NEAR) * strongest, degrees), np.zeros(count, int)
+    ties[degrees > 0] = np.add.reduceat(strong, spin.link_start[:-1][degrees > 0], dtype=int)
+    possible = ((ties == 2) | (ties == 3) & (degrees == 3)) & (strongest > least)
     if not possible.any():
         return Gates(*np.empty((3, 0), int), np.empty((0, 4)), np.empty(0, bool))
     links, rows = np.flatnonzero(strong & np.repeat(possible, degrees)), owners(spin.link_start)

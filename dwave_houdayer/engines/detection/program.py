@@ -52,7 +52,13 @@ def read_rows(structure: Structure) -> Rows:
     are_constraints = []
     for index, (entry, places) in enumerate(slacks):
         has_costs = costs[entry.members].any()
-        if not has_costs and private[entry.members].all():  # the small numbers of a partition are no slack
+        # Neither the small numbers of a partition are slack, nor a colour that nothing conflicts with.
+        if (
+            not has_costs
+            and private[entry.members].all()
+            or entry.is_one_hot
+            and not linear[entry.members].any()
+        ):
             slacks[index] = Slack(entry, places := places[:0])
         stands_out = has_costs and entry.weight >= FAINT * strongest[entry.members].max()
         are_constraints.append(bool(entry.is_plain or len(places) or stands_out))

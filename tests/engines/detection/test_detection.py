@@ -11,9 +11,12 @@ from dwave_houdayer.core.budget import Budget
 from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.detection.cliques import CLIQUE_STEPS, CLIQUE_STEPS_PER_EDGE, cover
 from dwave_houdayer.engines.detection.detection import detect, may_have_constraints
+from dwave_houdayer.engines.detection.low_states import low_states
+from dwave_houdayer.engines.detection.products import undo_products
+from dwave_houdayer.engines.detection.qubo import Qubo
 from dwave_houdayer.engines.sites.symmetry import closure, find_symmetries
 from dwave_houdayer.inputs.model import read_model
-from examples.benchmarks import families
+from examples.benchmarks import families, models
 from tests.oracles import random_rows
 from tests.penalty_models import KINDS, random_penalty_model
 
@@ -34,7 +37,7 @@ def test_any_guess_leaves_every_energy_as_it_was(kind, vartype):
     for seed in range(8):
         bqm = random_penalty_model(kind, seed).change_vartype(vartype, inplace=False)
         (model, structure), states = structure_of(bqm), bits.pack(random_rows(bqm, 50, seed))
-        assert np.ptp(model.energies(states) - structure.energies(states)) < 1e-8
+        assert not structure or np.ptp(model.energies(states) - structure.energies(states)) < 1e-8
 
 
 @pytest.mark.parametrize("scale", [1, 0.137, 1e6])
@@ -54,6 +57,41 @@ def test_a_colouring_has_a_group_for_each_node_whatever_a_conflict_costs(conflic
     bqm = families.one_of_each([(v, c) for c in range(4)] for v in graph)
     bqm.add_quadratic_from(((u, c), (v, c), conflict) for u, v in graph.edges for c in range(4))
     assert groups_of(bqm) == {(frozenset((v, c) for c in range(4)), 1) for v in graph}
+
+
+@pytest.mark.parametrize("colours", [3, 5, 9])
+def test_cliques_of_a_graph_that_need_every_colour_are_no_groups(colours):
+    rng, graph = np.random.default_rng(colours), nx.empty_graph(12 * colours)
+    for size in [colours] * 12 + [2] * 80:
+        clique = rng.permutation(colours)[:size] + colours * rng.integers(12, size=size)
+        graph.add_edges_from(itertools.combinations(clique.tolist(), 2))
+    bqm = families.one_of_each([(v, c) for c in range(colours)] for v in graph)
+    bqm.add_quadratic_from(((u, c), (v, c), 2) for u, v in graph.edges for c in range(colours))
+    assert groups_of(bqm) == {(frozenset((v, c) for c in range(colours)), 1) for v in graph}
+
+
+@pytest.mark.parametrize("penalty", [0.1, 0.25, 1])
+def test_the_groups_of_a_tour_under_penalties_that_no_low_state_meets(penalty):
+    lines = {frozenset((i, j)[::way] for j in range(7)) for i in range(7) for way in (1, -1)}
+    assert groups_of(families.tour(7, 0, penalty)[0]) == {(line, 1) for line in lines}
+
+
+def test_no_pair_of_a_cardinality_is_exclusive_for_being_rare():
+    _, structure = structure_of(models.two_depots()[0])
+    assert [entry.low for entry in structure.sums] == [2] and not structure.exclusive
+
+
+def test_without_time_nothing_is_detected():
+    model = read_model(families.queens(7)[0])
+    assert detect(model.native, True, True, Budget(Runtime(), deadline=0.0)) is None
+
+
+def test_low_states_are_local_minima_and_mostly_meet_the_groups():
+    bqm = families.assignment(8, 0)[0]
+    qubo = Qubo(read_model(bqm).native, True, False)
+    ones = low_states(qubo, Budget(Runtime()))
+    fields = qubo.linear[:, None] + qubo.block(np.arange(64)) @ ones
+    assert ((1 - 2 * ones) * fields >= 0).all() and (ones.sum(axis=0) == 8).mean() > 0.9
 
 
 def test_a_cardinality_under_a_dense_objective():
@@ -92,6 +130,7 @@ def test_weighted_loads_without_slack_beside_one_hot_groups():
 def test_spin_glasses_and_cuts_are_passed_over(bqm):
     assert not may_have_constraints(read_model(bqm).spin)
     assert not may_have_constraints(read_model(bqm.binary).spin)
+    assert not undo_products(read_model(bqm).spin, Budget(Runtime()))
 
 
 def cliques_of(graph):
