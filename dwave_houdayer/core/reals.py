@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from . import highs
+from .bits import row_keys
 from .jit import Array
 from .program import Program
 
@@ -75,9 +76,8 @@ class _Reals:
         totals = program.totals(values)
         broken = (program.misses(totals) > 0) & program.hard
         broken[:, self.rows] = False
-        cases = np.column_stack([totals[:, self.rows], values[:, self.factor], broken.any(axis=1)])
-        keys = np.ascontiguousarray(cases).view(f"V{8 * cases.shape[1]}").ravel()
-        _, firsts, which = np.unique(keys, return_index=True, return_inverse=True)
+        cases = np.c_[totals[:, self.rows], values[:, self.factor], broken.any(axis=1)].copy()
+        _, firsts, which = np.unique(row_keys(cases.view(np.uint64)), return_index=True, return_inverse=True)
         solver = highs.new_solver(
             presolve="off" if len(self.rows) < _PRESOLVED_ROWS else "on",
             primal_feasibility_tolerance=_LP_TOLERANCE,

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..core.budget import Budget
-from ..core.highs import SET_UP, Solve
+from ..core.highs import SET_UP, WIDE_INTEGER, Solve
 from ..core.jit import Array
 from ..core.program import Program
 from ..engines.mip.linearising import WIDEST, Linearised, can_linearise, linear_size, wide_integers
@@ -60,12 +60,16 @@ class MipStage(Stage[Program]):
         self._is_linear = is_mostly_linear(self.program)
         self._found: list[Array] = []
         self._proof = Find()
-        # The work that all the stages must have done before it goes on.
-        self._not_before = 20 * BUILDING[1] * self.program.size + (0 if self._is_linear else MOST_WORK)
+        # What cannot be paused, or seldom gains, waits until all the stages have done about this much work.
+        self._not_before = 0.0 if self._is_linear else MOST_WORK
 
     @property
     def default_work(self) -> float:
         return self._is_linear * min(MOST_WORK, LEAST_WORK + ENTRY_WORK * self.program.size)
+
+    @property
+    def setup_work(self) -> float:
+        return 4.0 * BUILDING[1] * self.program.size
 
     def request(self, known: Known, offer: float) -> float:
         return 0.0 if known.exhausted or known.spent + MOST_WORK / 2 < self._not_before else offer
@@ -128,14 +132,13 @@ class Mip(MipStage):
         form = Linearised(self.program, lenient=self.view.exact, loose=True)
         relaxation = yield from self._finish(self._start(form, relaxed=True))
         self._prove(form, relaxation)
-        # The root node cannot be paused, so it waits until it is a small part of the whole.
         self._not_before = 2 * relaxation.work + form.scaled.problem.work(SET_UP)
         yield
         solve = yield from self._optimise(form)
-        if (
-            wide_integers(self.program).any()
-            and self._proof.lower_bound < self._known.energy - self._known.tolerance
-        ):
+        num_wide = int(wide_integers(self.program).sum())
+        self._not_before = 20 * WIDE_INTEGER * num_wide
+        yield
+        if num_wide and self._proof.lower_bound < self._known.energy - self._known.tolerance:
             solve = yield from self._optimise(Linearised(self.program, lenient=self.view.exact))
         ranges = (self.program.upper - self.program.lower)[self.program.integral]
         if solve.status == "Optimal" and self.view.exact and len(ranges) and ranges.max() <= WIDEST:

@@ -12,6 +12,7 @@ import numpy as np
 from ...core.highs import Linear
 from ...core.jit import Array
 from ...core.program import Program
+from ...core.terms import starts
 from .scaling import Scaled
 
 if TYPE_CHECKING:
@@ -36,6 +37,8 @@ def wide_integers(program: Program) -> Array:
 
 def linear_size(program: Program) -> int:
     """About how many entries it has when linearised."""
+    if program.binary.all():  # saves a pass over what may be millions of products
+        return program.size + 8 * len(program.pair_bias)
     widths = np.frexp(np.minimum(program.upper - program.lower, WIDEST))[1]
     return program.size + 8 * int(np.minimum(widths[program.pair_first], widths[program.pair_second]).sum())
 
@@ -124,7 +127,7 @@ class Linearised:
         rows = self._rows(self._lower[spelt], self._lower[spelt], (spelt, 1.0))
         self._put(rows[np.searchsorted(spelt, source)], columns[new], -(2.0**shift))
         place, power = _spread(widths[which])
-        return place, power, columns[(np.cumsum(widths) - widths)[which[place]] + power]
+        return place, power, columns[starts(widths)[which[place]] + power]
 
     def _add_products(self) -> None:
         """Spell the narrower factor in bits, and give each bit times the other McCormick's inequalities."""
@@ -200,4 +203,4 @@ class Linearised:
 def _spread(counts: Array) -> tuple[Array, Array]:
     """For blocks of these lengths, each item's block and its place in it."""
     owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    return owner, np.arange(len(owner)) - starts(counts)[owner]

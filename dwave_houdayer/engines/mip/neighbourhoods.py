@@ -8,6 +8,7 @@ import scipy  # its subpackages load on first use
 from ...core.jit import Array
 from ...core.program import Program
 
+SPARSE = 8  # products for each variable, in an objective whose products count as links
 _ROW_FIELDS = "low", "high", "tolerance", "weight", "squared"
 
 
@@ -47,23 +48,23 @@ class Links:
 
     def __init__(self, program: Program) -> None:
         self._program, count = program, program.num_variables
-        row, ends = program.pair_row, np.r_[program.pair_first, program.pair_second]
+        num_costs = int(np.searchsorted(program.pair_row, 1))
+        pairs = slice(num_costs if num_costs > SPARSE * count else 0, None)
+        row = program.pair_row[pairs]
         row = np.where(row == 0, program.num_rows + np.arange(len(row)), row)  # a row for each product
-        linear = program.linear.tocoo()
-        rows, columns = np.r_[linear.row, row, row], np.r_[linear.col, ends]
-        is_sparse = np.count_nonzero(program.pair_row == 0) <= 8 * count
-        kept = (rows > 0) & (is_sparse | (rows < program.num_rows))
-        shape = max(program.num_rows, rows[kept].max(initial=0) + 1), count
+        rows = np.r_[program.entry_row, row, row]
+        columns = np.r_[program.linear.indices, program.pair_first[pairs], program.pair_second[pairs]]
+        shape, kept = (max(program.num_rows, rows.max(initial=0) + 1), count), rows > 0
         self._rows = scipy.sparse.csr_array((np.ones(kept.sum()), (rows[kept], columns[kept])), shape)
         self._lengths = np.maximum(1, np.diff(self._rows.indptr))
         self._graph = scipy.sparse.block_array([[None, self._rows.T], [self._rows, None]], format="csr")
         # The hard linear rows, each side as "at most".
-        usable = program.hard & ~np.isin(np.arange(program.num_rows), program.pair_row)
+        usable = program.hard & ~np.isin(np.arange(program.num_rows), row)
         limits = np.r_[program.high - program.constant, program.constant - program.low]
         sides = np.flatnonzero(np.tile(usable, 2) & np.isfinite(limits))
         self._sides = scipy.sparse.vstack([program.linear, -program.linear], format="csr")[sides].tocoo()
         self._limits = (limits + np.tile(program.tolerance, 2))[sides]
-        self.is_weighted = np.isin(np.arange(program.num_rows), linear.row[np.abs(linear.data) != 1])
+        self.is_weighted = np.bincount(program.entry_row, abs(program.linear.data) != 1, program.num_rows) > 0
         self.size = program.size + self._graph.nnz
 
     def members(self, row: int) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.highs import Linear
 from ...core.jit import Array
+from ...core.terms import owners
 
 LARGEST = 2.0**20  # coefficient, after scaling
 SMALLEST = 0.5  # below it, a row spans too many orders of magnitude to be trusted
@@ -63,7 +64,7 @@ class Scaled:
 def _tightened(problem: Linear) -> Linear:
     """A copy with each "big M" of a bit cut down to what it takes to switch its row off."""
     _, lower, upper, integral, matrix, low, high = problem
-    rows, columns = np.repeat(np.arange(len(low)), np.diff(matrix.indptr)), matrix.indices
+    rows, columns = owners(matrix.indptr), matrix.indices
     sign = np.where(np.isinf(low), 1.0, -1.0)  # that makes a row "at most"
     data, limit = matrix.data * sign[rows], np.where(sign > 0, high, -low)
     tops = data * np.where(data > 0, upper[columns], lower[columns])
