@@ -20,7 +20,7 @@ AGREEING_STARTS = 2  # that end at the lowest energy, after which a lower one is
 SETTLED_PRIORITY = 0.2
 STARTS = 4  # of the lowest states, among which a copy picks its first
 MOST_VALUES = 2**17  # states times variables, that a turn hands in
-ADOPTION = 0.25  # the chance that a turn goes on from a lower state that another has found
+FAILURES_TO_ADOPT = 2  # episodes without gain, before it goes on from a lower state that another has found
 
 
 class Tabu(Stage[Program]):
@@ -70,7 +70,7 @@ class Tabu(Stage[Program]):
             self._floor = tables.sites.floor + self._shift
             if len(starts := known.states if len(known.states) else known.near_misses):
                 search.start_near(view.project(starts[[self.rng.integers(min(len(starts), STARTS))]])[0])
-        elif known.energy < self._lowest - known.tolerance and self.rng.random() < ADOPTION:
+        elif known.energy < self._lowest - known.tolerance and search.failures >= FAILURES_TO_ADOPT:
             self._lowest = known.energy
             search.start_near(view.project(known.states[:1])[0])
         (miss, energy), states = search.run(budget, self._goal(known) - self._shift)

@@ -40,6 +40,7 @@ class TabuSearch:
     """One walk, which can be paused. A state is each site's value.
 
     Attributes:
+        failures: The episodes since the last that gained.
         results: The energies at which it gave up and began anew.
     """
 
@@ -96,7 +97,7 @@ class TabuSearch:
 
     def _start(self, state: Array) -> None:
         self._walk.chosen[:], self._walk.free_at[:], self._status["descending"] = state, 0, True
-        self._home, self._best, self._failures = state, (math.inf, math.inf), 0
+        self._home, self._best, self.failures = state, (math.inf, math.inf), 0
         self._begin(1 if len(self._tables.sites.kind_value) else 2)
 
     def _begin(self, setting: int) -> None:
@@ -117,11 +118,11 @@ class TabuSearch:
         gained = score < (miss, energy - self._blur)
         reward = 8.0 if gained and miss < math.inf else 0.5
         self._credit[self._setting] += 0.2 * (reward - self._credit[self._setting])
-        self._failures = 0 if gained else self._failures + 1
+        self.failures = 0 if gained else self.failures + 1
         self._level_weights(0.5)
         if score <= (miss, energy + self._blur):
             self._home, self._best = walk.ties[(self._status["num_ties"] - 1) % MOST_TIES].copy(), score
-        if self._failures >= FAILURES_PER_START:
+        if self.failures >= FAILURES_PER_START:
             self.results.append(math.inf if miss else energy)
             return self._start(self._random())
         if not self._best[0]:  # until a state is feasible, the weights drive the walk on from where it is
