@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 MOST_VARIABLES, MOST_ENTRIES = 2**18, 2**24  # beyond these a step takes too long, or the tables too much room
 WORK_PER_SQUARE, LEAST_WORK, MOST_WORK = 1e3, 4e6, 3e8  # by default; for each variable squared
-FIRST_WORK = 150  # for each entry: a first turn searches for about as long as the tables took to make
+SETUP_WORK = 75  # for each entry. A first turn searches for twice as long, so that the set-up pays
 AGREEING_STARTS = 2  # that end at the lowest energy, after which a lower one is unlikely
 SETTLED_PRIORITY = 0.2
 STARTS = 4  # of the lowest states, among which a copy picks its first
@@ -42,10 +42,14 @@ class Tabu(Stage[Program]):
     def default_work(self) -> float:
         return min(MOST_WORK, LEAST_WORK + WORK_PER_SQUARE * self.view.form.num_variables**2)
 
+    @property
+    def setup_work(self) -> float:
+        return SETUP_WORK * self.view.form.size
+
     def request(self, known: Known, offer: float) -> float:
         if known.exhausted or min(known.energy, self._lowest) <= self._goal(known):
             return 0.0
-        return offer if self._search else max(offer, min(2 * MOST_WORK, FIRST_WORK * self.view.form.size))
+        return offer if self._search else max(offer, 2 * min(MOST_WORK, self.setup_work))
 
     def priority(self, known: Known) -> float:
         results = np.array(self._search.results if self._search else []) + self._shift
