@@ -120,10 +120,13 @@ def price(layout: Layout, at: Position, j: int, step: float, off: int) -> tuple[
 def jump(layout: Layout, at: Position, e: int, need: float, attempt: int, chance: float) -> float:
     """A step for an integer or a real, towards changing its entry's row by `need`.
 
-    Attempt 0 goes all the way, 1 stops before another row is missed, and 2 has a random length.
+    Attempt 0 goes all the way, 1 stops before another row is missed, and 2 has a random length, often
+    1. For the objective it may also go backwards.
     """
     slope, square, j = at.slope[e], layout.entries[e].square, layout.entries[e].variable
-    variable, value, either = layout.variables[j], at.variables[j].value, 1.0 - 2.0 * (chance < 0.5)
+    variable, value = layout.variables[j], at.variables[j].value
+    coin = chance * 1024 % 1
+    either = 1.0 - 2.0 * (coin < 0.5)
     room = slope * slope + (4 * square * need if square else 0.0)
     side = np.copysign(1.0, slope) if slope else either
     if room <= 0:  # the parabola turns before it gets there
@@ -140,7 +143,8 @@ def jump(layout: Layout, at: Position, e: int, need: float, attempt: int, chance
             if change and not now.cost:
                 step *= min(1.0, max(0.0, ((row.high if change > 0 else row.low) - now.total) / change))
     elif attempt == 2:
-        step = step * (max(1.0, abs(step)) if variable.integral else 1e3) ** -chance if step else either
+        shrink = (max(1.0, abs(step)) if variable.integral else 1e3) ** min(1.0, 1.5 * chance)
+        step = either if not step else step / shrink if e >= len(at.variables) or coin < 0.7 else -step / shrink
     if variable.integral:
         step = np.copysign(np.floor(abs(step) + (1 - 1e-9, 1e-9, 0.5)[attempt]), step)
     step = min(max(step, variable.lower - value), variable.upper - value)
