@@ -68,7 +68,17 @@ def _divisors(matrix: Any, integral: Array, sides: Array) -> Array:
     return divisors
 
 
-def _slacks(program: Program, divisors: Array) -> list[Slack]:
+def _flattened(program: Program) -> tuple[Any, Array]:
+    """The rows with a further column for each product, and which columns are integral."""
+    count, integral = len(program.pair_bias), program.integral
+    products = csr_array((program.pair_bias, (program.pair_row, np.arange(count))), (program.num_rows, count))
+    matrix = hstack([program.linear, products], format="csr")
+    return matrix, np.r_[integral, integral[program.pair_first] & integral[program.pair_second]]
+
+
+def _slacks(program: Program) -> list[Slack]:
+    sides = np.where(_is_equality(program), program.low - program.constant, 0)
+    divisors = _divisors(*_flattened(program.only(np.arange(program.num_rows) > 0)), sides)
     linear, size = program.linear, program.num_variables
     uses = np.bincount(np.r_[linear.indices, program.pair_first, program.pair_second], minlength=size)
     row, spans, slacks = program.entry_row, program.upper - program.lower, []
@@ -113,27 +123,27 @@ def reduce(program: Program) -> Reduction:
     soft row.
     """
     size, count = program.num_variables, len(program.pair_bias)
-    first, second = program.pair_first, program.pair_second
-    products = csr_array((program.pair_bias, (program.pair_row, np.arange(count))), (program.num_rows, count))
-    matrix = hstack([program.linear, products], format="csr")  # each product is a column of its own
-    integral = np.r_[program.integral, program.integral[first] & program.integral[second]]
-    constant, low, high, tolerance = (
-        a.copy() for a in (program.constant, program.low, program.high, program.tolerance)
-    )
-    is_open, alive = _is_equality(program), np.ones(size + count, bool)
+    first, second, is_open = program.pair_first, program.pair_second, _is_equality(program)
+    slacks = _slacks(program)
+    is_square = (program.pair_row == 0) & (first == second) & (program.pair_bias > 0)
+    allowed = np.r_[~program.binary, np.zeros(count, bool)]
+    allowed[first[~is_square]] = allowed[second[~is_square]] = False
+    if not slacks and not (allowed.any() and is_open.any()):
+        reduced = program.only(np.append(True, _can_be_missed(program)[1:]))
+        return Reduction(reduced, np.arange(size), program, np.arange(0), reduced, [])
 
-    slacks = _slacks(program, _divisors(matrix, integral, np.where(is_open, low - constant, 0)))
+    (matrix, integral), alive = _flattened(program), np.ones(size + count, bool)
+    constant, low, high, tolerance = np.array(
+        [program.constant, program.low, program.high, program.tolerance]
+    )
     for r, variables, coefficients in slacks:
         ends = coefficients * np.array([program.lower[variables], program.upper[variables]])
         low[r], high[r] = low[r] - ends.max(axis=0).sum(), high[r] - ends.min(axis=0).sum()
         is_open[r] = alive[variables] = False
 
-    is_square = (program.pair_row == 0) & (first == second) & (program.pair_bias > 0)
-    allowed = np.r_[~program.binary, np.zeros(count, bool)]
-    allowed[first[~is_square]] = allowed[second[~is_square]] = False
     most = matrix.nnz + MOST_GROWTH * (matrix.nnz - matrix.indptr[1]) + 1000
     defining = np.zeros(size, np.int64)
-    for _ in range(MOST_ROUNDS if allowed.any() and is_open.any() else 0):
+    for _ in range(MOST_ROUNDS):
         divisors = _divisors(matrix, integral, np.where(is_open, low - constant, 0))
         row, column, sizes = owners(matrix.indptr), matrix.indices, np.abs(matrix.data)
         fits = np.where(integral[column], sizes == divisors[row], sizes > LEAST_PIVOT * program.largest[row])

@@ -37,15 +37,15 @@ def level_of_choices(state: Array, num_variables: int, choices: list[tuple[Array
             links.append(link)
             allowed.append(np.bincount(branch - 2 * nodes, minlength=2 * len(taken)) > 0)
             nodes, num_links = above[1], num_links + len(link)
+    first_node, end_node = np.array([*spans, (0, 1)], np.int64).T.copy()
     diagram = Diagram(
-        np.array(parent, np.int32) % np.int32(len(parent) + 1),
-        *np.array([*spans, (0, 1)], np.int64).T.copy(),
-        *(
-            np.array(offsets, np.int64),
-            np.concatenate(links),
-            np.concatenate(allowed),
-            np.zeros(nodes, np.int32),
-        ),
+        parent=np.array(parent, np.int32) % np.int32(len(parent) + 1),  # -1 becomes the root
+        first_node=first_node,
+        end_node=end_node,
+        link_offset=np.array(offsets, np.int64),
+        link=np.concatenate(links),
+        allowed=np.concatenate(allowed),
+        entry=np.zeros(nodes, np.int32),
     )
     return Level(
         [Part(np.arange(num_variables), bits.unpack(state, num_variables)[0], blocks, diagram)], state

@@ -69,7 +69,8 @@ class Crossover(Stage[Program]):
         bounds = view.form.lower, view.form.upper
         best, rounding = view.project(start)[0].clip(*bounds), model.rounding_near(start)
         for _ in range(MOST_PASSES):
-            ties, before = [], best
+            ties: list[Ties] = []
+            before = best
             for state in states:
                 if not budget.in_time():
                     break

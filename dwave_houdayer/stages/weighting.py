@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.budget import Budget
+from ..core.budget import SECOND, Budget
 from ..core.jit import Array
 from ..core.program import Program
 from ..search.stage import Find, Known, Stage, Subproblem
@@ -22,6 +22,7 @@ WORK_PER_VARIABLE, MOST_VARIABLES, WORK_PER_ENTRY = 1e6, 1000, 500  # by default
 LEAST_WORK = 1.5e8
 LAP_WORK, LAP_WORK_PER_VARIABLE, LAP_WORK_PER_ENTRY = 1e6, 1e4, 100
 START_WORK, START_WORK_PER_ENTRY = 3e5, 30
+SETUP_WORK_PER_ENTRY, SETUP_SHARE = 150, 0.2  # it cannot be cut short; of the time left, at most
 CHECK_WORK, CHECK_WORK_PER_ENTRY = 2e4, 40  # that must be searched for each state that is handed in
 
 GUESS_SHARE = 0.15  # of the default work, where the program was read off a penalty model
@@ -97,6 +98,10 @@ class Weighting(Stage[Program]):
         from ..engines.weighting.layout import lay_out
         from ..engines.weighting.steps import Finds
 
+        time_left = SECOND * budget.seconds_left() * (SETUP_SHARE if known.level else 1.0)
+        if not self._run and SETUP_WORK_PER_ENTRY * self.view.form.size > time_left:
+            self._is_done = True
+            return Find()
         reduction = self.view.shared(reduce, lambda: reduce(self.view.form))
         program = reduction.program
         if not program.num_variables:
@@ -107,7 +112,8 @@ class Weighting(Stage[Program]):
         layout = self.view.shared(lay_out, lambda: lay_out(program))
         most = MOST_STATES if self.view.form.integral.all() else MOST_STATES_WITH_REALS
         places = int(np.clip(budget.work / (CHECK_WORK + CHECK_WORK_PER_ENTRY * program.size), 2, most))
-        found, near = [], []
+        found: list[tuple[float, Array]] = []
+        near: list[tuple[float, Array]] = []
         while budget.left() > 0:
             if not self._run or (self._run.spent >= self._end and not self._goes_on(self._run)):
                 self._run = self._start(reduction, layout, known)
@@ -175,5 +181,5 @@ def _merged(one: Ranking, other: Ranking) -> Ranking:
     return list(best.values())[:KEPT_TRAITS]
 
 
-def _lowest(entries: list[tuple[Any, Array]], most: int) -> list[tuple[Any, Array]]:
+def _lowest(entries: list[tuple[float, Array]], most: int) -> list[tuple[float, Array]]:
     return sorted((entry for entry in entries if entry[0] < math.inf), key=lambda entry: entry[0])[:most]

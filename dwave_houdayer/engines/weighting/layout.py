@@ -39,7 +39,7 @@ def table(length: int, **fields: tuple[Any, Any]) -> Array:
 
 def _sites(program: Program) -> Array:
     """For each variable, the row of its site, or 0. Short rows are taken first."""
-    linear, row, site = program.linear, program.entry_row, np.zeros(program.num_variables, np.int64)
+    linear, row, site = program.linear, program.entry_row, np.zeros(program.num_variables, np.int32)
     sizes = np.diff(linear.indptr)
     fits = program.binary[linear.indices] & (linear.data == (program.low - program.constant)[row])
     one_hot = program.hard & (program.low == program.high) & (sizes > 1)
@@ -67,15 +67,17 @@ def _conflict_sides(program: Program) -> Array:
 def lay_out(program: Program) -> Layout:
     """Products within a site are left out: they are 0 in every feasible state."""
     size, num_rows, binary = program.num_variables, program.num_rows, program.binary
-    site, first, second = _sites(program), program.pair_first, program.pair_second
-    kept = (first == second) | (site[first] == 0) | (site[first] != site[second])
-    pair_row, first, second, bias = (a[kept] for a in (program.pair_row, first, second, program.pair_bias))
+    site, terms = _sites(program), program.linear
+    first, second = program.pair_first.astype(np.int32), program.pair_second.astype(np.int32)
+    bias = np.where(
+        (first == second) | (site[first] == 0) | (site[first] != site[second]), program.pair_bias, 0
+    )
 
-    # Each mention of a variable, in a linear term or at either end of a product, belongs to one entry.
-    entry = np.concatenate([program.linear.indices, first, second]).astype(np.int64)
-    mention_row = np.concatenate([program.entry_row, pair_row, pair_row])
-    inside = mention_row > 0
-    keys, place = np.unique(mention_row[inside] * size + entry[inside], return_inverse=True)
+    # Each mention of a variable in a constraint, in a linear term or at an end of a product, has one entry.
+    own_terms, own_pairs = terms.indptr[1], np.searchsorted(program.pair_row, 1)
+    mention_row = np.r_[program.entry_row[own_terms:], np.tile(program.pair_row[own_pairs:], 2)]
+    mentioned = np.r_[terms.indices[own_terms:], first[own_pairs:], second[own_pairs:]]
+    keys, place = np.unique(mention_row.astype(np.int64) * size + mentioned, return_inverse=True)
     row, variable = np.divmod(keys, size)
     # An exchange within a site is not the sum of its two flips, for a row that has both bits.
     cached = np.bincount(row, minlength=num_rows) <= LONGEST_CACHED
@@ -85,20 +87,23 @@ def lay_out(program: Program) -> Layout:
     in_conflict, count = sides[row] != 0, size + len(row)
     order, numbers = np.argsort(3 * variable + is_cached + in_conflict, kind="stable"), np.empty_like(row)
     numbers[order] = np.arange(size, count)
-    entry[inside] = numbers[place]
 
-    of_term, of_first, of_second = np.split(entry, [program.linear.nnz, program.linear.nnz + len(bias)])
-    folded = (first == second) & binary[first]  # a bit is its own square
-    linear = np.bincount(np.r_[of_term, of_first[folded]], np.r_[program.linear.data, bias[folded]], count)
-    ends = np.r_[first[~folded], second[~folded]], np.r_[of_second[~folded], of_first[~folded]]
-    pairs = csr_array((np.tile(bias[~folded], 2), ends), (size, count))
+    of_term, of_first, of_second = terms.indices.copy(), first.copy(), second.copy()
+    of_term[own_terms:], ends = np.split(numbers[place], [terms.nnz - own_terms])
+    of_first[own_pairs:], of_second[own_pairs:] = np.split(ends, 2)
+    sizes = np.abs(np.r_[terms.data[own_terms:], np.tile(bias[own_pairs:], 2)])
+    squares = np.flatnonzero(first == second)
+    folded = squares[binary[first[squares]]]  # a bit is its own square
+    linear = np.bincount(np.r_[of_term, of_first[folded]], np.r_[terms.data, bias[folded]], count)
+    bias[folded] = 0
+    pairs = csr_array((bias, (first, of_second)), (size, count))
+    pairs += csr_array((bias, (second, of_first)), (size, count))
 
     rival, spin, rival_spin = np.zeros((3, count))
     own, other = numbers[in_conflict], np.flatnonzero(in_conflict).reshape(-1, 2)[:, ::-1].ravel()
     rival[own], spin[own] = variable[other], np.sign(linear[own]) * sides[row[other]]
     rival_spin[own] = spin[numbers[other]]
 
-    sizes = np.abs(np.r_[program.linear.data, bias, bias])[inside]
     spans = (program.upper - program.lower).clip(1, WIDEST_SPAN)[variable[place]]
     mentions, sums, swings = (np.bincount(row[place], a, num_rows) for a in (None, sizes, sizes * spans))
     mentions, sums, swings = np.where(sums > 0, [mentions, sums, swings], 1.0)
@@ -123,7 +128,7 @@ def lay_out(program: Program) -> Layout:
     entries = table(
         count,
         linear=(float, linear),
-        square=(float, np.bincount(of_first, bias * ((first == second) & ~folded), count)),
+        square=(float, np.bincount(of_first[squares], bias[squares], count)),
         row=(index, np.r_[np.zeros(size), row[order]]),
         variable=(index, np.r_[np.arange(size), variable[order]]),
         # In a conflict: the other bit, and the spins of both that are forbidden.
@@ -146,4 +151,4 @@ def lay_out(program: Program) -> Layout:
         conflict=(bool, sides != 0),
     )
     by_row = np.r_[np.arange(size), numbers].astype(index)
-    return Layout(variables, entries, rows, by_row, pairs.indices.astype(index), pairs.data.astype(float))
+    return Layout(variables, entries, rows, by_row, pairs.indices.astype(index), pairs.data)

@@ -8,6 +8,8 @@ from ...core.jit import Array, inner
 from ...core.rng import next_word
 from .layout import Layout
 
+signed: Any = np.int64  # numba makes a float of a signed integer that meets an unsigned one
+
 SOFT, HARD = 0, 1
 ENTRY_WORK, ROW_WORK, CONFLICT_WORK, PAIR_WORK = 6.0, 20.0, 5.0, 1.5  # work
 GROWTH = 4.0  # times a variable's size, at most, in a step that no constraint asks for
@@ -79,8 +81,8 @@ def move(layout: Layout, at: Position, j: int, step: float) -> float:
     for p in range(variable.pair_start, variable.pair_end):
         at.slope[layout.pair_entry[p]] += step * layout.pair_bias[p]
     if variable.integral:
-        at.rows[variable.site].holder += np.int64(step) * j
-        at.rows[0].holder += np.int64(step) * np.int64(next_word(np.uint64(j))[1] >> np.uint64(40))
+        at.rows[variable.site].holder += signed(step) * j
+        at.rows[0].holder += signed(step) * signed(next_word(np.uint64(j))[1] >> np.uint64(40))
     work = PAIR_WORK * (variable.pair_end - variable.pair_start)
     for e in range(variable.start, variable.end):
         entry = entries[e]
@@ -90,7 +92,7 @@ def move(layout: Layout, at: Position, j: int, step: float) -> float:
             work += CONFLICT_WORK
             if 2 * rival.value - 1 != entry.rival_spin:
                 continue
-        work += refresh(layout, at, np.int64(entry.row), 0.0)
+        work += refresh(layout, at, signed(entry.row), 0.0)
     return work  # type: ignore[no-any-return]
 
 
@@ -106,7 +108,7 @@ def price(layout: Layout, at: Position, j: int, step: float, off: int) -> tuple[
         variable, state = layout.variables[v], at.variables[v]
         soft += state.soft + change * (at.slope[v] + change * entries[v].square)
         hard += state.hard + change * state.pull
-        count += 2 + (1 + side) * np.int64(variable.cached_start - variable.start)
+        count += 2 + (1 + side) * signed(variable.cached_start - variable.start)
         for e in range(variable.start, variable.cached_start):
             row, now = layout.rows[entries[e].row], at.rows[entries[e].row]
             total = now.total + now.shift + own * (at.slope[e] + own * entries[e].square)
@@ -144,7 +146,9 @@ def jump(layout: Layout, at: Position, e: int, need: float, attempt: int, chance
                 step *= min(1.0, max(0.0, ((row.high if change > 0 else row.low) - now.total) / change))
     elif attempt == 2:
         shrink = (max(1.0, abs(step)) if variable.integral else 1e3) ** min(1.0, 1.5 * chance)
-        step = either if not step else step / shrink if e >= len(at.variables) or coin < 0.7 else -step / shrink
+        step = (
+            either if not step else step / shrink if e >= len(at.variables) or coin < 0.7 else -step / shrink
+        )
     if variable.integral:
         step = np.copysign(np.floor(abs(step) + (1 - 1e-9, 1e-9, 0.5)[attempt]), step)
     step = min(max(step, variable.lower - value), variable.upper - value)

@@ -7,7 +7,7 @@ import numpy as np
 from ...core.jit import Array, inner, kernel
 from ...core.rng import next_below, next_unit
 from .layout import Layout
-from .moves import HARD, SOFT, Position, jump, move, price, refresh
+from .moves import HARD, SOFT, Position, jump, move, price, refresh, signed
 
 STEP_WORK, PASS_WORK, LOOK_WORK, JUMP_WORK = 120.0, 2.0, 5.0, 40.0  # work
 ENOUGH_MOVES = 64  # priced in a long row, once one of them gains
@@ -79,7 +79,7 @@ def _pass_over(at: Position, first: int, most: int, best: float, energy_weight: 
         if not state.plain or (
             state.hard + step * state.pull + rate * soft <= bar and not (press and soft >= 0)
         ):
-            return np.int64(j) - first
+            return signed(j) - first
     return most
 
 
@@ -93,11 +93,11 @@ def _best_move(
         Its score, the variable, the step, the bit to clear, its change in energy, the work, and the seed.
     """
     row, total = layout.rows[r], at.rows[r].total
-    size, need = np.int64(row.end - row.start), (row.low if total < row.low else row.high) - total
+    size, need = signed(row.end - row.start), (row.low if total < row.low else row.high) - total
     need = need if r else gauges[TARGET] - total if press else -np.inf
     reach, now, weight = 2 * ENOUGH_MOVES if r else style.reach, gauges[STEP], gauges[ENERGY_WEIGHT]
     seed, k = next_below(seed, size)
-    k = k if r or size <= reach or style.depth else np.int64(gauges[CURSOR])
+    k = k if r or size <= reach or style.depth else signed(gauges[CURSOR])
     best, chosen, chosen_step, chosen_off, chosen_soft, priced, work = np.inf, -1, 0.0, -1, 0.0, 0, 0.0
     left = size
     while left and priced < (min(reach, ENOUGH_MOVES) if best < 0 and size > reach else reach):
@@ -105,8 +105,8 @@ def _best_move(
         if r == 0 and chosen >= 0:
             passed = _pass_over(at, k, min(left, size - k, reach - priced) - 1, best, weight, press)
         k, left, priced, work = k + passed, left - passed - 1, priced + passed, work + PASS_WORK * passed
-        e = np.int64(layout.by_row[row.start + k])
-        j, work = np.int64(layout.entries[e].variable), work + LOOK_WORK
+        e = signed(layout.by_row[row.start + k])
+        j, work = signed(layout.entries[e].variable), work + LOOK_WORK
         variable, step = layout.variables[j], 1 - 2 * at.variables[j].value
         site, off, attempts, partner, members = variable.site, -1, 1, 0, 0
         paired = style.paired and site > 0 and site != r and at.rows[site].cost == 0
@@ -117,14 +117,14 @@ def _best_move(
         elif paired and step > 0:
             off = at.rows[site].holder
         elif paired:
-            members = np.int64(layout.rows[site].end - layout.rows[site].start)
+            members = signed(layout.rows[site].end - layout.rows[site].start)
             off, step, attempts = j, 1.0, min(members, MOST_PARTNERS) if r else 0
             seed, partner = next_below(seed, members)
         for attempt in range(attempts):
             v = j
             if members:
                 place = layout.rows[site].start + (partner + attempt) % members
-                v = np.int64(layout.entries[layout.by_row[place]].variable)
+                v = signed(layout.entries[layout.by_row[place]].variable)
             if (
                 at.variables[v].free_at > now
                 or v == off
@@ -157,7 +157,7 @@ def _raise_weights(layout: Layout, at: Position, style: Style, gauges: Array, ch
     gauges[RAISES] += 1
     for kind in range(style.soft_raise == 0, 2):
         count = at.missed[kind, 0]
-        first = np.int64(chance * count)
+        first = signed(chance * count)
         for k in range(first, first + min(count, MOST_RAISED)):
             r = at.missed[kind, 1 + (k - count if k >= count else k)]
             raised = (
@@ -184,7 +184,7 @@ def walk(
         if length and (not broken or length >= 2 * style.depth or ceiling == -np.inf):
             if broken or at.rows[0].total > ceiling:
                 for k in range(length - 1, -1, -1):
-                    work += move(layout, at, np.int64(chain[k, 0]), -chain[k, 1])
+                    work += move(layout, at, signed(chain[k, 0]), -chain[k, 1])
             elif work - noted > len(at.variables):
                 work, noted = work + _note(at, finds), work
             length = 0
