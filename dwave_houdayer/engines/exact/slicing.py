@@ -4,6 +4,7 @@ No slice is kept. Each only tells which links its lowest states break, so in the
 flexible blocks span every ground state, and one small elimination over those gives the whole level.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -54,13 +55,22 @@ class Slicing(NamedTuple):
         each = WORK_PER_TABLE_ENTRY * self.entries + SLICE_WORK
         return 2.0 ** len(self.sliced) * (each + SLICE_WORK_PER_VARIABLE * len(self.order))
 
+    @property
+    def most_at_once(self) -> int:
+        """Slices that fit in the memory."""
+        return max(1, int(_MOST_BYTES / (self.entries + BYTES_PER_WIDEST_ENTRY * 2**self.width)))
+
 
 def plan_slices(terms: Terms, max_width: int, work: float, go_on: Callable[[], bool]) -> Slicing | None:
     """Slices within `max_width` and the memory, if `work` will do for them."""
     budget = 2 * work / WORK_PER_TABLE_ENTRY  # the mirror may halve it
     order = search_order(terms, WIDEST_MEASURED, budget, PROOF_ORDERING_SHARE * work, go_on)
-    if order is None:
-        return None
+    slicing = None if order is None else slice_order(terms, order, max_width, work)
+    return slicing if slicing and slicing.work <= work else None
+
+
+def slice_order(terms: Terms, order: Array, max_width: int, work: float = math.inf) -> Slicing | None:
+    """Take hubs out of an order until it fits, and then while that is free. It gives up far past `work`."""
     mirrored = not terms.field.any() and not (np.diff(terms.term_start) % 2).any()
     best, held = None, np.arange(0)
     while len(order):
@@ -80,7 +90,7 @@ def plan_slices(terms: Terms, max_width: int, work: float, go_on: Callable[[], b
         sizes = (4.0 if width > max_width else 2.0) ** buckets.widths[bucket]
         hub = np.bincount(buckets.scope[: len(bucket)], sizes, len(order)).argmax()
         order, held = np.delete(order, hub), np.append(held, order[hub])
-    return best if best and best.work <= work else None
+    return best
 
 
 class Ground(NamedTuple):
@@ -90,14 +100,17 @@ class Ground(NamedTuple):
     states: Array | None  # all of them, packed, if they are few: even a few can span too wide a graph
 
 
-class _Slice(NamedTuple):
+class Slice(NamedTuple):
+    """What one elimination found."""
+
     energy: float
     spins: Array
     part: Part | None  # the slice's lowest states, unless they are too high or their diagram too large
     groups: Array  # each variable's rigid group among those
 
 
-def _solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, index: int) -> _Slice:
+def solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, index: int) -> Slice:
+    """Eliminate with the sliced variables set to the bits of `index`, and any others as in `best`."""
     terms, reference = problem.terms, best.spins.copy()
     reference[slicing.sliced] = 1 - 2 * (index >> np.arange(len(slicing.sliced)) & 1)
     blocks = places_of(slicing.order, len(reference))[:-1]
@@ -108,9 +121,9 @@ def _solve_slice(problem: Problem, slicing: Slicing, best: Incumbent, index: int
     energy = float(energies(terms, bits.pack(spins[None]))[0])
     low = energy <= best.energy + problem.tolerance + problem.rounding
     if not low or (diagram := build_diagram(buckets, tables)) is None:
-        return _Slice(energy, spins, None, blocks[:0])
+        return Slice(energy, spins, None, blocks[:0])
     part = Part(np.arange(len(spins)), reference, blocks, diagram)
-    return _Slice(energy, spins, part, rigid_groups(buckets, diagram)[blocks])
+    return Slice(energy, spins, part, rigid_groups(buckets, diagram)[blocks])
 
 
 def solve_slices(problem: Problem, slicing: Slicing, spins: Array, budget: Budget) -> Ground | None:
@@ -120,15 +133,14 @@ def solve_slices(problem: Problem, slicing: Slicing, spins: Array, budget: Budge
     """
     runtime = budget.runtime
     best, total, begun = Incumbent(problem, spins), 2 ** len(slicing.sliced), runtime.elapsed()
-    memory = slicing.entries + BYTES_PER_WIDEST_ENTRY * 2**slicing.width
-    step = max(1, min(int(_MOST_BYTES / memory), 8 * runtime.num_threads))
+    step = min(slicing.most_at_once, 8 * runtime.num_threads)
     slack, count, listed = problem.tolerance + problem.rounding, 0, list[Array]()
     for first in range(0, total, step):
         taken = runtime.elapsed() - begun
         if not budget.in_time() or taken * (total - first) > first * budget.seconds_left() > 0:
             return None
         runtime.show(runtime.spent())
-        solve = partial(_solve_slice, problem, slicing, best)
+        solve = partial(solve_slice, problem, slicing, best)
         for energy, lowest, part, groups in runtime.map(solve, range(first, min(total, first + step))):
             if energy > best.energy + slack:
                 continue
