@@ -7,18 +7,19 @@ from ..core.budget import Budget
 from ..core.terms import HELD, Terms
 from ..engines.moves.kernels import Rules
 from ..engines.moves.pool import Pool
-from ..search.stage import Find, Known, Stage, Subproblem
+from ..search.stage import Find, Known, Subproblem
 from ..views.view import View, same
 from .champion import Champion
+from .graph import GraphStage
 
 MOST_LISTED = 2**17  # a level much larger than this gains nothing from states found one at a time
 MOVE_SEEDS = 256
 
 
-class ClusterMoves(Stage[Terms]):
+class ClusterMoves(GraphStage):
     """Moves among members of the level and the lowest samples."""
 
-    form, source = Terms, "moves"
+    source = "moves"
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Terms]) -> bool:

@@ -12,9 +12,9 @@ from ..core.terms import HELD, Terms
 from ..engines.exact.incumbent import Problem
 from ..engines.exact.planning import Plan, entry_budget, plan_narrow_components
 from ..engines.exact.solving import Solution, include_ties, solve
-from ..search.stage import Find, Known, Stage, Subproblem
+from ..search.stage import Find, Known, Subproblem
 from ..views.view import View
-from .graph import as_proof, graph_problem, is_out_of_reach
+from .graph import GraphStage, graph_problem
 
 # Tuned on the benchmarks `recombination`, `published` and `proofs`.
 ENTRIES_PER_SECOND = 3e8  # table entries; about the real rate, so that a limit allows what fits in it
@@ -23,10 +23,10 @@ ORDER_SEARCH_WORK = 5e6  # work, in the default call
 ORDER_SEARCH_WORK_PER_VARIABLE = 3e5  # more work
 
 
-class Elimination(Stage[Terms]):
+class Elimination(GraphStage):
     """Solves a graph if all of it is narrow. The narrow components of a BQM's own never reach the loop."""
 
-    form, source = Terms, "exact_solve"
+    source = "exact_solve"
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Terms]) -> bool:
@@ -34,14 +34,12 @@ class Elimination(Stage[Terms]):
         return view.exact and is_new and subproblem.options.solve_whole
 
     def run(self, known: Known, budget: Budget) -> Find:
-        if is_out_of_reach(self.subproblem, self.view, budget):
-            return Find()
         problem, size = graph_problem(self.subproblem, self.view, known), len(self.view.form.field)
         starts = self.view.project(known.states) if known.level else bits.pack(np.ones((1, size)))
         solution = solve_narrow(problem, starts, True, budget)
         if not solution or len(solution.part.variables) < size:
             return Find()
-        return as_proof(self.subproblem, self.view, solution, solution.has_all_ties)
+        return self.as_proof(solution, solution.has_all_ties)
 
 
 def solve_narrow(problem: Problem, states: Array, as_they_stand: bool, budget: Budget) -> Solution | None:

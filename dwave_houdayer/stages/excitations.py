@@ -12,10 +12,10 @@ from ..core.runtime import available_cores
 from ..core.terms import Terms
 from ..engines.excitation.descent import Descent
 from ..engines.excitation.heating import sweep_work
-from ..search.stage import Find, Known, Stage, Subproblem
+from ..search.stage import Find, Known, Subproblem
 from ..views.view import View
 from .champion import Champion
-from .graph import has_rivals, is_out_of_reach, search_work, setup_work, target_energy
+from .graph import GraphStage
 
 # Tuned on the benchmarks `race`, `published` and `gset`.
 FIRST_TURNS = 0.015, 0.12, 0.3, 0.6, 1.0  # the efforts at which they end: one sets up, and the last fills
@@ -38,18 +38,18 @@ def turn_ends() -> Iterator[float]:
     yield from (factor << doublings for doublings in itertools.count() for factor in (4, 6))
 
 
-class Excitations(Stage[Terms]):
+class Excitations(GraphStage):
     """Each turn lowers the champion's energy, fills in its level, and works that out.
 
     Beside other stages it takes the turns that it is offered. Alone it takes few, as each ends in one thread.
     """
 
-    form, source = Terms, "excitations"
+    source = "excitations"
 
     def __init__(self, subproblem: Subproblem, view: View[Terms], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)
-        self._unit, self._has_rivals = search_work(subproblem, view), has_rivals(subproblem)
-        self._shortest_turn = setup_work(view.form) / 2 + SHORTEST_TURN * sweep_work(view.form)
+        self._unit = self.search_work
+        self._shortest_turn = self.setup_work / 2 + SHORTEST_TURN * sweep_work(view.form)
         self._descent: Descent | None = None
         self._effort = 0.0  # of the turns so far
         self._default_effort = 1.0  # more while the level grows
@@ -64,16 +64,13 @@ class Excitations(Stage[Terms]):
     def request(self, known: Known, offer: float) -> float:
         if self._is_late:
             return 0.0
-        if self._has_rivals:
-            return max(offer, self._shortest_turn) + (0.0 if self._descent else setup_work(self.view.form))
+        if self.has_rivals:
+            return max(offer, self._shortest_turn)
         if self.subproblem.options.time_limit and self._effort >= self._default_effort:
             return max(offer, 1.0)
         return (self._next_end() - self._effort) * self._unit
 
     def run(self, known: Known, budget: Budget) -> Find:
-        if is_out_of_reach(self.subproblem, self.view, budget):
-            self._is_late = True
-            return Find()
         champion, is_first = Champion.of(self, known), self._descent is None
         search = budget.child(budget.work, reserve=champion.reserve(budget))
         if not search.in_time():
@@ -85,14 +82,13 @@ class Excitations(Stage[Terms]):
             self._descent = Descent(
                 champion.incumbent, champion.samples, USUAL_ROUND * self._unit, most_ties, self.rng
             )
-        descent, is_planned = self._descent, not (self._has_rivals or budget.timed)
+        descent, is_planned = self._descent, not (self.has_rivals or budget.timed)
         self._effort = self._next_end() if is_planned else self._effort + budget.work / self._unit
-        if self._has_rivals:
+        if self.has_rivals:
             descent.remember(champion.news(known))
-            search.spend(is_first * setup_work(self.view.form))
         energy, blocks = champion.incumbent.energy, count_blocks(champion.incumbent.flexible)
-        if self._has_rivals or not is_first:
-            self._search(descent, target_energy(self.subproblem, self.view, known), search)
+        if self.has_rivals or not is_first:
+            self._search(descent, self.target(known), search)
         budget.spend(budget.work)
         if champion.incumbent.energy < energy - champion.incumbent.problem.rounding:
             self._has_fallen, self._grew_at = True, self._effort
@@ -100,7 +96,8 @@ class Excitations(Stage[Terms]):
             self._grew_at = self._effort
         if is_planned and self._effort == self._default_effort and self._may_grow(descent):
             self._default_effort = self._next_end()
-        find = champion.settle(descent.ties, self._effort if is_planned else budget.work / self._unit, budget)
+        effort = self._effort if is_planned else budget.work / self._unit
+        find = champion.settle(descent.ties, effort, budget, None if self.has_rivals else self.rng)
         if not self.view.exact:  # its lowest states need not be the model's, or even feasible
             others = self.view.lift(descent.archive[:8])
             find = find._replace(
@@ -126,20 +123,20 @@ class Excitations(Stage[Terms]):
         descent.fill(budget.child(filling), workers)
 
     def _filling_work(self, work: float, descent: Descent) -> float:
-        if not self._has_rivals and self._effort <= self._default_effort:
+        if not self.has_rivals and self._effort <= self._default_effort:
             # Filling lowers the energy too, and where clusters are small it does so as well as anything.
             is_stuck = self._effort == FIRST_TURNS[2] and not self._has_fallen
             is_early = descent.champion.is_degenerate and (is_stuck or descent.has_small_clusters)
             return work if self._effort >= 1 or is_early else 0.0
         self._owed += (FILLING_SHARE if self._effort <= 1 else LATER_FILLING_SHARE) * work
-        if self._has_rivals and work < LONG_TURN and self._owed < work:  # too short a turn to divide
+        if self.has_rivals and work < LONG_TURN and self._owed < work:  # too short a turn to divide
             return 0.0
         filling = min(work, self._owed)
         self._owed -= filling
         return filling
 
     def _num_workers(self, budget: Budget) -> int:
-        if self._has_rivals and budget.work < LONG_TURN:
+        if self.has_rivals and budget.work < LONG_TURN:
             return 1
         if budget.timed:  # the run cannot repeat anyway, so each thread gets one
             return min(budget.runtime.num_threads, available_cores())

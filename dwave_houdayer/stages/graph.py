@@ -5,12 +5,11 @@ import math
 
 import numpy as np
 
-from ..core.budget import SECOND, Budget
 from ..core.terms import Terms, size
 from ..engines.exact.incumbent import Problem
 from ..engines.exact.solving import Solution
 from ..level.product import Level
-from ..search.stage import Find, Known, Subproblem
+from ..search.stage import Find, Known, Stage, Subproblem
 from ..views.view import View, same
 
 # The default work of a search: a few percent of the child's time in `cost`, and linear in `scaling`.
@@ -21,40 +20,47 @@ VARIABLES_IN_CACHE = 2**14  # beyond the processor's cache each unit of work tak
 SLOWDOWN_PER_DOUBLING = 0.25  # share, for each doubling past that
 SHARE_BESIDE_RIVALS = 0.5  # of that work, where other views have stages too
 
-SETUP_WORK_PER_ENTRY = 150  # for the steps of a turn that cannot be cut short
-SETUP_SHARE = 0.15  # of the time left, at most, for those steps where other stages could use it
+SETUP_WORK_PER_ENTRY = 150  # for the steps of a first turn that cannot be cut short
 MOST_LIFTED = 2**18  # states times variables, of a level that is over other bits than the model's
 
 
-def has_rivals(subproblem: Subproblem) -> bool:
-    """Whether the graph is only one of several views."""
-    return len(subproblem.views) > 1
+class GraphStage(Stage[Terms]):
+    """A stage on a view of spins."""
 
+    form = Terms
 
-def search_work(subproblem: Subproblem, view: View[Terms]) -> float:
-    """The work of searching the view at an effort of 1."""
-    variables = len(view.form.field)
-    work = SEARCH_WORK + SEARCH_WORK_PER_VARIABLE * variables + SEARCH_WORK_PER_ENTRY * size(view.form)
-    work /= 1 + SLOWDOWN_PER_DOUBLING * math.log2(max(1.0, variables / VARIABLES_IN_CACHE))
-    return work * (SHARE_BESIDE_RIVALS if has_rivals(subproblem) else 1.0)
+    @property
+    def has_rivals(self) -> bool:
+        """Whether the stages of other views search the same subproblem."""
+        return len(self.subproblem.views) > 1 and self.subproblem.options.method != "recombine"
 
+    @property
+    def setup_work(self) -> float:
+        return SETUP_WORK_PER_ENTRY * size(self.view.form) if self.has_rivals else 0.0
 
-def setup_work(terms: Terms) -> float:
-    """The least that a first turn costs."""
-    return SETUP_WORK_PER_ENTRY * size(terms)
+    @property
+    def search_work(self) -> float:
+        """The work of searching the view at an effort of 1."""
+        variables = len(self.view.form.field)
+        work = (
+            SEARCH_WORK + SEARCH_WORK_PER_VARIABLE * variables + SEARCH_WORK_PER_ENTRY * size(self.view.form)
+        )
+        work /= 1 + SLOWDOWN_PER_DOUBLING * math.log2(max(1.0, variables / VARIABLES_IN_CACHE))
+        return work * (SHARE_BESIDE_RIVALS if self.has_rivals else 1.0)
 
+    def target(self, known: Known) -> float:
+        """The view's energy at which the user's target is reached."""
+        target = self.subproblem.options.target_energy
+        if target is None or not self.view.exact:
+            return -math.inf
+        return target - known.rest - self.view.shift + known.tolerance
 
-def is_out_of_reach(subproblem: Subproblem, view: View[Terms], budget: Budget) -> bool:
-    """Whether the graph is so large that the time left is better spent on other views."""
-    return has_rivals(subproblem) and setup_work(view.form) > SETUP_SHARE * SECOND * budget.seconds_left()
-
-
-def target_energy(subproblem: Subproblem, view: View[Terms], known: Known) -> float:
-    """The view's energy at which the user's target is reached."""
-    target = subproblem.options.target_energy
-    if target is None or not view.exact:
-        return -math.inf
-    return target - known.rest - view.shift + known.tolerance
+    def as_proof(self, ground: Solution, complete: bool) -> Find:
+        """A solution at the ground energy of an exact view, which bounds the model's."""
+        model, view = self.subproblem.model, self.view
+        blur = view.rounding if view.rounding > model.rounding else 0.0
+        bound = float(model.energies(view.lift(ground.best))[0]) - blur
+        return as_find(view, ground, complete)._replace(lower_bound=bound)
 
 
 def graph_problem(subproblem: Subproblem, view: View[Terms], known: Known) -> Problem:
@@ -73,11 +79,3 @@ def as_find(view: View[Terms], solution: Solution, complete: bool = False) -> Fi
         return Find(level=level, rounding=view.rounding, complete=complete and view.exact)
     members = level.unrank(np.arange(min(level.ways, 1 + MOST_LIFTED // max(64, len(part.variables)))))
     return Find(view.lift(np.concatenate([level.best, members])))
-
-
-def as_proof(subproblem: Subproblem, view: View[Terms], ground: Solution, complete: bool) -> Find:
-    """A solution at the ground energy of an exact view, which bounds the model's."""
-    model = subproblem.model
-    blur = view.rounding if view.rounding > model.rounding else 0.0
-    bound = float(model.energies(view.lift(ground.best))[0]) - blur
-    return as_find(view, ground, complete)._replace(lower_bound=bound)

@@ -1,13 +1,13 @@
 """The lowest combination of the samples' clusters, by elimination over batches of them."""
 
 from ..core.budget import SECOND, Budget
-from ..core.terms import HELD, Terms, size
+from ..core.terms import HELD, size
 from ..engines.exact.incumbent import Ties
 from ..engines.exact.recombination import RECOMBINATION_PASSES, recombine
-from ..search.stage import Find, Known, Stage
+from ..search.stage import Find, Known
 from .champion import Champion
 from .elimination import plan_all_at_once
-from .graph import has_rivals, is_out_of_reach, search_work, setup_work, target_energy
+from .graph import GraphStage
 
 # Tuned on Chimera, grids and the QPU reads of the benchmarks `recombination` and `published`.
 RECOMBINATION_WORK = 1e9
@@ -17,32 +17,26 @@ BARELY_CONTRACTED = 0.9  # blocks for each variable: about the graph that was ju
 EFFORT_BESIDE_RIVALS = 0.25  # where the stages of other views follow
 
 
-class Recombination(Stage[Terms]):
+class Recombination(GraphStage):
     """Absorbs the samples into the champion."""
 
-    form, source = Terms, "recombination"
+    source = "recombination"
 
     @property
     def _is_all(self) -> bool:
         return self.subproblem.options.method == "recombine"
 
-    @property
-    def _is_brief(self) -> bool:
-        return has_rivals(self.subproblem) and not self._is_all
-
     def request(self, known: Known, offer: float) -> float:
-        if self._is_brief:
-            return EFFORT_BESIDE_RIVALS * search_work(self.subproblem, self.view)
+        if self.has_rivals:
+            return EFFORT_BESIDE_RIVALS * self.search_work
         entries = len(self.subproblem.samples) * size(self.view.form)
         return RECOMBINATION_WORK + RECOMBINATION_WORK_PER_SAMPLE * entries
 
     def run(self, known: Known, budget: Budget) -> Find:
-        if self._is_brief and is_out_of_reach(self.subproblem, self.view, budget):
-            return Find()
         champion = Champion.of(self, known)
-        if self._is_all or self._is_brief or not self._absorb_at_once(champion, budget):
+        if self._is_all or self.has_rivals or not self._absorb_at_once(champion, budget):
             self._absorb_in_batches(champion, known, budget)
-        return champion.settle(champion.samples[:0], EFFORT_BESIDE_RIVALS if self._is_brief else 1.0, budget)
+        return champion.settle(champion.samples[:0], EFFORT_BESIDE_RIVALS if self.has_rivals else 1.0, budget)
 
     def _absorb_at_once(self, champion: Champion, budget: Budget) -> bool:
         """Returns whether every component was narrow enough for that."""
@@ -56,11 +50,9 @@ class Recombination(Stage[Terms]):
 
     def _absorb_in_batches(self, champion: Champion, known: Known, budget: Budget) -> None:
         runtime, incumbent = budget.runtime, champion.incumbent
-        target, since = target_energy(self.subproblem, self.view, known), runtime.elapsed()
+        target, since = self.target(known), runtime.elapsed()
         searches_follow = not self._is_all and self.subproblem.options.effort > 0
-        needed = (
-            search_work(self.subproblem, self.view) / 2 / SECOND
-        )  # with less, the default is out of reach
+        needed = self.search_work / 2 / SECOND  # with less, the default is out of reach
 
         def go_on(work: float) -> bool:
             nonlocal since
@@ -69,7 +61,5 @@ class Recombination(Stage[Terms]):
             late |= searches_follow and runtime.spent() > RECOMBINATION_SHARE and left < needed
             return budget.spend(work) and not late and incumbent.energy > target
 
-        if self._is_brief:
-            budget.spend(setup_work(self.view.form) / 2)
         # Excitations bring more for their time than a second look at the samples.
         recombine(incumbent, champion.samples, self.rng, go_on, RECOMBINATION_PASSES if self._is_all else 1)

@@ -10,27 +10,28 @@ from ..engines.exact.planning import LARGEST_ANNEALED_ORDER
 from ..engines.exact.slicing import Ground, plan_slices, solve_slices
 from ..engines.exact.solving import solve_around
 from ..options import Options
-from ..search.stage import Find, Known, Stage, Subproblem
+from ..search.stage import Find, Known, Subproblem
 from ..views.view import View
 from .champion import Champion
 from .elimination import affordable_entries
-from .graph import as_proof, is_out_of_reach
+from .graph import GraphStage
 
 PROOF_WIDTH = 22  # variables in a table; with its slice, about half a GiB
 
 
-class Slices(Stage[Terms]):
+class Slices(GraphStage):
     """Finds the ground level, narrowed if it has to be, where that fits in its one turn."""
 
-    form, source = Terms, "exact_solve"
+    source = "exact_solve"
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Terms]) -> bool:
         return view.exact and subproblem.options.solve_whole
 
+    def request(self, known: Known, offer: float) -> float:
+        return offer if offer > 4 * self.setup_work else 0.0
+
     def run(self, known: Known, budget: Budget) -> Find:
-        if is_out_of_reach(self.subproblem, self.view, budget):
-            return Find()
         champion = Champion.of(self, known)
         ground = find_ground(champion.incumbent, budget.child(budget.work, reserve=champion.reserve(budget)))
         if ground is None:
@@ -38,8 +39,8 @@ class Slices(Stage[Terms]):
         ties = champion.samples if ground.states is None else ground.states
         entries = affordable_entries(champion.incumbent.problem, budget)
         solution = solve_around(ground.incumbent, np.arange(len(ground.incumbent.spins)), entries, ties)
-        complete = solution.has_all_ties and (ground.states is not None or not solution.narrowed)
-        return as_proof(self.subproblem, self.view, solution, complete)
+        complete = solution.has_all_ties and (ground.states is not None or not solution.num_held)
+        return self.as_proof(solution, complete)
 
 
 def find_ground(known: Incumbent, budget: Budget) -> Ground | None:

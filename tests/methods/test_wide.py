@@ -4,7 +4,7 @@ import pytest
 from dwave_houdayer import problems, resample, solution_space
 from dwave_houdayer.stages.excitations import Excitations
 from tests.cases import annealed
-from tests.oracles import grid_strip, random_model, random_rows, strip_ground_level
+from tests.oracles import chimera_strip, grid_strip, random_model, random_rows, strip_ground_level
 
 MODELS = {
     "torus": problems.grid(24, 24, periodic=True, couplings="pm1", seed=0),
@@ -51,3 +51,19 @@ def test_a_longer_run_finds_nearly_all_of_a_huge_level():
     energy, count = strip_ground_level(bqm, order)
     space = solution_space(bqm, annealed(bqm, 5, 50), solve_whole=False, effort=4, seed=0)
     assert space.energy == energy and 0.97 * count <= space.count <= count * (1 + 1e-9)
+
+
+def test_the_default_goes_on_while_a_level_of_small_clusters_may_grow():
+    def sweeps(couplings, **options):
+        bqm = problems.chimera(7, couplings=couplings, seed=1)
+        return resample(bqm, annealed(bqm, 20, 300), seed=0, **options).info["houdayer"]["work"]["sweeps"]
+
+    assert sweeps((1, 2, 4)) > 3 * sweeps((1, 2, 4), effort=0.5)
+    assert sweeps("gaussian") < 2.5 * sweeps("gaussian", effort=0.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_default_finds_the_large_domains_that_poor_reads_lack(seed):
+    bqm, order = chimera_strip(seed)
+    space = solution_space(bqm, annealed(bqm, 10, 30), solve_whole=False, seed=0)
+    assert (space.energy, space.count) == strip_ground_level(bqm, order)

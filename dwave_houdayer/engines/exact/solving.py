@@ -27,7 +27,7 @@ class Solution(NamedTuple):
 
     part: Part
     best: Array  # its lowest state, as one packed row
-    narrowed: bool  # whether hubs were held
+    num_held: int  # hubs that one elimination had to hold; with any, states may be missing
     spread: float  # how much of a level wider than rounding its states use up
     has_all_ties: bool  # whether it is all of the plan's lowest level
 
@@ -50,7 +50,7 @@ def solve(problem: Problem, variables: Array, reference: Array, plan: Plan) -> S
     assert diagram
     best = reference * decode(plan.buckets, tables, False, ZERO)[plan.blocks]
     part = Part(variables, reference, plan.blocks, diagram)
-    return Solution(part, bits.pack(best[None]), plan.num_held > 0, spread, step == problem.tolerance)
+    return Solution(part, bits.pack(best[None]), plan.num_held, spread, step == problem.tolerance)
 
 
 def _spread(terms: Terms, buckets: Buckets, diagram: Diagram) -> float:

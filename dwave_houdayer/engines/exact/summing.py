@@ -73,7 +73,7 @@ def _widened(
     budget: Budget,
     rng: np.random.Generator,
 ) -> Solution:
-    """The level over the blocks of as many as fit of these states and of draws of `known`, if it is larger."""
+    """The level over the blocks of these states and of draws of `known`, as many as fit, if it is larger."""
     size, whole = len(known.part.variables), components(problem.terms)
     reference = bits.unpack(known.best, size)[0]
     states = rng.permutation(np.concatenate([draws, known.part.draw(DRAWS // 4, rng)]))
@@ -82,7 +82,7 @@ def _widened(
         plan = plan_narrowed(problem.terms, reference, blocks, problem.max_width, entries)
         if not plan.num_held and (solution := solve(problem, np.arange(size), reference, plan)):
             is_larger = solution.part.log2_count > known.part.log2_count
-            return solution._replace(narrowed=True) if is_larger else known
+            return solution._replace(num_held=known.num_held) if is_larger else known
         states, ties = states[: 2 * len(states) // 3], ties[: len(ties) // 4]  # ties are far from typical
     return known
 
@@ -91,12 +91,16 @@ def _plan(problem: Problem, work: float, budget: Budget) -> Slicing | None:
     """Slices of the best of a few greedy orders."""
     terms = problem.terms
     tries = range(1 + min(15, int(work / (GREEDY_ORDER_WORK * len(terms.field)))))
-    orders = budget.runtime.map(partial(shuffled_min_fill, terms, MAX_WIDTH), tries if budget.in_time() else ())
+    orders = budget.runtime.map(
+        partial(shuffled_min_fill, terms, MAX_WIDTH), tries if budget.in_time() else ()
+    )
     order = min(orders, key=lambda order: count_entries(buckets_of(terms, order)), default=None)
     return None if order is None else slice_order(terms, order, problem.max_width)
 
 
-def _draw_slices(slicing: Slicing, start: Incumbent, count: int, budget: Budget, rng: np.random.Generator) -> Array:
+def _draw_slices(
+    slicing: Slicing, start: Incumbent, count: int, budget: Budget, rng: np.random.Generator
+) -> Array:
     """Uniform draws from the slices that are as low as `start`, with any other hubs as they are in it."""
 
     def draw(log2_so_far: float, task: tuple[int, np.random.Generator]) -> tuple[float, Array]:

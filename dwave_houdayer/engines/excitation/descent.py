@@ -115,7 +115,10 @@ class Descent:
         for work in self._rounds(budget, num_workers):
             for other in budget.runtime.map(partial(self._fill_copy, budget, work), workers):
                 champion.merge(other, self._rng)
-            self._collect(workers, champion.state)
+            self._collect(
+                workers,
+                np.concatenate([champion.state, *(states for each in workers for states in each.finds)]),
+            )
 
     def _hire(self, workers: list[Kind], kind: type[Kind], count: int) -> list[Kind]:
         workers += [kind(self.heater, rng) for rng in self._rng.spawn(max(0, count - len(workers)))]

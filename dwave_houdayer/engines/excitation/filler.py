@@ -77,4 +77,6 @@ class Filler(Worker):
         absorbed = self._batcher.absorb(incumbent, columns, lanes, Ties.COMBINED, self._rng)
         budget.spent += absorbed.work
         self.ties.append(incumbent.jump_to_lowest(states, found))
+        if absorbed.growth:  # the state may lie across a new domain
+            self.finds.append(incumbent.state)
         return absorbed.growth
