@@ -54,6 +54,7 @@ class Excitations(GraphStage):
         self._effort = 0.0  # of the turns so far
         self._default_effort = 1.0  # more while the level grows
         self._has_fallen, self._grew_at = False, 0.0  # the latter an effort
+        self._is_degenerate = False  # whether the level has more than a state and its mirror image
         self._owed = 0.0  # work that is due to filling
         self._is_late = False  # no time is left for another turn
 
@@ -86,6 +87,7 @@ class Excitations(GraphStage):
         self._effort = self._next_end() if is_planned else self._effort + budget.work / self._unit
         if self.has_rivals:
             descent.remember(champion.news(known))
+        self._is_degenerate = bool(known.level and known.level.ways > 2)
         energy, blocks = champion.incumbent.energy, count_blocks(champion.incumbent.flexible)
         if self.has_rivals or not is_first:
             self._search(descent, self.target(known), search)
@@ -111,7 +113,7 @@ class Excitations(GraphStage):
     def _may_grow(self, descent: Descent) -> bool:
         is_cheap = (self._next_end() - 1) * self._unit <= MOST_EXTRA_WORK
         is_recent = self._effort - self._grew_at < PATIENCE
-        return is_cheap and is_recent and descent.has_small_clusters and descent.champion.is_degenerate
+        return is_cheap and is_recent and descent.has_small_clusters and self._is_degenerate
 
     def _search(self, descent: Descent, target: float, budget: Budget) -> None:
         work, workers = budget.left(), self._num_workers(budget)
@@ -126,7 +128,7 @@ class Excitations(GraphStage):
         if not self.has_rivals and self._effort <= self._default_effort:
             # Filling lowers the energy too, and where clusters are small it does so as well as anything.
             is_stuck = self._effort == FIRST_TURNS[2] and not self._has_fallen
-            is_early = descent.champion.is_degenerate and (is_stuck or descent.has_small_clusters)
+            is_early = self._is_degenerate and (is_stuck or descent.has_small_clusters)
             return work if self._effort >= 1 or is_early else 0.0
         self._owed += (FILLING_SHARE if self._effort <= 1 else LATER_FILLING_SHARE) * work
         if self.has_rivals and work < LONG_TURN and self._owed < work:  # too short a turn to divide

@@ -94,11 +94,6 @@ class Incumbent:
         if other.flexible is not self.flexible:
             self.flexible = refine(self.problem.terms, self.flexible, other.flexible.astype(np.uint64))
 
-    @property
-    def is_degenerate(self) -> bool:
-        """Whether anything less than a whole component is known to flip within the level."""
-        return count_blocks(self.flexible) > count_blocks(self._components)
-
     def copy(self) -> "Incumbent":
         return copy.copy(self)  # the arrays are replaced, never changed
 
