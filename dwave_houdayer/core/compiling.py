@@ -22,7 +22,7 @@ from .workers import Workers
 
 NOTICE = "dwave_houdayer is compiling its kernels (first use only)"
 TINY_MODEL = 20  # variables
-SECONDS_PER_KERNEL, SECONDS_IN_ALL = 1.0, 3.0  # of interpreting; about what compiling would have cost
+SECONDS_PER_KERNEL, SECONDS_IN_ALL = 1.5, 4.0  # of CPU time for interpreting; about what compiling costs
 MOST_WORKERS = 3
 
 _loaded: set[str] = set()  # kernels that are in this process, or on their way
@@ -152,7 +152,7 @@ def _without_collections() -> Iterator[None]:
 def _first_call(kernel: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
     name = f"{kernel.__module__}:{kernel.__name__}"
     with global_compiler_lock:  # which also stops the clock of a time limit
-        begun = time.perf_counter()
+        begun = time.thread_time()
         missing = not kernel._cache.find(tuple(map(kernel.typeof_pyval, arguments)))
         seconds = min(SECONDS_PER_KERNEL - _interpreted[name], SECONDS_IN_ALL - sum(_interpreted.values()))
         if missing and _may_interpret and seconds > 0 and name in traces.recorded()["interpreted"]:
@@ -160,7 +160,7 @@ def _first_call(kernel: Any, compile_for: Callable[..., Any], *arguments: Any) -
                 with suppress(Exception):
                     return interpret(kernel.py_func, arguments, seconds)
             finally:
-                _interpreted[name] += time.perf_counter() - begun
+                _interpreted[name] += time.thread_time() - begun
         _episode.need(name, missing)
         with _without_collections():
             compiled = compile_for(*arguments)

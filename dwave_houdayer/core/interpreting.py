@@ -67,43 +67,45 @@ def arrays_in(value: Any) -> Iterator[Any]:
 class _Scope:
     """A module as interpreted code sees it: with Python in place of all that is compiled."""
 
-    def __init__(self, names: dict[str, Any], deadline: float) -> None:
-        self._names, self._deadline = names, deadline
+    def __init__(self, names: dict[str, Any], timed_range: Any) -> None:
+        self._names, self._range = names, timed_range
 
     def __getattr__(self, name: str) -> Any:
         value = found = self._names[name]
         if isinstance(found, Dispatcher):
-            value = _as_python(found.py_func, self._deadline)
+            value = _as_python(found.py_func, self._range)
         elif isinstance(found, ModuleType):
-            value = _Scope(vars(found), self._deadline)
+            value = _Scope(vars(found), self._range)
         elif any(found is make for make in (np.empty, np.zeros, np.ones, np.full, np.arange)):
             value = lambda *arguments, **keywords: _unboxed(found(*arguments, **keywords))  # noqa: E731
         setattr(self, name, _TWINS.get(name, value))
         return getattr(self, name)
 
 
-def _as_python(function: Any, deadline: float) -> Any:
-    def timed_range(*arguments: Any) -> range:
-        if time.perf_counter() > deadline:
-            raise TimeoutError
-        return range(*arguments)
-
+def _as_python(function: Any, timed_range: Any) -> Any:
     if function.__closure__:  # it may hold compiled functions that Python must not call
         raise NotImplementedError
-    code, scope = function.__code__, _Scope(function.__globals__, deadline)
+    code, scope = function.__code__, _Scope(function.__globals__, timed_range)
     names = {name: getattr(scope, name) for name in code.co_names if name in function.__globals__}
     return FunctionType(code, names | {"range": timed_range}, None, function.__defaults__)
 
 
 def interpret(function: Any, arguments: tuple[Any, ...], seconds: float) -> Any:
-    """Call a kernel's Python function. If that fails or takes too long, restore the arrays and raise."""
+    """Call a kernel's Python function. If it fails or runs out of CPU time, restore the arrays and raise."""
+    earliest_end, end = time.perf_counter() + seconds, time.thread_time() + seconds
+
+    def timed_range(*limits: Any) -> range:
+        if time.perf_counter() > earliest_end and time.thread_time() > end:  # the first clock is cheaper
+            raise TimeoutError
+        return range(*limits)
+
     arrays = list(arrays_in(arguments))
     if sum(array.nbytes for array in arrays) > _MOST_BYTES:
         raise TimeoutError
     saved = [(array, array.copy()) for array in arrays if array.flags.writeable]
     try:
         with np.errstate(all="ignore"):
-            result = _as_python(function, time.perf_counter() + seconds)(*_map(_unboxed, arguments))
+            result = _as_python(function, timed_range)(*_map(_unboxed, arguments))
     except Exception:
         for array, before in saved:
             if array.tobytes() != before.tobytes():  # other threads may be reading the rest

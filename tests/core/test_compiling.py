@@ -70,6 +70,7 @@ def test_progress_is_shown_to_those_who_watch_and_only_while_compiling(
         assert (compiling.NOTICE in sys.stderr.getvalue()) == expected
 
 
+@pytest.mark.slow
 def test_python_gives_what_the_machine_code_gives():
     allowed = traces.recorded()["interpreted"]
     verdicts = tracing.compare_with_python(tracing.call_on_tiny_models, allowed, seconds=2)
@@ -96,6 +97,7 @@ def test_an_interpreted_call_that_is_given_up_leaves_no_trace():
     assert not array.any()
 
 
+@pytest.mark.slow
 def test_tiny_models_compile_nothing_and_give_the_same_rows(tmp_path):
     call = "[resample(m, reads_of(m), seed=1, max_states=50).record.tobytes().hex() for m in tiny_models()]"
     script = f"""
@@ -196,6 +198,7 @@ def test_workers_start_early_only_for_the_first_large_call_of_a_kind(cold, monke
         assert started == expected
 
 
+@pytest.mark.slow
 def test_after_precompile_nothing_is_left_to_compile():
     precompile(progress=False)
     for name in traces.recorded()["signatures"]:
