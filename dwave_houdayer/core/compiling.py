@@ -13,7 +13,6 @@ from functools import partial
 from typing import Any
 
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.errors import NumbaError
 
 from . import cache, traces
 from .interpreting import interpret
@@ -184,7 +183,7 @@ def precompile(progress: bool | str = "auto") -> None:
         episode.wanted = lambda: [name for name in reversed(names) if name not in _loaded]
         episode.num_workers = _num_workers(None)
         for name in names:
-            with global_compiler_lock, suppress(AttributeError, ImportError, NumbaError):  # a stale record
+            with global_compiler_lock, suppress(Exception):  # a stale record
                 kernel, signature = traces.look_up(name)
                 episode.need(name, not kernel._cache.find(signature))
                 with _without_collections():
