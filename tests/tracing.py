@@ -256,6 +256,10 @@ def compare_with_python(call, only=None, seconds=0.3):
     return verdicts
 
 
+def code_size(name, signature):
+    return pkgutil.resolve_name(name)._cache.find(tuple(map(numba_type, signature))).stat().st_size
+
+
 def record():
     signatures, traces = {}, {}
     for name, (model, options) in samples().items():
@@ -265,6 +269,7 @@ def record():
         signatures |= used
     signatures |= trace(call_on_tiny_models) | trace(call_the_rest)
     verdicts = compare_with_python(call_on_tiny_models, seconds=2)
+    signatures = dict(sorted(signatures.items(), key=lambda entry: -code_size(*entry)))
     print("never called:", *sorted(kernels().keys() - signatures.keys()))
     print("different in Python:", *(name for name, same in verdicts.items() if not same))
     return sorted(name for name, same in verdicts.items() if same), signatures, traces

@@ -23,6 +23,7 @@ NOTICE = "dwave_houdayer is compiling its kernels (first use only)"
 TINY_MODEL = 20  # variables
 SECONDS_PER_KERNEL, SECONDS_IN_ALL = 1.5, 4.0  # of CPU time for interpreting; about what compiling costs
 MOST_WORKERS = 3
+LIKELY, SURE = 0.3, 0.7  # chances of a kernel's use from which a worker, or the caller, compiles it ahead
 
 _loaded: set[str] = set()  # kernels that are in this process, or on their way
 _interpreted: dict[str, float] = defaultdict(float)  # seconds, for each kernel
@@ -37,9 +38,12 @@ class _Episode:
         self.calls: list[bool | str] = []  # the `progress` of each
         self.seen: set[str] = set()
         self.num_workers = 0
-        self.wanted = lambda: traces.likely_kernels(self.seen.copy(), _loaded.copy())
-        self.workers = Workers(lambda: self.wanted())
+        self.wants_all = False
+        self.workers = Workers(self.wanted)
         self._bar: Any = None
+
+    def wanted(self, least: float = LIKELY) -> list[str]:
+        return traces.likely_kernels(self.seen.copy(), _loaded.copy(), -1 if self.wants_all else least)
 
     def need(self, name: str, missing: bool) -> None:
         """This process is about to load a kernel, or to compile it if it is missing from the cache."""
@@ -48,7 +52,12 @@ class _Episode:
         if missing and self.calls:
             self.workers.start(self.num_workers)
             self._show()
+            while self.workers.is_busy_with(name) and (other := self._untaken()):
+                _compile_recorded(other)
             self.workers.wait_for(name)
+
+    def _untaken(self) -> str | None:
+        return next((name for name in self.wanted(SURE) if name not in self.workers.taken), None)
 
     def _show(self) -> None:
         if self._bar is None and any(self.calls):
@@ -148,6 +157,20 @@ def _without_collections() -> Iterator[None]:
             gc.enable()
 
 
+def _compile_recorded(name: str) -> None:
+    _loaded.add(name)
+    with suppress(Exception), _without_collections():  # the record may be stale
+        kernel, signature = traces.look_up(name)
+        kernel.compile(signature)
+
+
+def _is_cached(name: str) -> bool:
+    with suppress(Exception):
+        kernel, signature = traces.look_up(name)
+        return bool(kernel._cache.find(signature))
+    return False
+
+
 def _first_call(kernel: Any, compile_for: Callable[..., Any], *arguments: Any) -> Any:
     name = f"{kernel.__module__}:{kernel.__name__}"
     with global_compiler_lock:  # which also stops the clock of a time limit
@@ -177,20 +200,14 @@ def precompile(progress: bool | str = "auto") -> None:
     """
     if progress not in (True, False, "auto"):
         raise ValueError(f'progress must be True, False or "auto", not {progress!r}')
-    compiled = []
-    with announcing(progress):
-        episode, names = _episode, list(traces.recorded()["signatures"])
-        episode.wanted = lambda: [name for name in reversed(names) if name not in _loaded]
-        episode.num_workers = _num_workers(None)
-        for name in names:
-            with global_compiler_lock, suppress(Exception):  # a stale record
-                kernel, signature = traces.look_up(name)
-                episode.need(name, not kernel._cache.find(signature))
-                with _without_collections():
-                    kernel.compile(signature)
-                compiled.append((kernel, signature))
+    names = traces.recorded()["signatures"]
+    with announcing(progress), global_compiler_lock:
+        _episode.wants_all, _episode.num_workers = True, _num_workers(None)
+        for name in reversed(names):
+            _episode.need(name, not _is_cached(name))
+            _compile_recorded(name)
     for trace in traces.recorded()["traces"].values():
         _is_first(*trace[:2])
-    if not any(kernel._cache.find(signature) for kernel, signature in compiled):
+    if not any(map(_is_cached, names)):
         message = "the cache cannot be written, so only this process has the kernels: set NUMBA_CACHE_DIR"
         warnings.warn(message, RuntimeWarning, stacklevel=2)

@@ -15,12 +15,11 @@ import numpy as np
 from numba import from_dtype, types
 
 _MISMATCH = 0.2  # the factor on a trace's weight for each way in which the call differs from it
-_LIKELY = 0.3  # the chance from which a kernel is worth compiling ahead
 
 
 @cache
 def recorded() -> dict[str, Any]:
-    """The ``traces``, each kernel's ``signatures``, and which kernels are safe to be ``interpreted``."""
+    """The ``traces``, the kernels' ``signatures``, largest kernel first, and which may be ``interpreted``."""
     try:
         return dict(json.loads(pkgutil.get_data(__package__, "traces.json") or ""))
     except (OSError, ValueError):  # a bundler left the file out
@@ -42,24 +41,21 @@ def look_up(name: str) -> tuple[Any, tuple[Any, ...]]:
     return pkgutil.resolve_name(name), tuple(map(numba_type, recorded()["signatures"][name]))
 
 
-def likely_kernels(seen: Set[str], loaded: Set[str]) -> list[str]:
-    """The kernels still to come: the surest first, and of those the latest, to keep clear of the caller.
+def likely_kernels(seen: Set[str], loaded: Set[str], least: float) -> list[str]:
+    """The kernels still to come: the surest first, and of those the largest, so that none is left over.
 
     Args:
         seen: The call's tags, and the kernels that it was the first to use.
         loaded: All the kernels that this process has used.
+        least: The chance from which a kernel is listed.
     """
     chance: dict[str, float] = defaultdict(float)
-    place: dict[str, float] = defaultdict(float)
     total = 0.0
     for trace in recorded()["traces"].values():
         reached = max((at for at, name in enumerate(trace) if name in seen), default=0)
         weight = _MISMATCH ** (len(seen - set(trace)) + len(set(trace[:reached]) - seen - loaded))
         total += weight
-        for at, name in enumerate(trace):
+        for name in trace:
             chance[name] += weight
-            place[name] += weight * at / len(trace)
-    names = [
-        name for name in recorded()["signatures"] if name not in loaded and chance[name] > _LIKELY * total
-    ]
-    return sorted(names, key=lambda name: (-round(3 * chance[name] / total), -place[name] / chance[name]))
+    names = [name for name in recorded()["signatures"] if name not in loaded and chance[name] > least * total]
+    return sorted(names, key=lambda name: -round(3 * chance[name] / total))

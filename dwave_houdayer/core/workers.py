@@ -130,10 +130,13 @@ class Workers:
                         self.done.add(name)
                         self._news.notify_all()
 
+    def is_busy_with(self, name: str) -> bool:
+        return name in self.taken and name not in self.done
+
     def wait_for(self, name: str) -> None:
         """Wait for a kernel if a worker has begun it. One that is too slow with it is ended."""
         with self._news:
-            if not self._news.wait_for(lambda: name not in self.taken - self.done, _PATIENCE):
+            if not self._news.wait_for(lambda: not self.is_busy_with(name), _PATIENCE):
                 self.close()
 
     def close(self) -> None:

@@ -125,12 +125,27 @@ def test_the_traces_are_current(name):
 
 def test_the_guess_follows_the_kernels_that_the_call_has_used(monkeypatch):
     recorded = {
-        "signatures": dict.fromkeys("abcxyz"),
+        "signatures": dict.fromkeys("zyxcba"),
         "traces": dict(enumerate([["spin", *"abc"], ["binary", *"axyc"], ["binary", *"azc"]])),
     }
     monkeypatch.setattr(traces, "recorded", lambda: recorded)
-    assert traces.likely_kernels({"spin"}, set()) == [*"cab"]
-    assert traces.likely_kernels({"binary", "a", "x"}, {"a", "x"}) == [*"cy"]
+    assert traces.likely_kernels({"spin"}, set(), 0.3) == [*"cab"]
+    assert traces.likely_kernels({"binary", "a", "x"}, {"a", "x"}, 0.3) == [*"cy"]
+
+
+def test_the_caller_compiles_another_kernel_instead_of_waiting(cold, monkeypatch):
+    episode, compiled = compiling._episode, []
+
+    def compile_recorded(name):
+        compiled.append(name)
+        episode.workers.done.add("a")
+
+    monkeypatch.setattr(compiling, "_compile_recorded", compile_recorded)
+    monkeypatch.setattr(traces, "likely_kernels", lambda *_: [*"bcd"])
+    episode.workers.taken |= {"a", "b"}
+    with compiling.announcing(False):
+        episode.need("a", True)
+    assert compiled == ["c"]
 
 
 @pytest.mark.parametrize("read_only", [False, True])
