@@ -201,11 +201,12 @@ def precompile(progress: bool | str = "auto") -> None:
     if progress not in (True, False, "auto"):
         raise ValueError(f'progress must be True, False or "auto", not {progress!r}')
     names = traces.recorded()["signatures"]
-    with announcing(progress), global_compiler_lock:
+    with announcing(progress):
         _episode.wants_all, _episode.num_workers = True, _num_workers(None)
         for name in reversed(names):
-            _episode.need(name, not _is_cached(name))
-            _compile_recorded(name)
+            with global_compiler_lock:
+                _episode.need(name, not _is_cached(name))
+                _compile_recorded(name)
     for trace in traces.recorded()["traces"].values():
         _is_first(*trace[:2])
     if not any(map(_is_cached, names)):
