@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..core.budget import SECOND, Budget
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..core.program import Program
 from ..search.stage import Find, Known, Stage, Subproblem
@@ -22,7 +22,7 @@ WORK_PER_VARIABLE, MOST_VARIABLES, WORK_PER_ENTRY = 1e6, 1000, 500  # by default
 LEAST_WORK = 1.5e8
 LAP_WORK, LAP_WORK_PER_VARIABLE, LAP_WORK_PER_ENTRY = 1e6, 1e4, 100
 START_WORK, START_WORK_PER_ENTRY = 3e5, 30
-SETUP_WORK_PER_ENTRY, SETUP_SHARE = 150, 0.2  # it cannot be cut short; of the time left, at most
+SETUP_WORK_PER_ENTRY = 200
 CHECK_WORK, CHECK_WORK_PER_ENTRY = 2e4, 40  # that must be searched for each state that is handed in
 
 GUESS_SHARE = 0.15  # of the default work, where the program was read off a penalty model
@@ -76,6 +76,10 @@ class Weighting(Stage[Program]):
     def default_work(self) -> float:
         return self._board.share * self._full_work
 
+    @property
+    def setup_work(self) -> float:
+        return SETUP_WORK_PER_ENTRY * self.view.form.size
+
     def request(self, known: Known, offer: float) -> float:
         if known.energy == math.inf:
             self._board.share = 2.0
@@ -98,10 +102,6 @@ class Weighting(Stage[Program]):
         from ..engines.weighting.layout import lay_out
         from ..engines.weighting.steps import Finds
 
-        time_left = SECOND * budget.seconds_left() * (SETUP_SHARE if known.level else 1.0)
-        if not self._run and SETUP_WORK_PER_ENTRY * self.view.form.size > time_left:
-            self._is_done = True
-            return Find()
         reduction = self.view.shared(reduce, lambda: reduce(self.view.form))
         program = reduction.program
         if not program.num_variables:
