@@ -23,7 +23,7 @@ from ..inputs.model import Model
 from ..level.part import Part
 from .view import View
 
-SITES_SECONDS_PER_ENTRY = 6e-7  # twice what it takes to choose sites and fill their tables
+SECONDS_PER_ENTRY = 7e-8  # the least in which anything is detected; sites take several times as long
 
 
 class Detection:
@@ -48,7 +48,7 @@ class Detection:
         views: list[View[Any]] = [self._polynomial(self._reduction)] if self._reduction else []
         if not (structure := self._structure) or not budget.in_time():
             return views
-        rounding, seconds = self._model.rounding, SITES_SECONDS_PER_ENTRY * terms.size(structure.objective)
+        rounding, seconds = self._model.rounding, 6 * SECONDS_PER_ENTRY * terms.size(structure.objective)
         # Without time for tables, it matters little which groups come first.
         uncoupled = terms.build_terms(structure.objective.field, (np.empty(0), np.empty(0), np.empty(0)))
         has_time = seconds < budget.seconds_left()
@@ -120,6 +120,8 @@ def _constants(structure: Structure) -> float:
 
 def detect_constraints(model: Model, budget: Budget) -> Detection | None:
     """None for a model without any, or where the time ran out before one was found."""
+    if budget.seconds_left() < SECONDS_PER_ENTRY * terms.size(model.spin):
+        return None
     structure, reduction = None, undo_products(model.spin, budget)
     # The penalties of products would pass for constraints, so the look is at what is left without them.
     rest = reduction.polynomial if reduction else model.spin

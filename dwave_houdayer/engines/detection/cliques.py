@@ -8,14 +8,19 @@ CLIQUE_STEPS = 10**7  # links looked at in one search for cliques, at most
 CLIQUE_STEPS_PER_EDGE = 40  # more of them, for each end of an edge
 
 
-def cover(size: int, rows: Array, columns: Array) -> tuple[Array, Array]:
-    """The cliques' starts and their members, for edges that are sorted and listed from both ends."""
+def cover(size: int, rows: Array, columns: Array, every_edge: bool = False) -> tuple[Array, Array]:
+    """The cliques' starts and their members, for edges that are sorted and listed from both ends.
+
+    With `every_edge`, those that the work does not reach follow as pairs.
+    """
     start = np.searchsorted(rows, np.arange(size + 1))
     ends, members = np.zeros(len(rows) // 2 + 1, np.int64), np.empty(2 * len(rows), np.int64)
     scratch = np.zeros((5, size), np.int64)
-    steps = CLIQUE_STEPS + CLIQUE_STEPS_PER_EDGE * len(rows)
-    count = _cover(start, columns, np.zeros(len(rows), bool), scratch, ends, members, steps)
-    return ends[: count + 1], members[: ends[count]]
+    steps, covered = CLIQUE_STEPS + CLIQUE_STEPS_PER_EDGE * len(rows), np.zeros(len(rows), bool)
+    count = _cover(start, columns, covered, scratch, ends, members, steps)
+    left = np.flatnonzero(~covered & (rows < columns) & every_edge)
+    ends = np.append(ends[: count + 1], ends[count] + 2 * np.arange(1, len(left) + 1))
+    return ends, np.append(members[: ends[count]], np.stack([rows[left], columns[left]], axis=1))
 
 
 @kernel

@@ -12,7 +12,7 @@ from ...core.jit import Array
 from ..sites.hard_rows import count_permutations
 from ..sites.structure import Structure, Sum
 from .program import read_rows
-from .qubo import ALIKE
+from .qubo import ALIKE, kinds
 
 KEYS = (
     *("one_hot", "at_most_one", "permutations", "cardinality", "weighted_sums", "conflicts", "quadratic"),
@@ -87,7 +87,7 @@ def _conflicts(structure: Structure) -> Array:
     couplings = structure.objective.coupling
     if structure.objective.field.any() or not len(couplings) or couplings.min() < weakest / 16:
         return np.empty((2, 0), int)
-    if len(np.unique(couplings.astype(np.float32))) > _CONFLICT_KINDS:
+    if len(kinds(couplings)[0]) > _CONFLICT_KINDS:
         return np.empty((2, 0), int)
     rows, columns, _ = structure.pairs()
     return np.stack([rows, columns])[:, rows < columns]

@@ -16,7 +16,7 @@ from ...core.jit import Array
 from ..sites.structure import Sum
 from .cliques import cover
 from .low_states import low_states
-from .qubo import ALIKE, FAINT, Qubo
+from .qubo import ALIKE, FAINT, Qubo, kinds, runs
 
 _AGREEMENT = 0.7  # share of the low states
 _KINDS_OF_REWARD = 8  # with more there are costs among them
@@ -24,11 +24,14 @@ _LEVELS, _LEAST_MASS = 4, 1 / 64  # values of coupling that a round tries, and t
 _ROUNDS = 12
 
 
-class _Guess(NamedTuple):
-    merit: list[float]
-    members: Array
-    target: int
-    even: bool  # whether it was found among equal couplings, or their multiples
+class _Guesses(NamedTuple):
+    """Cliques that may be sums."""
+
+    members: Array  # of one after the other
+    sizes: Array
+    targets: Array
+    even: Array  # whether each was found among equal couplings, or their multiples
+    merits: Array  # [cliques, keys]; the first key counts most
 
 
 def peel_plain_sums(qubo: Qubo, known: list[Sum], budget: Budget) -> list[Sum]:
@@ -38,7 +41,7 @@ def peel_plain_sums(qubo: Qubo, known: list[Sum], budget: Budget) -> list[Sum]:
     states, floor = low_states(qubo, budget), np.zeros(qubo.size)
     for entry in known:  # these did not bind the low states, which may then keep to cliques of the objective
         floor[entry.members] = np.maximum(floor[entry.members], FAINT**2 * entry.weight)
-    if len(np.unique(qubo.linear[qubo.linear < 0].astype(np.float32))) <= _KINDS_OF_REWARD:
+    if len(kinds(qubo.linear[qubo.linear < 0])[0]) <= _KINDS_OF_REWARD:
         search = _Search(qubo, states, floor, budget, in_full=True)
         if search.accounts_for_all():
             return search.sums
@@ -57,8 +60,8 @@ class _Search:
         self._usage = states.mean(axis=1) + 1e-9  # members that are never 1 may cost anything
         self._floor, self._strongest, self.sums = floor, np.zeros(qubo.size), list[Sum]()
         for _ in range(_ROUNDS):
-            guesses = [guess for cliques in self._covers() for guess in self._judged(*cliques)]
-            if not self._accept(sorted(guesses, key=lambda guess: guess.merit, reverse=True)):
+            judged = [self._judged(*cliques) for cliques in self._covers() if len(cliques[1])]
+            if not judged or not self._accept(_Guesses(*map(np.concatenate, zip(*judged)))):
                 break
         self.put_back([entry for entry in self.sums if self._paid(entry) + 1 < FAINT])
         self.sums = [self._corrected(entry) for entry in self.sums]
@@ -90,18 +93,14 @@ class _Search:
             if (name := hash(some.tobytes())) not in seen and self._budget.in_time():
                 seen.add(name)
                 yield *cover(qubo.size, qubo.rows[some], qubo.columns[some]), even
-        if (
-            not self.sums and 4 * np.count_nonzero(couplings > 0) > qubo.size**2
-        ):  # perhaps one sum with holes in it
+        if not self.sums and 4 * np.count_nonzero(couplings > 0) > qubo.size**2:  # one sum with holes?
             everything = np.flatnonzero(qubo.per_variable(qubo.quadratic != 0))
             yield np.array([0, len(everything)]), everything, False
 
-    def _judged(self, start: Array, members: Array, even: bool) -> list[_Guess]:
+    def _judged(self, start: Array, members: Array, even: bool) -> _Guesses:
         """The cliques that may stand, each with the count that the low states have in it."""
-        if not len(members):
-            return []
         first, sizes = start[:-1], np.diff(start)
-        counts = np.add.reduceat(self._states[members], first, dtype=np.int32)
+        counts = np.add.reduceat(self._states[members], first, dtype=np.int16)
         targets = np.sort(counts, axis=1)[:, counts.shape[1] // 2].clip(min=1)
         agreement = (counts == targets[:, None]).mean(axis=1)
         following = np.roll(members, -1)
@@ -118,25 +117,33 @@ class _Search:
         # Of equals, that goes first whose members have the least choice, as in any exact cover.
         rivals = np.bincount(members, np.repeat(kept * sizes**4.0, sizes))
         rivalry = np.add.reduceat(rivals[members], first) / sizes
-        fit = np.rint(2 * paid.clip(max=1)), takes_all, np.full(len(sizes), even and self._in_full)
+        evens = np.full(len(sizes), even)
+        fit = np.rint(2 * paid.clip(max=1)), takes_all, evens & self._in_full
         merits = np.stack([*fit, agreement > 0.5, sizes, -rivalry, agreement], axis=1)
-        return [
-            _Guess(merit, members[start[c] : start[c + 1]], targets[c], even)
-            for c, merit in zip(np.flatnonzero(kept).tolist(), merits[kept].tolist())
-        ]
+        return _Guesses(
+            members[np.repeat(kept, sizes)], sizes[kept], targets[kept], evens[kept], merits[kept]
+        )
 
-    def _accept(self, guesses: list[_Guess]) -> bool:
-        """Take off the most convincing first: they use up the rewards that false ones would need."""
-        qubo, known = self._qubo, len(self.sums)
-        for _, members, target, even in guesses:
-            rewarded = qubo.linear[members] < 0
-            if not (rewarded.all() if self._in_full else rewarded.any()) or not self._budget.in_time():
-                continue
-            if (
-                self._in_full
-                and self.sums[known : known + 1]
-                and len(members) < 0.7 * len(self.sums[known].members)
-            ):
+    def _rewarded(self, guesses: _Guesses) -> Iterator[tuple[Array, int, bool]]:
+        """The most convincing first, which use up the rewards that false ones would need."""
+        order, ends = np.lexsort(-guesses.merits.T[::-1]), guesses.sizes.cumsum()
+        for some in np.array_split(order, 1 + len(order) // 256):
+            owner, places = runs(ends[some] - guesses.sizes[some], ends[some])
+            rewarded = np.bincount(owner, self._qubo.linear[guesses.members[places]] < 0, len(some))
+            for k in some[rewarded >= (guesses.sizes[some] if self._in_full else 1)].tolist():
+                if not self._budget.in_time():
+                    return
+                yield (
+                    guesses.members[ends[k] - guesses.sizes[k] : ends[k]],
+                    guesses.targets[k],
+                    guesses.even[k],
+                )
+
+    def _accept(self, guesses: _Guesses) -> bool:
+        """Take off those that are paid for; returns whether there were any."""
+        qubo, known, least_size = self._qubo, len(self.sums), 0.0
+        for members, target, even in self._rewarded(guesses):
+            if len(members) < least_size:
                 continue
             members = np.sort(members)
             couplings = np.sort(qubo.block(members)[members[:, None] < members])
@@ -145,15 +152,18 @@ class _Search:
             if not even and np.abs(couplings - 2 * weight).mean() > FAINT * 2 * weight:
                 continue
             # The fewer its pairs, the more easily the objective holds a clique by chance.
-            if weight <= max(
-                self._floor[members].max(), FAINT * self._strongest[members].max() / len(couplings)
-            ):
+            faint = FAINT * self._strongest[members].max() / len(couplings)
+            if weight <= max(faint, self._floor[members].max()):
                 continue
             entry = Sum(members, np.ones(len(members)), float(target), float(target), weight)
+            if self._in_full and qubo.linear[members].max() >= 0:
+                continue
             if self._paid(entry) >= (1 - ALIKE if self._in_full else FAINT):
                 qubo.peel(entry)
                 self.sums.append(entry)
                 self._strongest[members] = np.maximum(self._strongest[members], weight)
+                # With no states to refute them, small cliques wait for the next round's large ones.
+                least_size = least_size or 0.7 * len(members) * self._in_full
         qubo.settle()
         return len(self.sums) > known
 
@@ -190,7 +200,7 @@ def _levels(couplings: Array) -> Iterator[tuple[Array, bool]]:
     if not len(sample := couplings[couplings > 0]):
         return
     sample = sample if len(sample) < 2**16 else np.random.default_rng(0).choice(sample, 2**16)
-    values, counts = np.unique(sample.astype(np.float32), return_counts=True)
+    values, counts = kinds(sample)
     masses = values * counts / sample.sum()
     for value in values[np.argsort(-masses)[: min(_LEVELS, np.count_nonzero(masses > _LEAST_MASS))]]:
         some = np.flatnonzero(couplings > 0.9 * value)

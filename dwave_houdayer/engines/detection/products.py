@@ -128,8 +128,10 @@ def _and_gates(spin: Terms, keys: Array, links: Array) -> Gates:
     fields = spin.field[output] + np.stack([0 * odd, odd - even, odd + even])
     field = fields[np.abs(np.abs(fields) - strength).argmin(axis=0), np.arange(len(output))]
     across, c = u * v * _between(spin, keys, first, second) / strength, np.sign(field)
-    # With all three couplings equal it is a one-hot group.
-    fits = (np.abs(np.abs(field) / strength - 1) < _NEAR) & (across > 0) & ~np.isclose(across, 1)
+    # With the third coupling a multiple of the two, they are one-hot groups.
+    fits = (
+        (np.abs(np.abs(field) / strength - 1) < _NEAR) & (across > 0) & ~np.isclose(across, np.rint(across))
+    )
     # The squares of the two couplings make 2, and all the others together must be weaker than one of them.
     fits &= np.bincount(keys // count, spin.coupling**2, count)[output] < 3 * strength**2
     table = np.stack([-c, -u, -v, c * u * v], axis=1) / 2

@@ -14,7 +14,7 @@ from ..sites.slack import Slack, fill_slack, find_slack, slack_variables, withou
 from ..sites.structure import Structure, Sum
 from .cliques import cover
 from .detection import conflicts
-from .qubo import ALIKE, FAINT, Qubo, pairs_within
+from .qubo import ALIKE, FAINT, Qubo
 
 
 class Rows(NamedTuple):
@@ -38,36 +38,32 @@ def read_rows(structure: Structure) -> Rows:
     costs, linked = np.abs(linear), np.diff(objective.link_start) > 0
     couplings = np.maximum.reduceat(np.abs(objective.coupling), objective.link_start[:-1][linked])
     costs[linked] = np.maximum(costs[linked], couplings)
-    memberships, strongest, constant = np.zeros(size, int), np.zeros(size), 0.0
+    memberships, strongest = np.zeros(size, int), np.zeros(size)
     for entry in structure.sums:
         memberships[entry.members] += 1
         strongest[entry.members] = np.maximum(strongest[entry.members], entry.weight)
     private = (memberships == 1) & ~linked
     strong = [bool(e.low % 1 == 0 and e.weight >= costs[e.members].max()) for e in structure.sums]
-    for entry, is_strong in zip(structure.sums, strong):
-        if is_strong and not entry.is_plain:
-            constant += entry.low * _move_slack_cost(entry, private[entry.members], linear)
+    prices = [
+        _move_slack_cost(entry, private[entry.members], linear) if is_strong and not entry.is_plain else 0.0
+        for entry, is_strong in zip(structure.sums, strong)
+    ]
     alone = Sites(list(np.arange(size)[:, None]), np.zeros(size), structure.sums)
     slacks = find_slack(structure._replace(objective=objective._replace(field=linear)), alone)
     are_constraints = []
     for index, (entry, places) in enumerate(slacks):
-        has_costs = costs[entry.members].any()
         # Neither the small numbers of a partition are slack, nor a colour that nothing conflicts with.
-        if (
-            not has_costs
-            and private[entry.members].all()
-            or entry.is_one_hot
-            and not linear[entry.members].any()
-        ):
+        has_costs = costs[entry.members].any()
+        is_partition = entry.low % 1 or not has_costs and private[entry.members].all()
+        if is_partition or entry.is_one_hot and not linear[entry.members].any():
             slacks[index] = Slack(entry, places := places[:0])
         stands_out = has_costs and entry.weight >= FAINT * strongest[entry.members].max()
-        are_constraints.append(bool(entry.is_plain or len(places) or stands_out))
-    sums = [
-        row._replace(weight=math.inf) if is_constraint and (is_strong or entry.is_plain) else row
-        for entry, row, is_constraint, is_strong in zip(
-            structure.sums, without_slack(alone, slacks).sums, are_constraints, strong
-        )
-    ]
+        are_constraints.append(bool(entry.is_plain or len(places) or prices[index] or stands_out))
+    sums = without_slack(alone, slacks).sums
+    for index, entry in enumerate(structure.sums):
+        if entry.is_plain or are_constraints[index] and strong[index]:
+            sums[index] = sums[index]._replace(weight=math.inf)
+    constant = sum(price * entry.low for price, entry in zip(prices, structure.sums))
     return Rows(sums, slacks, are_constraints, linear, constant)
 
 
@@ -139,18 +135,12 @@ def _as_packing(structure: Structure, whole: Qubo) -> Recovered | None:
     """An independent set problem, if each coupling is a conflict: a hard row for each clique or pair."""
     if not (conflicts(whole, []) | (whole.quadratic == 0)).all():
         return None
-    rows, columns = whole.rows[whole.quadratic > 0], whole.columns[whole.quadratic > 0]
-    start, members = cover(whole.size, rows, columns)
+    links = np.flatnonzero(whole.quadratic)
+    start, members = cover(whole.size, whole.rows[links], whole.columns[links], every_edge=True)
     groups = [entry.members for entry in structure.sums] + structure.exclusive
     sizes = np.append([len(group) for group in groups], np.diff(start)).astype(int)
-    members = np.concatenate([*groups, members])
-    first, second = (members[side] for side in pairs_within(sizes))
-    covered = np.isin(
-        rows * whole.size + columns, np.minimum(first, second) * whole.size + np.maximum(first, second)
-    )
-    pairs = np.stack([rows, columns], axis=1)[~covered & (rows < columns)]
-    sizes, members = np.append(sizes, np.full(len(pairs), 2)), np.append(members, pairs)
-    objective, kept = build_terms(whole.linear, (rows[:0], rows[:0], np.empty(0))), np.arange(whole.size)
+    members, kept = np.concatenate([*groups, members]), np.arange(whole.size)
+    objective = build_terms(whole.linear, (links[:0], links[:0], np.empty(0)))
     limits = np.tile([-math.inf, 1, math.inf], (len(sizes), 1))
     program = _program(objective, (sizes, members, np.ones(len(members))), limits, kept)
     return Recovered("packing", program, kept, [], sum(entry.weight for entry in structure.sums))
@@ -163,10 +153,8 @@ def _program(objective: Terms, rows: tuple[Array, Array, Array], limits: Array, 
     (sizes, members, coefficients), count = rows, len(kept)
     place = np.zeros(len(objective.field), int)
     place[kept] = np.arange(count)
-    start, values = (
-        starts(np.append(count, sizes)).astype(int),
-        np.append(objective.field[kept], coefficients),
-    )
+    start = starts(np.append(count, sizes)).astype(int)
+    values = np.append(objective.field[kept], coefficients)
     tolerance = 1e-12 * np.bincount(owners(start), np.abs(values) * (values % 1 != 0), len(sizes) + 1)
     matrix = csr_array((values, place[np.append(kept, members)], start), (len(sizes) + 1, count))
     matrix.eliminate_zeros()
@@ -175,8 +163,6 @@ def _program(objective: Terms, rows: tuple[Array, Array, Array], limits: Array, 
     first = np.repeat(place, np.diff(objective.link_start))
     once = first < (second := place[objective.neighbour])
     products = np.zeros(np.count_nonzero(once), int), first[once], second[once], objective.coupling[once]
-    bounds, squared = (
-        (np.zeros(count), np.ones(count), np.ones(count, bool)),
-        (weight > 0) & (weight < np.inf),
-    )
+    bounds, squared = (np.zeros(count), np.ones(count), np.ones(count, bool)), np.isfinite(weight)
+    squared[0] = False
     return Program(*bounds, np.zeros(len(low)), matrix, *products, low, high, tolerance, weight, squared)

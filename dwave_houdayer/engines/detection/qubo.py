@@ -115,6 +115,7 @@ def runs(begin: Array, end: Array) -> tuple[Array, Array]:
     return owner, np.arange(len(owner)) + (end - sizes.cumsum())[owner]
 
 
-def pairs_within(sizes: Array) -> tuple[Array, Array]:
-    """Each pair of entries that are in the same one of consecutive runs of these sizes, once."""
-    return runs(np.arange(sizes.sum()) + 1, np.repeat(sizes.cumsum(), sizes))
+def kinds(biases: Array) -> tuple[Array, Array]:
+    """The distinct values to single precision, ascending, and how often each comes."""
+    fractions, exponents = np.frexp(biases)
+    return np.unique(np.ldexp(fractions.astype(np.float32).astype(float), exponents), return_counts=True)

@@ -13,7 +13,7 @@ import numpy as np
 from ...core.budget import Budget
 from ...core.jit import Array
 from ..sites.structure import Sum
-from .qubo import ALIKE, Qubo, pairs_within
+from .qubo import ALIKE, Qubo, runs
 
 _LINKS_AT_ONCE = 2**17  # of the seeds that are tried together
 _WITNESSES = 48  # members whose pairs test a guess
@@ -73,11 +73,8 @@ def _guesses(qubo: Qubo, seeds: Array, rank: Array, kin: Array, lots: Array, bud
     votes[~(votes > 0)] = np.nan
     common, square = np.add.reduceat(votes > 0, first, dtype=int), np.fmin.reduceat(votes, first)
     twins = (common > 1) & (np.fmax.reduceat(votes, first) - square <= ALIKE * square)
-    private = (
-        (common == degrees - 1)
-        | (degrees == 2)
-        | ~twins & (np.add.reduceat(beside == 0, first, dtype=int) == 1)
-    )
+    covers = np.where(twins, common == degrees - 1, np.add.reduceat(beside == 0, first, dtype=int) == 1)
+    private = covers | (degrees == 2)  # two sums may cancel the coupling of a pair
     least = np.minimum.reduceat(np.abs(row), first)
     square, within = np.where(twins, square, least), private[owner] | is_partner | (votes > 0)
     plain = ~np.logical_or.reduceat(within & (np.abs(row - square[owner]) > ALIKE * square[owner]), first)
@@ -95,9 +92,8 @@ def _guesses(qubo: Qubo, seeds: Array, rank: Array, kin: Array, lots: Array, bud
         members = np.append(seeds[k], around[own])
         if entry := _scaled(qubo, members, np.append(square[k], row[own]), kin, twins[k], private[k]):
             others = np.flatnonzero((entry.members != seeds[k]) & ~(twins[k] & (entry.members == partner[k])))
-            guesses.append(
-                _Guess(entry, np.sort(others[lots[entry.members[others]].argsort()[:_WITNESSES]]), slack[k])
-            )
+            witnesses = np.sort(others[lots[entry.members[others]].argsort()[:_WITNESSES]])
+            guesses.append(_Guess(entry, witnesses, slack[k]))
             taken[members] = True
     return guesses
 
@@ -115,7 +111,7 @@ def _confirmed(qubo: Qubo, guesses: list[_Guess]) -> list[Sum]:
         [e.coefficients[some] * (2 * e.weight) ** 0.5 for e, some in zip(entries, witnesses)]
     )
     sizes = np.array([len(some) for some in witnesses])
-    first, second = pairs_within(sizes)
+    first, second = runs(np.arange(len(members)) + 1, np.repeat(sizes.cumsum(), sizes))  # all their pairs
     guess, claims = np.repeat(np.arange(len(sizes)), sizes)[first], roots[first] * roots[second]
     pair = np.unique(members[first] * qubo.size + members[second], return_inverse=True)[1]
     left = qubo.between(members[first], members[second]) - np.bincount(pair, claims)[pair]
