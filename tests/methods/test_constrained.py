@@ -171,7 +171,7 @@ def test_a_counted_space_is_stored_whole_and_draws_uniformly():
 def test_more_effort_never_knows_less_and_threads_change_nothing():
     bqm = families.disguised(families.queens(14)[0])
     rows = random_rows(bqm, 2, 0)
-    counts = [solution_space(bqm, rows, effort=effort, seed=0).count for effort in (1, 3)]
+    counts = [solution_space(bqm, rows, effort=effort, seed=0).count for effort in (0.3, 1)]
     assert 100 < counts[0] <= counts[1] <= families.QUEENS[14]
     one, two = (resample(bqm, rows, seed=0, effort=0.3, num_threads=n).record for n in (1, 2))
     assert (one == two).all()

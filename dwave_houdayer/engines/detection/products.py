@@ -95,7 +95,7 @@ def _find_gates(spin: Terms, least: float) -> Gates:
     ties[degrees > 0] = np.add.reduceat(strong, spin.link_start[:-1][degrees > 0], dtype=int)
     possible = ((ties == 2) | (ties == 3) & (degrees == 3)) & (strongest > least)
     if not possible.any():
-        return Gates(*np.empty((3, 0), int), np.empty((0, 4)), np.empty(0, bool))
+        return Gates(none := np.empty(0, int), none, none, np.empty((0, 4)), np.empty(0, bool))
     links, rows = np.flatnonzero(strong & np.repeat(possible, degrees)), owners(spin.link_start)
     keys, arity = rows * count + spin.neighbour, ties[rows[links]]
     found = (
