@@ -87,7 +87,7 @@ class Enumerator:
 
         Depth 0 has the fixed variables, and one more that is 1, which makes linear terms products too.
         """
-        program, count, rows = self._program, len(self._sites), self._program.num_rows
+        program, count = self._program, len(self._sites)
         row = np.append(program.entry_row, program.pair_row)
         first = np.append(program.linear.indices, program.pair_first)
         second = np.append(np.full(program.linear.nnz, program.num_variables), program.pair_second)
@@ -102,27 +102,30 @@ class Enumerator:
             touched, starts = np.unique(row[terms], return_index=True)
             self._terms.append((touched, starts, first[terms], second[terms], bias[terms, None]))
 
-        ends = np.pad(
-            np.clip([program.lower, program.upper], -_FAR, _FAR), ((0, 0), (0, 1)), constant_values=1
+        self._least, self._negated_most = (
+            self._least_to_come(depth_of, row, first, second, sign * bias) for sign in (1, -1)
         )
+
+    def _least_to_come(self, depth_of: Array, row: Array, first: Array, second: Array, bias: Array) -> Array:
+        """For each depth and row, a lower bound on what the deeper terms add, with room for rounding."""
+        program, count, rows = self._program, len(self._sites), self._program.num_rows
+        ends = np.column_stack([np.clip([program.lower, program.upper], -_FAR, _FAR), [1, 1]])
         corners = (ends[:, None, first] * ends[None, :, second] * bias).reshape(4, -1)
-        # Of the terms that a row has between two sites, at most one is not 0.
+        depth = np.maximum(depth_of[first], depth_of[second])
+        sizes = np.bincount(row, np.abs(corners).max(axis=0) * (depth <= count), rows) + abs(program.constant)
+
+        # Of the terms that a row has between the same two sites, at most one is not 0.
         site = np.where((depth_of > 0) & (depth_of <= count), depth_of, count + 1 + np.arange(len(depth_of)))
         span = count + 1 + len(depth_of)
-        _, one, key = np.unique((row * span + site[first]) * span + site[second], True, True)
-        sizes = np.array([0, *(each.size * each.is_group for each in self._sites), 0])
-        is_sure = (second == program.num_variables) & (np.bincount(key)[key] == sizes[depth])
-        corners[:, is_sure] = bias[is_sure]  # one of a whole group's is not
-        margin = np.bincount(row, np.abs(corners).max(axis=0, initial=0) * (depth <= count), rows)
-        margin = _MARGIN * (margin + np.abs(program.constant))
-        self._rests = []  # the least that is still to come after each depth, and the most, negated
-        for signed in corners, -corners:
-            least = np.full(len(one), np.inf)
-            np.minimum.at(least, key, signed.min(axis=0, initial=np.inf))
-            rest = np.bincount(
-                depth[one] * rows + row[one], least - _MARGIN * np.abs(least), (count + 2) * rows
-            )
-            self._rests.append(rest.reshape(-1, rows)[:0:-1].cumsum(axis=0)[::-1, :, None] - margin[:, None])
+        keys = (row * span + site[first]) * span + site[second]
+        _, one, key = np.unique(keys, return_index=True, return_inverse=True)
+        # And where each member of a group has a linear term, one of those is sure to be paid.
+        members = np.array([0, *(each.size * each.is_group for each in self._sites), 0])
+        is_sure = (second == program.num_variables) & (np.bincount(key)[key] == members[depth])
+        least = np.full(len(one), np.inf)
+        np.minimum.at(least, key, np.where(is_sure, bias, corners.min(axis=0)))
+        by_depth = np.bincount(depth[one] * rows + row[one], least - _MARGIN * abs(least), (count + 2) * rows)
+        return (by_depth.reshape(-1, rows)[:0:-1].cumsum(axis=0)[::-1] - _MARGIN * sizes)[:, :, None]
 
     def _places(self, of_reals: int) -> Array:
         """For each variable, and the one that is 1, its site's place from 1 on; 0 if it is fixed."""
@@ -150,9 +153,8 @@ class Enumerator:
         work = STEP_WORK + NUMBER_WORK * values.shape[1] * (len(values) + len(totals) + 4 * len(first))
         if len(rows):
             totals[rows] += np.add.reduceat(values[first] * values[second] * bias, starts)
-        kept = self._is_alive(
-            depth, totals, np.union1d(rows, self._priced) if depth else np.arange(len(totals))
-        )
+        judged = np.union1d(rows, self._priced) if depth else np.arange(len(totals))
+        kept = self._is_alive(depth, totals, judged)
         values, totals = values[:, kept], totals[:, kept]
         is_leaf = depth == len(self._sites)
         yield values[:-1, : None if is_leaf else 0].T, work
@@ -175,7 +177,7 @@ class Enumerator:
     def _is_alive(self, depth: int, totals: Array, rows: Array) -> Array:
         """Judged by these rows, of which the first is the objective."""
         program, totals = self._program, totals[rows]
-        least, most = totals + self._rests[0][depth, rows], totals - self._rests[1][depth, rows]
+        least, most = totals + self._least[depth, rows], totals - self._negated_most[depth, rows]
         misses = np.maximum(program.low[rows, None] - most, least - program.high[rows, None])
         missed, hard = misses > program.tolerance[rows, None], program.hard[rows]
         misses, soft = np.where(missed, misses, 0.0)[~hard], rows[~hard, None]

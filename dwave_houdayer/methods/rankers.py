@@ -141,6 +141,8 @@ def by_counts(request: Request, budget: Budget) -> bool:
     """Sites that were only guessed leave states out, and so prove nothing."""
     if not (view := request.view(SiteForm)) or not is_countable(view.form.sites) or not budget.in_time():
         return False
+    if request.ceiling <= request.record.energy and not request.record.exhausted:
+        return False  # it would only repeat the count of the level, which did not finish
     form, known, budget = view.form, request.energies - view.shift, request.budget(budget, COUNTING_WORK)
     counter, mask, rng = counter_of(view), request.mask, request.rng
     proved = request.take(view, lambda k: rank_by_counts(form, counter, known, k, mask, rng, budget))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..core.budget import Budget
+from ..core.jit import Array
 from ..engines.sites.sites import SiteForm
 from ..engines.sites.walking import has_chains
 from ..search.stage import Find, Known, Subproblem
@@ -36,7 +37,7 @@ class SiteAnnealing(SiteStage):
         return min(LONGEST_ANNEAL, max(self.default_work / 32, self._spent / ANNEALS_PER_LENGTH / 2))
 
     def run(self, known: Known, budget: Budget) -> Find:
-        annealer, found = annealer_of(self.view), []
+        annealer, found = annealer_of(self.view), list[Array]()
         starts = self.view.project(np.concatenate([known.local_minima, known.near_misses]))
         while not found or budget.left() > self._anneal_work() / 2:
             length = annealer.affordable(min(self._anneal_work(), budget.left()))

@@ -16,6 +16,7 @@ COUNT_WORK = 5e7
 COUNT_WORK_PER_VARIABLE = 4e5
 COUNT_WORK_PER_ENTRY = 3e3
 MOST_COUNT_WORK = 1.5e9
+SETUP_WORK_PER_ENTRY = 150  # of the tables
 URGENT = 32.0  # the priority of a turn that is due once, and that the searches must not crowd out
 
 
@@ -32,7 +33,9 @@ def counter_of(view: View[SiteForm]) -> SiteCounter:
 
 def annealer_of(view: View[SiteForm]) -> Annealer:
     """Its seed is fixed, as any stage may be the first to ask."""
-    return view.shared(Annealer, lambda: Annealer(*view.form, np.random.default_rng(0)))
+    return view.shared(
+        Annealer, lambda: Annealer(view.form.structure, view.form.tables, np.random.default_rng(0))
+    )
 
 
 class SiteStage(Stage[SiteForm]):
@@ -44,6 +47,12 @@ class SiteStage(Stage[SiteForm]):
     @property
     def default_work(self) -> float:
         return self.share * count_work(self.subproblem, self.view.form)
+
+    @property
+    def setup_work(self) -> float:
+        return SETUP_WORK_PER_ENTRY * (
+            len(self.view.form.tables.table) + len(self.view.form.tables.entry_sum)
+        )
 
     def ceiling(self, known: Known) -> float:
         """No ground state is higher than this, in the view's energies."""

@@ -45,7 +45,10 @@ class Symmetry(SiteStage):
 
     def priority(self, known: Known) -> float:
         """Copies are cheap. The search for generators is not, and a count may make it needless."""
-        return URGENT if self._generators or known.stalled > self.default_work else 1.0
+        if not self._generators:
+            return URGENT if known.stalled > self.default_work else 1.0
+        is_new = known.energy < self._closed[0] or known.level and known.level.ways > 1.1 * self._closed[1]
+        return URGENT if is_new else 0.2
 
     def run(self, known: Known, budget: Budget) -> Find:
         assert known.level

@@ -45,7 +45,9 @@ def describe_constraints(model: Model) -> dict[str, Any]:
         "stated": True,
         "one_hot": int(one_hot.sum()),
         "at_most_one": int(at_most_one.sum()),
-        "permutations": count_permutations([row_members(program, row)[0] for row in np.flatnonzero(one_hot)]),
+        "permutations": count_permutations(
+            [row_members(program, row)[0] for row in np.flatnonzero(one_hot).tolist()]
+        ),
         "cardinality": num_counting - int((one_hot | at_most_one).sum()),
         "weighted_sums": num_hard - num_counting - num_quadratic,
         "quadratic": num_quadratic,

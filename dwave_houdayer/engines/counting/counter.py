@@ -1,14 +1,16 @@
 """Counts of one structure under any ceiling: what they share, and the bound that prunes them."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
 
+from ...core.jit import Array
 from ..sites.sites import SiteModel, Sites, site_model
 from ..sites.slack import find_slack, slack_variables
 from ..sites.structure import Structure, Sum
 from .bounds import Tight, tighten
-from .layers import LAYER_WORK, Count, Descent, within_gap
+from .layers import LAYER_WORK, Count, Descent
 from .tree import choose_tree
 
 MOST_COUNTED_SITES = 4096
@@ -30,8 +32,18 @@ def _without_pairs(group: Sum) -> Sum:
     )
 
 
+def _within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:
+    """The model with everything dearer than the gap forbidden, on a grid on which sums of costs are exact."""
+    grid = 2.0 ** math.frexp(max(gap * 2.0**-50, rounding * 2.0**-12, 1e-300))[1]
+
+    def fitted(costs: Array) -> Array:
+        return np.where(costs <= gap, np.rint(costs.clip(max=gap) / grid) * grid + 0.0, np.inf)
+
+    return tight.model._replace(cost=fitted(tight.model.cost), table=fitted(tight.model.table))
+
+
 class SiteCounter:
-    """In its model a second 1 in a group costs something at once, not only when the group's sum ends.
+    """Counts under any ceiling. In its model a second 1 in a group costs at once, not when the sum ends.
 
     For a one-hot sum, ``(t - 1)²`` is the number of pairs among the ones, plus ``(t - 1)(t - 2) / 2``, which
     is never negative. A hard at-most-one forbids its pairs.
@@ -76,7 +88,7 @@ class SiteCounter:
         floor = tight.floor - 2 * (self.rounding + noise) - 1e-12 * (abs(tight.floor) + abs(tight.constant))
         if not (gap := ceiling + excess - floor) >= 0:
             return Count(None, True)
-        model = within_gap(tight, gap, self.rounding)
+        model = _within_gap(tight, gap, self.rounding)
         tree = choose_tree(model, self._shape, self._last, rng)
         count = Descent(model, tight.multiplier, tree, gap, work, go_on).run(excess + self.rounding + noise)
         return count._replace(floor=floor)

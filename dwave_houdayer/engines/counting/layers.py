@@ -9,7 +9,7 @@ import numpy as np
 from ...core.jit import Array
 from ...core.terms import owners
 from ..sites.sites import SiteModel, run_starts
-from .bounds import Tight, contributions
+from .bounds import contributions
 from .branching import SUM_COSTS, Assignment, Branches, Nodes, find_branches, masks_of, merge_branches
 from .tree import Tree, members_of
 
@@ -49,16 +49,6 @@ class Count(NamedTuple):
     depth: float = 0.0  # the share of the sites that were assigned before one was
     work: float = 0.0
     floor: float = -math.inf  # no state is lower
-
-
-def within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:
-    """The model with everything dearer than the gap forbidden, on a grid on which sums of costs are exact."""
-    grid = 2.0 ** math.frexp(max(gap * 2.0**-50, rounding * 2.0**-12, 1e-300))[1]
-
-    def fitted(costs: Array) -> Array:
-        return np.where(costs <= gap, np.rint(costs.clip(max=gap) / grid) * grid + 0.0, np.inf)
-
-    return tight.model._replace(cost=fitted(tight.model.cost), table=fitted(tight.model.table))
 
 
 class Descent:
@@ -161,7 +151,9 @@ class Descent:
         widths = {
             child: int(self._widths[fringe].sum()) + len(sums) for child, (fringe, sums) in layouts.items()
         }
-        numbers = sum(widths.values()) + 2 * sum(len(sums) for _, sums in layouts.values())  # totals are dearer
+        numbers = sum(widths.values()) + 2 * sum(
+            len(sums) for _, sums in layouts.values()
+        )  # totals are dearer
         each = BRANCH_WORK + BRANCH_WORK_PER_COST * numbers
         each += ENCODING_WORK_PER_VALUE * min(5, self._sizes[step.site]) * self._masked
         if widths:

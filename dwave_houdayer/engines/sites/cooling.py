@@ -6,8 +6,7 @@ import numpy as np
 
 from ...core.jit import Array
 from ...core.rng import kernel_seed
-from .sites import SiteModel, Sites, site_model, to_ones, to_values
-from .slack import fill_slack, find_slack, without_slack
+from .sites import SiteModel, to_ones, to_values
 from .structure import Structure
 from .walking import GUIDE, JUMP, LINEAR, SQUARE, Proposals, Walks, proposals_for, start_walks, walk
 
@@ -76,13 +75,8 @@ def _mean_coefficients(model: SiteModel) -> Array:
 class Annealer:
     """Anneals one state at a time. The model's penalties may be any size, so the walks feel milder ones."""
 
-    def __init__(
-        self, structure: Structure, sites: Sites, model: SiteModel, rng: np.random.Generator
-    ) -> None:
-        self._structure, self._slacks = structure, find_slack(structure, sites)
-        if any(len(places) for _, places in self._slacks):
-            model = site_model(structure, without_slack(sites, self._slacks)) or model
-        self._model, self._moves = finite_model(model), proposals_for(model)
+    def __init__(self, structure: Structure, model: SiteModel, rng: np.random.Generator) -> None:
+        self._structure, self._model, self._moves = structure, finite_model(model), proposals_for(model)
         self._work_per_touch, self._forbidden = _work_per_touch(model), energy_range(model)
         self.shortest = SHORTEST_WALK * len(model.cost)  # proposals
         unit, prices = self._objective_unit(rng), true_prices(model)
@@ -164,6 +158,4 @@ class Annealer:
         return self._states(walks.values)
 
     def _states(self, values: Array) -> Array:
-        ones = to_ones(self._model, values, self._structure.num_variables)
-        fill_slack(self._slacks, ones)
-        return self._structure.states(ones)
+        return self._structure.states(to_ones(self._model, values, self._structure.num_variables))

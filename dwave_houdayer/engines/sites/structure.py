@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core import bits
 from ...core.jit import Array
-from ...core.terms import Terms, energies, owners
+from ...core.terms import Terms, owners
 
 
 class Sum(NamedTuple):
@@ -37,11 +37,6 @@ class Sum(NamedTuple):
         """Only a hard one is a sum."""
         return self.low == 0 and self.high == 1 and self.is_hard and self.is_plain
 
-    def misses(self, values: Array) -> Array:
-        """How far each row of zeros and ones is from meeting it."""
-        totals = values[:, self.members] @ self.coefficients
-        return np.maximum(0.0, np.maximum(self.low - totals, totals - self.high))
-
 
 class Structure(NamedTuple):
     """The energy is the objective plus the price of each sum, less a constant.
@@ -67,20 +62,6 @@ class Structure(NamedTuple):
     def states(self, values: Array) -> Array:
         """The inverse of `values`."""
         return bits.pack(values ^ np.int8(self.inverted))
-
-    def energies(self, states: Array) -> Array:
-        """Energies of packed states; infinite where a hard constraint is broken."""
-        result = np.empty(len(states))
-        for chunk in bits.row_chunks(len(states), self.num_variables + self.conflicts.size):
-            values = self.values(states[chunk])
-            result[chunk] = energies(self.objective, bits.pack(values), binary=True)
-            for entry in self.sums:
-                misses = entry.misses(values)
-                result[chunk] += (
-                    np.where(misses > 0, entry.weight, 0.0) * misses + entry.linear_weight
-                ) * misses
-            result[chunk][values[:, self.conflicts].all(axis=1).any(axis=1)] = np.inf
-        return result
 
     def floor(self) -> float:
         """A lower bound on the objective: every negative bias at once."""
