@@ -55,3 +55,15 @@ def feasible_rows(cqm):
 
 def any_read(cqm):
     return {v: cqm.upper_bound(v) for v in cqm.variables}
+
+
+def structure_energies(structure, states):
+    """The slow twin of the kernels over sites. A broken hard sum makes the energy infinite."""
+    ones, (rows, columns, biases) = structure.values(states).astype(float), structure.pairs()
+    both = ones[:, rows] * ones[:, columns]
+    energies = ones @ structure.objective.field + np.where(both, biases, 0).sum(axis=1) / 2
+    for members, coefficients, low, high, weight, linear_weight in structure.sums:
+        totals = ones[:, members] @ coefficients
+        misses = np.maximum(low - totals, totals - high).clip(min=0)
+        energies += (np.where(misses, weight, 0) * misses + linear_weight) * misses
+    return energies

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
+from ..core import bits
 from ..core.budget import SECOND, Budget
+from ..core.jit import Array
 from ..engines.counting.counter import is_countable
 from ..engines.counting.encoding import to_part
 from ..engines.counting.layers import Count
 from ..engines.counting.ranking import lowest_values, widest_excess
-from ..engines.sites.sites import SiteForm, to_ones
+from ..engines.sites.sites import SiteForm, to_ones, to_values
 from ..level.product import Level
 from ..search.record import MOST_SIFTED
 from ..search.stage import Find, Known, Subproblem
@@ -20,6 +22,7 @@ FIRST_ROUND = 1 / 8  # of the default work, which the second round takes
 ROUND_GROWTH = 4  # from then on
 PATIENCE = 0.3  # of a round's work: for so long the other stages should have searched in vain
 TIME_SHARE = 0.4  # of the time left: a round that the deadline cuts brings nothing
+NEAR_ROUND, NEAR_STATES = 0.25, 64  # of a round's work, for a count near so many of the lowest states
 LEAST_PRIORITY = 0.1
 HOPEFUL_DEPTH = 0.5  # a count that is exact for this share of the sites is likely past its widest layer
 
@@ -34,6 +37,7 @@ class Counting(SiteStage):
         self._depth = 1.0  # of the last round
         self._hopeful_below = math.inf  # the energy under which the default round is worth its work
         self._settled_at = math.nan  # the energy at which more work would change nothing
+        self._near_below = -math.inf  # after a round that met only dead ends: count near any lower state
         self._is_hopeful = True
 
     @classmethod
@@ -46,31 +50,43 @@ class Counting(SiteStage):
 
     def request(self, known: Known, offer: float) -> float:
         self._is_hopeful = known.energy <= self._hopeful_below
-        return 0.0 if known.exhausted or known.energy >= self._settled_at else self._work
+        if known.exhausted or known.energy >= self._settled_at:
+            return 0.0
+        return NEAR_ROUND * self._work if known.energy < self._near_below else self._work
 
     def priority(self, known: Known) -> float:
         """A lower energy prunes a count and voids its result, so it waits for the searches to stall."""
         in_vain = min(known.stalled, known.spent - self._ended)
         stalled = 1.0 if self.is_lowest(known) else min(1.0, in_vain / (PATIENCE * self._work))
-        if self._work <= self._usual and self._is_hopeful and stalled == 1:
+        is_due = known.energy < self._near_below or (self._work <= self._usual and self._is_hopeful)
+        if is_due and stalled == 1:
             return URGENT
         return max(LEAST_PRIORITY, stalled * min(1.0, self._depth / HOPEFUL_DEPTH) ** 2)
 
     def run(self, known: Known, budget: Budget) -> Find:
         view, work = self.view, min(budget.left(), TIME_SHARE * SECOND * budget.seconds_left())
-        # A guess about the sites can be certified for the ground states, but not for those above them.
-        excess = max(0.0, known.tolerance - view.rounding) * view.exact
-        count = self._count(known, excess, work, budget)
-        find = self._find(count, known, excess)
-        if excess and not (find.complete and _can_be_checked(find, known)):
-            count = self._count(known, 0.0, work, budget)
-            find = self._find(count, known, 0.0)
+        if known.energy < self._near_below:
+            ties = known.states[known.energies <= known.energy + known.tolerance][:NEAR_STATES]
+            near = to_values(view.form.tables, view.form.structure.values(ties), self.rng)
+            find, self._near_below = (
+                self._find(self._count(known, 0.0, work, budget, near), known, 0.0),
+                known.energy,
+            )
+        else:
+            # A guess about the sites can be certified for the ground states, but not for those above them.
+            excess = max(0.0, known.tolerance - view.rounding) * view.exact
+            count = self._count(known, excess, work, budget)
+            find = self._find(count, known, excess) if count.finished or not excess else None
+            if find is None:
+                count = self._count(known, 0.0, work, budget)
+                find = self._find(count, known, 0.0)
+            self._plan_next_round(count, known, work)
         self._ended = known.spent + budget.spent
-        self._plan_next_round(count, known, work)
-        return find
+        return find or Find()
 
     def _plan_next_round(self, count: Count, known: Known, work: float) -> None:
         self._depth, is_first = count.depth, self._work < self._usual
+        self._near_below = math.inf if count.work and not (count.finished or count.layers) else -math.inf
         if count.finished:
             self._settled_at = -math.inf
         elif not is_first and 0 < count.work < work / 8:  # memory is what cut it
@@ -81,12 +97,15 @@ class Counting(SiteStage):
             )
         self._work = self._usual if is_first else ROUND_GROWTH * self._work
 
-    def _count(self, known: Known, excess: float, work: float, budget: Budget) -> Count:
-        count = counter_of(self.view).count(self.ceiling(known), excess, work, self.rng, budget.in_time)
+    def _count(
+        self, known: Known, excess: float, work: float, budget: Budget, near: Array | None = None
+    ) -> Count:
+        count = counter_of(self.view).count(self.ceiling(known), excess, work, self.rng, budget.in_time, near)
         budget.spend(count.work)
         return count
 
-    def _find(self, count: Count, known: Known, excess: float) -> Find:
+    def _find(self, count: Count, known: Known, excess: float) -> Find | None:
+        """None for a level that came out wider than the tolerance, and is too large to sift."""
         view, (structure, _, tables) = self.view, self.view.form
         floor = count.floor + view.shift if view.exact else -math.inf
         if not count.layers:
@@ -95,18 +114,20 @@ class Counting(SiteStage):
         best = structure.states(
             to_ones(tables, lowest_values(count.layers, 1, math.inf), structure.num_variables)
         )
-        energy = float(self.subproblem.model.energies(best)[0]) - view.shift
+        model, level = self.subproblem.model, Level([part], best)
+        energy = float(model.energies(best)[0]) - view.shift
+        if excess and widest_excess(count.layers) > known.tolerance:  # the excesses of the sites add up
+            if level.ways > MOST_SIFTED:
+                return None
+            members = bits.distinct(np.concatenate([best, level.unrank(np.arange(level.ways))]))
+            within = model.energies(members) <= energy + view.shift + known.tolerance
+            level = Level.of_states(members[within], model.num_variables)
         holds_level = count.finished and energy <= self.ceiling(known) + view.rounding
         complete = holds_level and (excess > 0 or known.tolerance <= view.rounding)
         return Find(
-            level=Level([part], best),
-            rounding=max(view.rounding, widest_excess(count.layers) if excess else 0.0),
+            level=level,
+            rounding=view.rounding,
             lower_bound=energy + view.shift - view.rounding if holds_level and view.exact else floor,
             complete=complete and (view.certify(part, energy) if view.certify else view.exact),
             exhausted=holds_level,
         )
-
-
-def _can_be_checked(find: Find, known: Known) -> bool:
-    """The excesses of a level's sites add up, so it may be too wide. The keeper can sift a small one."""
-    return bool(find.level and (find.rounding <= known.tolerance or find.level.ways <= MOST_SIFTED))

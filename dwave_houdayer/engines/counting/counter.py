@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.jit import Array
-from ..sites.sites import SiteModel, Sites, site_model
+from ...core.terms import owners
+from ..sites.sites import SiteModel, Sites, run_starts, site_model
 from ..sites.slack import find_slack, slack_variables
 from ..sites.structure import Structure, Sum
 from .bounds import Tight, tighten
@@ -15,6 +16,7 @@ from .tree import choose_tree
 
 MOST_COUNTED_SITES = 4096
 MOST_SITES_TIMES_SUMS = 2**24
+NEAR_SHARE = 0.3  # of the values; a count over more would end as the one over all did
 MOST_PAIRS = 2**22  # within groups
 
 _SMALL = 4  # members; an at-most-one of no more is cheaper as conflicts alone than as a total to carry
@@ -40,6 +42,29 @@ def _within_gap(tight: Tight, gap: float, rounding: float) -> SiteModel:
         return np.where(costs <= gap, np.rint(costs.clip(max=gap) / grid) * grid + 0.0, np.inf)
 
     return tight.model._replace(cost=fitted(tight.model.cost), table=fitted(tight.model.table))
+
+
+def _values_near(model: SiteModel, rows: Array, gap: float) -> Array:
+    """The values in these rows, and then each that finds an affordable partner among them in every link."""
+    affordable, own, sizes = np.isfinite(model.cost), owners(model.link_start), model.sizes
+    allowed = np.zeros(len(affordable), bool)
+    allowed[model.value_start[:-1] + rows] = True
+    first_row = run_starts(sizes[own])
+    link = owners(first_row)  # of each row of the tables
+    value, other = (
+        model.value_start[own[link]] + np.arange(len(link)) - first_row[link],
+        model.link_site[link],
+    )
+    start = run_starts(sizes[other])
+    partner = np.arange(start[-1]) + np.repeat(model.value_start[other] - start[:-1], sizes[other])
+    allowed, fits = allowed & affordable, model.table <= gap
+    for _ in range(sizes.max() * bool(len(link))):
+        lacks_partner = ~np.logical_or.reduceat(fits & allowed[partner], start[:-1])
+        new = affordable & ~allowed & (np.bincount(value, lacks_partner, len(allowed)) == 0)
+        if not new.any() or (allowed | new).sum() > NEAR_SHARE * affordable.sum():
+            break
+        allowed |= new
+    return allowed
 
 
 class SiteCounter:
@@ -74,9 +99,18 @@ class SiteCounter:
         return latest.get(ceiling)
 
     def count(
-        self, ceiling: float, excess: float, work: float, rng: np.random.Generator, go_on: Callable[[], bool]
+        self,
+        ceiling: float,
+        excess: float,
+        work: float,
+        rng: np.random.Generator,
+        go_on: Callable[[], bool],
+        near: Array | None = None,
     ) -> Count:
-        """The states within `excess` of the lowest, if that is at most `ceiling`, and perhaps others."""
+        """The states within `excess` of the lowest, if that is at most `ceiling`, and perhaps others.
+
+        Given rows of values to stay `near`, it counts only over values that fit in with theirs.
+        """
         is_affordable = len(self._last) * LAYER_WORK <= 2 * work and go_on()
         if not is_affordable or not self._shape or not (tight := self.tight(ceiling)):
             return Count(None, False)
@@ -89,6 +123,8 @@ class SiteCounter:
         if not (gap := ceiling + excess - floor) >= 0:
             return Count(None, True)
         model = _within_gap(tight, gap, self.rounding)
+        if near is not None:
+            model = model._replace(cost=np.where(_values_near(model, near, gap), model.cost, np.inf))
         tree = choose_tree(model, self._shape, self._last, rng)
         count = Descent(model, tight.multiplier, tree, gap, work, go_on).run(excess + self.rounding + noise)
-        return count._replace(floor=floor)
+        return count._replace(floor=floor, finished=count.finished and near is None)

@@ -15,6 +15,7 @@ from dwave_houdayer.engines.sites.propagation import Propagator
 from dwave_houdayer.engines.sites.sites import choose_sites, site_model, to_ones
 from dwave_houdayer.engines.sites.structure import Structure, Sum
 from dwave_houdayer.engines.sites.walking import proposals_for, start_walks, walk
+from tests.constrained_models import structure_energies
 
 SIZE = 12
 
@@ -41,7 +42,7 @@ def enumerated(structure):
     model = site_model(structure, sites)
     values = np.array(list(itertools.product(*map(range, model.sizes))))
     states = structure.states(to_ones(model, values, SIZE))
-    return sites, model, values, states, structure.energies(states)
+    return sites, model, values, states, structure_energies(structure, states)
 
 
 def counted(structure, sites, model, ceiling, work):
@@ -79,7 +80,7 @@ def test_a_cut_count_holds_distinct_states_of_one_energy(monkeypatch):
         if found:
             cut += not finished
             assert len(set(found)) == len(found)
-            assert np.ptp(structure.energies(np.array(found, np.uint64)[:, None])) == 0
+            assert np.ptp(structure_energies(structure, np.array(found, np.uint64)[:, None])) == 0
     assert cut > 10
 
 
@@ -102,12 +103,12 @@ def test_so_do_reversals_and_rotations_of_a_tour():
     walks, moves = start_walks(np.zeros((4000, 4), np.int64)), proposals_for(model)
     walk(model, moves, true_prices(model), walks, np.array([0.7]), 1500, np.uint64(0))
     assert len(moves.chain) == 4
-    assert_boltzmann(structure, model, walks, states, np.exp(-structure.energies(states) / 0.7))
+    assert_boltzmann(structure, model, walks, states, np.exp(-structure_energies(structure, states) / 0.7))
 
 
 def assert_boltzmann(structure, model, walks, states, weights):
     ends = structure.states(to_ones(model, walks.values, structure.num_variables))
-    assert walks.energies == pytest.approx(structure.energies(ends))
+    assert walks.energies == pytest.approx(structure_energies(structure, ends))
     shares, order = weights / weights.sum(), np.argsort(weights)
     bins = np.minimum(shares[order].cumsum() * 20, 19).astype(int)[np.argsort(order)]
     expected, seen = (
@@ -131,3 +132,22 @@ def test_backtracking_finds_a_state_without_conflicts_exactly_where_there_is_one
         assert propagator.refuted == (found is None) == (energies.min() > 0)
         assert found is None or energies[(values == found).all(axis=1)] == 0
     assert 5 < sum(verdicts) < 35
+
+
+def test_a_count_near_a_state_holds_it_and_claims_no_more(monkeypatch):
+    monkeypatch.setattr("dwave_houdayer.engines.counting.counter.NEAR_SHARE", 1)
+    grown = 0
+    for seed in range(30):
+        structure = random_structure(seed)
+        sites, model, values, states, energies = enumerated(structure)
+        counter, best, rng = (
+            SiteCounter(structure, sites, model, 0.0),
+            energies.argmin(),
+            np.random.default_rng(0),
+        )
+        count = counter.count(energies[best], 0.0, 1e9, rng, lambda: True, values[[best]])
+        part = to_part(model, count.layers, SIZE, False)
+        assert not count.finished and part.contains(states[[best]])[0]
+        assert (energies[part.contains(states)] == energies[best]).all()
+        grown += part.count() > 1
+    assert grown > 10

@@ -17,6 +17,7 @@ from dwave_houdayer.engines.detection.qubo import Qubo
 from dwave_houdayer.engines.sites.symmetry import closure, find_symmetries
 from dwave_houdayer.inputs.model import read_model
 from examples.benchmarks import families, models
+from tests.constrained_models import structure_energies
 from tests.oracles import random_rows
 from tests.penalty_models import KINDS, random_penalty_model
 
@@ -37,7 +38,7 @@ def test_any_guess_leaves_every_energy_as_it_was(kind, vartype):
     for seed in range(8):
         bqm = random_penalty_model(kind, seed).change_vartype(vartype, inplace=False)
         (model, structure), states = structure_of(bqm), bits.pack(random_rows(bqm, 50, seed))
-        assert not structure or np.ptp(model.energies(states) - structure.energies(states)) < 1e-8
+        assert not structure or np.ptp(model.energies(states) - structure_energies(structure, states)) < 1e-8
 
 
 @pytest.mark.parametrize("scale", [1, 0.137, 1e6])
