@@ -181,7 +181,7 @@ def random_dqm(seed):
 
 
 def grid_cqm(seed):
-    """Assignments, colourings and packings: groups and symmetries, with rules that are hard, soft or costs."""
+    """Assignments, colourings and packings, with symmetries, and rules that are hard, soft or costs."""
     rng, cqm = np.random.default_rng(seed), dimod.CQM()
     rows, columns = [(3, 3), (4, 3), (3, 4), (6, 2)][rng.integers(4)]
     labels, unit = list(itertools.product(range(rows), range(columns))), rng.choice([1, 0.1, 1 / 3])
