@@ -43,7 +43,7 @@ def costs(night, last, loads, cost):
         yield cost
         return
     for nurse in nurses:
-        more = cost + minds[nurse, night]
+        more = cost + minds[nurse, night] + 0.5 * (nurse == "Eli" and nurse in loads)
         if nurse != last and loads.count(nurse) < 3 and more <= top.record.energy.max():
             yield from costs(night + 1, nurse, [*loads, nurse], more)
 
@@ -51,6 +51,7 @@ def costs(night, last, loads, cost):
 every = sorted(costs(0, None, [], 0))
 assert space.complete and (space.energy, space.count) == min(Counter(every).items())
 assert ranked.info["houdayer"]["k_best"]["proved"] and list(top.record.energy) == every[:1000]
+assert [miss["label"] for miss in sampleset.info["houdayer"]["feasibility"]["missed_soft"]] == ["Eli's one night"]
 assert 0 < len(backbone) < len(cells) and 3 <= granted.count < space.count
 assert len(shortlist) == 3 and all(roster in granted for roster in shortlist.samples())
 assert cqm.check_feasible(pleasing.first.sample) and pleasing.first.energy > space.energy
