@@ -1,5 +1,6 @@
 """Parallel tempering with cluster moves, as a dimod sampler."""
 
+from dataclasses import replace
 from typing import Any
 
 import dimod
@@ -8,6 +9,7 @@ import numpy as np
 from . import limits, options
 from .core import bits
 from .core.budget import Budget
+from .core.compiling import announcing, expect
 from .core.jit import Array
 from .core.runtime import Runtime
 from .engines.thermal.drawing import temper
@@ -133,8 +135,12 @@ class HoudayerTemperingSampler(dimod.Sampler):
             )
         seed = int(np.random.default_rng().integers(2**53)) if checked.seed is None else checked.seed
         rng = np.random.default_rng(seed)
-        with Runtime(checked.time_limit, checked.num_threads, checked.progress) as runtime:
+        with (
+            announcing(checked.progress),
+            Runtime(checked.time_limit, checked.num_threads, checked.progress) as runtime,
+        ):
             model = read_model(bqm)
+            expect(model.num_variables, "spin", replace(checked, beta=beta))
             starts = _starts(model, initial_states, num_reads, rng)
             states, report = temper(model, starts, request, rng, Budget(runtime))
         warn_unless_equilibrated(report)

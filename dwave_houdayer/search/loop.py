@@ -103,9 +103,9 @@ class Loop:
 
     @property
     def out_of_time(self) -> bool:
-        """Whether it was the time limit that ended the run, with stages that would have gone on."""
+        """Whether it was the time limit that ended the run, and more time might have brought more."""
         timed = math.isfinite(self._budget.deadline) and self._job.options.effort > 0
-        return self._seconds_left() <= 0 or (timed and bool(self._live()))
+        return self._seconds_left() <= 0 or (timed and (bool(self._live()) or not self._keeper.exhausted))
 
     def _of(self, stages: Stages) -> list[Contender]:
         return [each for stage in stages for each in self._all if type(each.stage) is stage]

@@ -149,9 +149,8 @@ class Record:
         model, current = self._model, self.level
         checked = np.concatenate([level.best, level.draw(CHECKED_MEMBERS, np.random.default_rng(0))])
         energies, feasible = model.energies(checked), not model.violations(checked).any()
-        reach = (
-            self.energy + self.tolerance + self.rounding * (1 + model.num_variables)
-        )  # ties' errors add up
+        # The errors of separate ties add up.
+        reach = self.energy + self.tolerance + self.rounding * (1 + model.num_variables)
         if rounding > max(self.rounding, self.tolerance) or not feasible or energies.max() > reach:
             return self._sift(level, rounding) if energies.min() <= reach + rounding else _REFUTED
         assert current
@@ -159,11 +158,9 @@ class Record:
             self.add(_members(level, MOST_JOINED))
             return _REFUTED
         if _is_smaller(level, current) and not complete:
-            self.level = _including(current, _members(level, MOST_JOINED))
-            return _REFUTED if self.exhausted or _is_smaller(level, self.level) else None
-        self.level = _including(
-            level, np.concatenate([current.parts[0].listed, _members(current, MOST_JOINED)])
-        )
+            self.level = _including(current, _worth_joining(level))
+            return _REFUTED
+        self.level = _including(level, _worth_joining(current))
         if _is_smaller(self.level, current):
             self.level = current
         return _REFUTED if _is_smaller(level, self.level) else None
@@ -183,9 +180,20 @@ def _lowest_distinct(states: Array, scores: Array, most: int) -> tuple[Array, Ar
     return states[kept], scores[kept]
 
 
+def _affordable(level: Level) -> int:
+    return 1 + MOST_LISTED_BITS // max(1, level.num_variables)
+
+
 def _members(level: Level, most: int) -> Array:
-    most = min(most, 1 + MOST_LISTED_BITS // max(1, level.num_variables))
-    return level.unrank(np.arange(min(level.ways, most)))
+    return level.unrank(np.arange(min(level.ways, most, _affordable(level))))
+
+
+def _worth_joining(level: Level) -> Array:
+    """Its listed states and some others. Of a large level a few will do, to test a proof against."""
+    most = MOST_JOINED if level.ways <= 4 * MOST_JOINED else CHECKED_MEMBERS
+    listed = level.parts[0].listed
+    ranks = np.arange(len(listed), min(level.ways, len(listed) + min(most, _affordable(level))))
+    return np.concatenate([listed, level.unrank(ranks)])
 
 
 def _including(level: Level, states: Array) -> Level:
