@@ -81,6 +81,9 @@ def _plan_over(
 
 def plan_whole(problem: Problem, reference: Array, budget: Budget) -> Plan | None:
     """A plan for the components that are narrow as they stand. Sparing a search, it may cost double."""
+    terms = problem.terms
+    if np.diff(terms.link_start).min() > problem.max_width and terms.coupling.all():
+        return None  # at once, as even contracting a dense graph takes long
     size, entries = len(reference), affordable_entries(problem, budget, times=2)
     work = ORDER_SEARCH_WORK + ORDER_SEARCH_WORK_PER_VARIABLE * size
     return _plan_over(problem, reference, np.arange(size, dtype=np.int32), entries, budget, work)

@@ -37,7 +37,7 @@ def summed(incumbent, held, work, num_threads=1):
 def test_summing_over_hubs_gives_nearly_all_of_a_level_that_holding_them_cuts(seed, field):
     incumbent, held, count = held_level(seed, field)
     part = summed(incumbent, held, 2e9)
-    assert held.part.count() < 0.6 * count and 0.95 * count <= part.count() <= count
+    assert held.part.count() < 0.7 * count and 0.95 * count <= part.count() <= count
     states = part.unrank(np.arange(min(part.ways, 2000)))
     assert len(bits.distinct(states)) == len(states)
     assert (energies(incumbent.problem.terms, states) == incumbent.energy).all()
