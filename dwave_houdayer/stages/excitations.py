@@ -21,6 +21,7 @@ from .graph import GraphStage
 FIRST_TURNS = 0.015, 0.12, 0.3, 0.6, 1.0  # the efforts at which they end: one sets up, and the last fills
 FILLING_SHARE = 0.4  # of the default work
 LATER_FILLING_SHARE = 0.12  # of the work after that
+CHAIN_FILLING_SHARE = 0.3  # likewise, where chains find large domains
 USUAL_ROUND = 1 / 8  # of the default work, for each worker
 SHORTEST_TURN = 256  # sweeps, beside other stages
 PATIENCE = 1.7  # effort without a new state, after which the default ends, where large domains may turn up
@@ -113,7 +114,10 @@ class Excitations(GraphStage):
     def _may_grow(self, descent: Descent) -> bool:
         is_cheap = (self._next_end() - 1) * self._unit <= MOST_EXTRA_WORK
         is_recent = self._effort - self._grew_at < PATIENCE
-        return is_cheap and is_recent and descent.has_small_clusters and self._is_degenerate
+        return is_cheap and is_recent and self._suits_chains(descent)
+
+    def _suits_chains(self, descent: Descent) -> bool:
+        return self._is_degenerate and descent.has_small_clusters
 
     def _search(self, descent: Descent, target: float, budget: Budget) -> None:
         work, workers = budget.left(), self._num_workers(budget)
@@ -130,7 +134,8 @@ class Excitations(GraphStage):
             is_stuck = self._effort == FIRST_TURNS[2] and not self._has_fallen
             is_early = self._is_degenerate and (is_stuck or descent.has_small_clusters)
             return work if self._effort >= 1 or is_early else 0.0
-        self._owed += (FILLING_SHARE if self._effort <= 1 else LATER_FILLING_SHARE) * work
+        later = CHAIN_FILLING_SHARE if self._suits_chains(descent) else LATER_FILLING_SHARE
+        self._owed += (FILLING_SHARE if self._effort <= 1 else later) * work
         if self.has_rivals and work < LONG_TURN and self._owed < work:  # too short a turn to divide
             return 0.0
         filling = min(work, self._owed)

@@ -23,7 +23,7 @@ NAMES = (
         "race",
         "published",
     ),
-    *("recombination", "moves", "cost", "scaling", "startup", "tempering"),
+    *("recombination", "moves", "cost", "threads", "scaling", "startup", "tempering"),
 )
 
 

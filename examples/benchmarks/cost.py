@@ -1,15 +1,14 @@
-"""What the default call adds to the child's time, and what a second thread saves."""
+"""What the default call adds to the child's time, and how often it has a whole level for that."""
 
-from functools import partial
-
+import dimod
 import numpy as np
 
 from dwave_houdayer import problems, resample
 
-from .harness import Settings, anneal, dense, header, row, timed
+from .harness import Settings, anneal, dense, header, row, statistics, timed
 
 
-def main(settings: Settings) -> None:
+def default_cost(settings: Settings) -> None:
     cells, chip, size, sweeps = settings.pick((11, 16, 300, 1000), (6, 3, 30, 10))
     models = {
         f"Chimera {cells}, Sidon": problems.chimera(cells, seed=1),
@@ -23,19 +22,36 @@ def main(settings: Settings) -> None:
         "1 thread",
         "all threads",
     )
-    reads = {}
     for name, bqm in models.items():
-        reads[name], child = timed(anneal, bqm, 100, sweeps)
-        ours = [timed(resample, bqm, reads[name], seed=1, num_threads=n, repeats=3)[1] for n in (1, None)]
+        reads, child = timed(anneal, bqm, 100, sweeps)
+        ours = [timed(resample, bqm, reads, seed=1, num_threads=n, repeats=3)[1] for n in (1, None)]
         row(name, f"{child:.2f} s", *(f"{seconds:.3f} s, {seconds / child:.1%}" for seconds in ours))
 
-    caption = "The same work on one thread and on two, in turn; the median of the rounds, and their range."
-    header(caption, "model", "effort", "1 thread", "2 threads", "ratio")
-    for (name, bqm), effort in zip(models.items(), settings.pick((96, 16, 64), (1, 1, 1))):
-        call = partial(resample, bqm, reads[name], seed=1, effort=effort)
-        times = np.array(
-            [[timed(call, num_threads=n)[1] for n in (1, 2)] for _ in range(settings.pick(5, 1, 1))]
-        )
-        ratios = times[:, 0] / times[:, 1]
-        spread = f"{np.median(ratios):.2f} ({ratios.min():.2f}–{ratios.max():.2f})"
-        row(name, effort, *(f"{seconds:.1f} s" for seconds in np.median(times, axis=0)), spread)
+
+def knowledge(result: dimod.SampleSet) -> tuple[float, int]:
+    """Lower is better."""
+    return statistics(result)["lowest_energy"], -statistics(result)["degeneracy"]["found"]
+
+
+def chimera_levels(settings: Settings) -> None:
+    cells, instances, sweeps = settings.pick((8, 100, 1000), (2, 1, 10), (8, 10, 1000))
+    header(
+        f"New instances of Chimera {cells} with couplings ±1, ±2, ±4, after 100 reads × {sweeps:,} sweeps: "
+        "default calls that equal the best of them and two runs with effort=4 and other seeds, "
+        "and their time over neal's.",
+        *("instances", "energy", "energy and count", "mean cost", "highest cost"),
+    )
+    hits, costs = np.zeros(2, int), []
+    for seed in range(instances):
+        bqm = problems.chimera(cells, couplings=(1, 2, 4), seed=2000 + seed)
+        reads, child = timed(anneal, bqm, 100, sweeps)
+        longer = min(knowledge(resample(bqm, reads, seed=other, effort=4)) for other in (2, 3))
+        result, seconds = timed(resample, bqm, reads, seed=1)
+        hits += [knowledge(result)[0] <= longer[0], knowledge(result) <= longer]
+        costs.append(seconds / child)
+    row(instances, *hits, f"{np.mean(costs):.1%}", f"{max(costs):.1%}")
+
+
+def main(settings: Settings) -> None:
+    default_cost(settings)
+    chimera_levels(settings)

@@ -86,12 +86,12 @@ def target(name: str, bqm: dimod.BQM) -> float | None:
 
 
 def race(settings: Settings) -> None:
-    seconds, seeds = settings.pick((1.0, range(1, 4)), (0.05, range(1, 2)), (0.5, range(1, 2)))
+    seconds, seeds = settings.pick((1.0, range(1, 3)), (0.05, range(1, 2)), (0.5, range(1, 2)))
     if settings.quick:
         models = {"3-regular 200": regular(200)}
     else:
         models = graphs(settings, "G14", "G22", "G35", "G55", "G70", "G72")
-        models |= {f"dense {size:,}": dense(size) for size in settings.pick((1000, 2000), (), (1000,))}
+        models |= {"dense 1,000": dense(1000)}
     header(
         f"Mean cut below the best known, or for ±1 models the best seen, after {seconds} s on one thread "
         f"({DENSE_FACTOR} times that on dense graphs), reading the model aside; "
@@ -116,7 +116,7 @@ def race(settings: Settings) -> None:
 
 
 def records(settings: Settings) -> None:
-    seconds, seeds = settings.pick((20, range(1, 4)), (0.1, range(1, 2)), (20, range(1, 2)))
+    seconds, seeds = settings.pick((20, range(1, 3)), (0.1, range(1, 2)), (20, range(1, 2)))
     if models := graphs(settings, *settings.pick(("G22", "G35", "G55", "G70", "G72"), ("G14",))):
         caption = f"Runs of at most {seconds} s on all threads, which stop at the best known cut."
         header(caption, "graph", "below it", "reached", "time to reach it: all time spent over successes")
@@ -135,15 +135,21 @@ def ground_states(settings: Settings) -> None:
     models |= graphs(settings, "G57")
     limit = settings.pick(8, 0.1)
     if models:
-        caption = "Share of the ground states of tori, from 10 reads × 1,000 sweeps."
+        caption = "Share of the ground states of tori, from 10 reads × 1,000 sweeps: a figure for each seed."
         header(caption, "graph", "ground states", "default", f"time_limit={limit}")
     for name, bqm in models.items():
-        reads, cells = anneal(bqm, 10), []
+        seeds = range(1, 1 + settings.pick(5 if name == "G57" else 1, 1, 1))
         lowest = target(name, bqm) or -2798  # that of G32
+        cells = []
         for options in {}, {"time_limit": limit}:
-            info = statistics(resample(bqm, reads, seed=1, **options))
-            share = 2 ** (info["degeneracy"]["log2_found"] - math.log2(GROUND_STATES[name]))
-            cells.append(f"{share if info['lowest_energy'] == lowest else 0:.0%}")
+            runs = [
+                statistics(resample(bqm, anneal(bqm, 10, seed=seed), seed=seed, **options)) for seed in seeds
+            ]
+            found = [
+                run["degeneracy"]["log2_found"] if run["lowest_energy"] == lowest else -math.inf
+                for run in runs
+            ]
+            cells.append(", ".join(f"{2**log2_found / GROUND_STATES[name]:.1%}" for log2_found in found))
         row(name, f"{GROUND_STATES[name]:.3e}", *cells)
 
 
