@@ -22,9 +22,10 @@ FIRST_ROUND = 1 / 8  # of the default work, which the second round takes
 ROUND_GROWTH = 4  # from then on
 PATIENCE = 0.3  # of a round's work: for so long the other stages should have searched in vain
 TIME_SHARE = 0.4  # of the time left: a round that the deadline cuts brings nothing
-NEAR_ROUND, NEAR_STATES = 0.25, 64  # of a round's work, for a count near so many of the lowest states
+NEAR_ROUND = 0.25  # of a round's work, for a count near one ground state
 LEAST_PRIORITY = 0.1
 HOPEFUL_DEPTH = 0.5  # a count that is exact for this share of the sites is likely past its widest layer
+HOPEFUL_GAP = 2 / 3  # of the gap to the floor, under which a hopeless count is worth another try
 
 
 class Counting(SiteStage):
@@ -37,7 +38,7 @@ class Counting(SiteStage):
         self._depth = 1.0  # of the last round
         self._hopeful_below = math.inf  # the energy under which the default round is worth its work
         self._settled_at = math.nan  # the energy at which more work would change nothing
-        self._near_below = -math.inf  # after a round that met only dead ends: count near any lower state
+        self._met_dead_ends = False  # whether the last round lost all its branches
         self._is_hopeful = True
 
     @classmethod
@@ -52,26 +53,30 @@ class Counting(SiteStage):
         self._is_hopeful = known.energy <= self._hopeful_below
         if known.exhausted or known.energy >= self._settled_at:
             return 0.0
-        return NEAR_ROUND * self._work if known.energy < self._near_below else self._work
+        return NEAR_ROUND * self._work if self._stays_near(known) else self._work
+
+    def _stays_near(self, known: Known) -> bool:
+        """Whether to count just the states near one ground state. Those near several are often too many."""
+        return self._met_dead_ends and self.is_lowest(known)
 
     def priority(self, known: Known) -> float:
         """A lower energy prunes a count and voids its result, so it waits for the searches to stall."""
         in_vain = min(known.stalled, known.spent - self._ended)
         stalled = 1.0 if self.is_lowest(known) else min(1.0, in_vain / (PATIENCE * self._work))
-        is_due = known.energy < self._near_below or (self._work <= self._usual and self._is_hopeful)
+        is_due = self._stays_near(known) or (self._work <= self._usual and self._is_hopeful)
         if is_due and stalled == 1:
             return URGENT
         return max(LEAST_PRIORITY, stalled * min(1.0, self._depth / HOPEFUL_DEPTH) ** 2)
 
     def run(self, known: Known, budget: Budget) -> Find:
         view, work = self.view, min(budget.left(), TIME_SHARE * SECOND * budget.seconds_left())
-        if known.energy < self._near_below:
-            ties = known.states[known.energies <= known.energy + known.tolerance][:NEAR_STATES]
-            near = to_values(view.form.tables, view.form.structure.values(ties), self.rng)
-            find, self._near_below = (
-                self._find(self._count(known, 0.0, work, budget, near), known, 0.0),
-                known.energy,
+        if self._stays_near(known):
+            assert known.level
+            near = to_values(
+                view.form.tables, view.form.structure.values(known.level.draw(1, self.rng)), self.rng
             )
+            find = self._find(self._count(known, 0.0, work, budget, near), known, 0.0)
+            self._met_dead_ends = False
         else:
             # A guess about the sites can be certified for the ground states, but not for those above them.
             excess = max(0.0, known.tolerance - view.rounding) * view.exact
@@ -86,15 +91,14 @@ class Counting(SiteStage):
 
     def _plan_next_round(self, count: Count, known: Known, work: float) -> None:
         self._depth, is_first = count.depth, self._work < self._usual
-        self._near_below = math.inf if count.work and not (count.finished or count.layers) else -math.inf
+        self._met_dead_ends = bool(count.work) and not (count.finished or count.layers)
         if count.finished:
             self._settled_at = -math.inf
         elif not is_first and 0 < count.work < work / 8:  # memory is what cut it
             self._settled_at = known.energy
-        elif is_first and count.work and count.depth < FIRST_ROUND and not count.layers:
-            self._hopeful_below = (
-                self.view.shift + (count.floor + 2 * self.ceiling(known)) / 3 - self.view.rounding
-            )
+        elif is_first and self._met_dead_ends and count.depth < FIRST_ROUND:
+            gap = self.ceiling(known) - count.floor
+            self._hopeful_below = self.view.shift + count.floor + HOPEFUL_GAP * gap - self.view.rounding
         self._work = self._usual if is_first else ROUND_GROWTH * self._work
 
     def _count(

@@ -63,4 +63,5 @@ class SiteStage(Stage[SiteForm]):
     def is_lowest(self, known: Known) -> bool:
         """Whether the view is known to have no lower state."""
         floor = self.view.shared("floor", self.view.form.structure.floor) + self.view.shift
-        return known.exhausted or known.energy <= max(floor, known.lower_bound) + self.view.rounding
+        is_proved = known.energy <= max(floor, known.lower_bound) + self.view.rounding
+        return bool(known.level) and (known.exhausted or is_proved)
