@@ -23,7 +23,7 @@ ROUND_GROWTH = 4  # from then on
 PATIENCE = 0.3  # of a round's work: for so long the other stages should have searched in vain
 TIME_SHARE = 0.4  # of the time left: a round that the deadline cuts brings nothing
 NEAR_ROUND = 0.25  # of a round's work, for a count near one ground state
-LEAST_PRIORITY = 0.1
+LEAST_PRIORITY, MOST_PRIORITY = 0.1, 8.0  # a count gains late and at once, so its share is mostly the least
 HOPEFUL_DEPTH = 0.5  # a count that is exact for this share of the sites is likely past its widest layer
 HOPEFUL_GAP = 2 / 3  # of the gap to the floor, under which a hopeless count is worth another try
 
@@ -66,7 +66,7 @@ class Counting(SiteStage):
         is_due = self._stays_near(known) or (self._work <= self._usual and self._is_hopeful)
         if is_due and stalled == 1:
             return URGENT
-        return max(LEAST_PRIORITY, stalled * min(1.0, self._depth / HOPEFUL_DEPTH) ** 2)
+        return max(LEAST_PRIORITY, stalled * MOST_PRIORITY * min(1.0, self._depth / HOPEFUL_DEPTH) ** 4)
 
     def run(self, known: Known, budget: Budget) -> Find:
         view, work = self.view, min(budget.left(), TIME_SHARE * SECOND * budget.seconds_left())
