@@ -1,10 +1,23 @@
 import networkx as nx
+import numpy as np
 import pytest
 
 from dwave_houdayer import problems, resample, solution_space
+from dwave_houdayer.core import bits
+from dwave_houdayer.core.contraction import contract
+from dwave_houdayer.search.loop import Method
+from dwave_houdayer.stages.elimination import Elimination
 from dwave_houdayer.stages.excitations import Excitations
+from dwave_houdayer.views.view import View
 from tests.cases import annealed
-from tests.oracles import chimera_strip, grid_strip, random_model, random_rows, strip_ground_level
+from tests.oracles import (
+    chimera_strip,
+    grid_strip,
+    ground_level,
+    random_model,
+    random_rows,
+    strip_ground_level,
+)
 
 MODELS = {
     "torus": problems.grid(24, 24, periodic=True, couplings="pm1", seed=0),
@@ -67,3 +80,21 @@ def test_the_default_finds_the_large_domains_that_poor_reads_lack(seed):
     bqm, order = chimera_strip(seed)
     space = solution_space(bqm, annealed(bqm, 10, 30), solve_whole=False, seed=0)
     assert (space.energy, space.count) == strip_ground_level(bqm, order)
+
+
+def test_an_exact_view_over_other_bits_gives_a_lower_bound(monkeypatch):
+    bqm = problems.spin_glass(nx.complete_graph(10), couplings="gaussian", seed=0)
+    bqm.add_linear(0, 0.5)
+
+    def backwards(states):
+        return bits.gather(states, 10, np.arange(10)[::-1])
+
+    def reversed_graph(model):
+        form = contract(model.spin, None, np.arange(10, dtype=np.int32)[::-1].copy())
+        return View("reversed", form, True, rounding=model.rounding, project=backwards, lift=backwards)
+
+    monkeypatch.setattr("dwave_houdayer.methods.splitting.own_graph", reversed_graph)
+    monkeypatch.setattr("dwave_houdayer.methods.splitting.solve_narrow", lambda *_: None)
+    monkeypatch.setattr("dwave_houdayer.methods.searching.AUTO", Method([Elimination]))
+    info = resample(bqm, random_rows(bqm, 1, 0), seed=0).info["houdayer"]
+    assert info["lower_bound"] == info["lowest_energy"] == pytest.approx(ground_level(bqm)[0])

@@ -47,7 +47,7 @@ class Tables(NamedTuple):
 
 def unset(shape: int | tuple[int, int], dtype: type = np.int32) -> Array:
     """An array of -1, without the cost of `np.full`, which shows in many small eliminations."""
-    array = np.empty(shape, dtype)
+    array: Array = np.empty(shape, dtype)
     array.fill(-1)
     return array
 
