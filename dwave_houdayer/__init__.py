@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from . import plots, problems
     from .tempering import HoudayerTemperingSampler
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "EquilibrationWarning",

@@ -14,7 +14,7 @@ def cover(size: int, rows: Array, columns: Array, every_edge: bool = False) -> t
     With `every_edge`, those that the work does not reach follow as pairs.
     """
     start = np.searchsorted(rows, np.arange(size + 1))
-    ends, members = np.zeros(len(rows) // 2 + 1, np.int64), np.empty(2 * len(rows), np.int64)
+    ends, members = np.zeros(len(rows) + 1, np.int64), np.empty(2 * len(rows), np.int64)
     scratch = np.zeros((5, size), np.int64)
     steps, covered = CLIQUE_STEPS + CLIQUE_STEPS_PER_EDGE * len(rows), np.zeros(len(rows), bool)
     count = _cover(start, columns, covered, scratch, ends, members, steps)

@@ -61,7 +61,7 @@ class Qubo:
         members, coefficients, target, _, weight = entry[:5]
         apart = members[:, None] != members
         keys = (members[:, None] * self.size + members)[apart]
-        claims = (2 * weight * coefficients[:, None] * coefficients)[apart]
+        claims = 2 * weight * np.outer(coefficients, coefficients)[apart]  # rounds alike from both ends
         places = self._keys[:-1].searchsorted(keys)
         if not (present := self._keys[places] == keys).all():  # something else cancels these couplings
             self._absent.append((keys[~present], claims[~present]))
