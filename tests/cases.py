@@ -4,6 +4,7 @@ import functools
 
 import dimod
 import neal
+import networkx as nx
 
 from dwave_houdayer import problems, resample, solution_space
 from tests.oracles import triangles
@@ -46,8 +47,10 @@ _BUDGET = dimod.CQM()
 _BUDGET.set_objective(-dimod.Integer("n", upper_bound=5) - dimod.Integer("m", upper_bound=3))
 _BUDGET.add_constraint(dimod.Integer("n", upper_bound=5) + dimod.Integer("m", upper_bound=3) <= 6)
 _BUDGET_READS = dimod.SampleSet.from_samples_cqm([dict(n=5, m=3), dict(n=4, m=2), dict(n=0, m=1)], _BUDGET)
+_MAP = colouring(nx.petersen_graph(), 3)
 _CASES = {
     "constrained": lambda: (_BUDGET, _BUDGET_READS, {"k_best": 5}),
+    "penalties": lambda: (_MAP, annealed(_MAP, 5, 50), {"max_width": 2, "max_states": 30}),
     "biased": lambda: (SPRINGS, springs(900, 100), {}),
     "fair": lambda: (SPRINGS, springs(98, 101, 104, 97), {}),
     "moves": lambda: (_GLASS, annealed(_GLASS, 300, 20), {"method": "moves", "num_moves": 5000}),

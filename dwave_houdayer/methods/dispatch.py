@@ -5,7 +5,7 @@ from ..options import Options
 from ..search.job import Job
 from .moves import run_moves
 from .outcome import Outcome, keeper_of
-from .searching import run_search
+from .searching import Search
 from .spreading import is_thin, may_be_thin, spread, was_cut_short
 
 SPREADING_SHARE = 0.15  # of a time limit, kept back where the reads suggest a large level
@@ -44,13 +44,20 @@ def _run_method(job: Job, budget: Budget) -> Outcome:
         from .fair import run_fair
 
         outcome = run_fair(job, budget)
-    else:
-        keeps_time = _may_spread(options) and may_be_thin(job)
-        outcome = run_search(job, budget.child(share=1 - keeps_time * SPREADING_SHARE))
+        _spread_if_thin(job, outcome, budget)
+        return outcome
+    keeps_time = bool(options.time_limit) and _may_spread(options) and may_be_thin(job)
+    search = Search(job, budget.child(share=1 - keeps_time * SPREADING_SHARE))
+    _spread_if_thin(job, search.outcome, budget)
+    if keeps_time:
+        search.resume(budget)
+    return search.outcome
+
+
+def _spread_if_thin(job: Job, outcome: Outcome, budget: Budget) -> None:
     child_strays = not outcome.estimate and is_thin(job, outcome)
-    cut_short = options.method == "auto" and was_cut_short(job, outcome)
+    cut_short = job.options.method == "auto" and was_cut_short(job, outcome)
     outcome.thin = child_strays or cut_short or (not outcome.estimate and outcome.keeper.is_growing)
-    if (child_strays or cut_short) and _may_spread(options) and budget.in_time():
+    if (child_strays or cut_short) and _may_spread(job.options) and budget.in_time():
         with job.runtime.stage("populations"):
             spread(job, outcome, budget)
-    return outcome

@@ -74,7 +74,7 @@ class Outcome:
         return fell
 
     def forget_level(self) -> None:
-        self.thin = False
+        self.thin = self.spread = False
         self.estimate = self.new_states = None
 
 

@@ -10,7 +10,7 @@ from ..engines.population.rounds import FAIR_TIME_SHARE, POPULATIONS
 from ..search.job import Job
 from ..search.keeper import Keeper
 from .outcome import Outcome
-from .searching import run_search
+from .searching import Search
 
 # Tuned on the models of the benchmark `fair`.
 FAIR_SEARCH_EFFORT = 3.0  # times the effort asked for, in each repeated search
@@ -23,7 +23,7 @@ _TRIAL_DRAWS = 256
 def first_search(job: Job, budget: Budget) -> Outcome:
     """The default method, in a part of the time."""
     with job.runtime.opening(FAIR_SEARCH_SHARE):
-        return run_search(job, budget.child(share=FAIR_SEARCH_SHARE))
+        return Search(job, budget.child(share=FAIR_SEARCH_SHARE)).outcome
 
 
 def repeat_search(job: Job, first: Keeper, starts: list[Array], budget: Budget) -> list[Keeper]:
@@ -43,7 +43,7 @@ def repeat_search(job: Job, first: Keeper, starts: list[Array], budget: Budget) 
             return None
         with Runtime(options.time_limit, 1, parent=runtime) as own:
             alone = job._replace(options=options, rng=rngs[number], runtime=own)
-            return run_search(alone.starting_from(starts[number]), Budget(own)).keeper
+            return Search(alone.starting_from(starts[number]), Budget(own)).outcome.keeper
 
     def lowest_of(keepers: list[Keeper]) -> list[Keeper]:
         lowest = min(keeper.energy for keeper in keepers)

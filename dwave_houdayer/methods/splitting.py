@@ -23,7 +23,7 @@ from ..views.own import own_graph, own_program
 from ..views.sites import describe_constraints, site_views
 from ..views.view import View
 
-VIEWS_SHARE = 0.4  # of the time left, for detection and again for making the views
+VIEWS_SHARE = 0.6  # of the time left, for detection and again for making the views
 
 
 class Split(NamedTuple):

@@ -23,7 +23,8 @@ TURNS_BY_DEFAULT = 24  # into which the default work is cut
 TURNS_SO_FAR = 24  # a later turn is one in so many of the work that was done
 LONGEST_TURN = 1.2e8  # work
 TURNS_AT_ONCE = 4  # usual ones, while work is counted
-SETUP_SHARE = 0.2  # of the time left, that a stage may take to get ready
+SETUP_SHARE = 0.4  # of the time left, that a stage may take to get ready
+SEARCH_SHARE = 0.15  # of its share, that a search keeps once the energy cannot fall
 PROOF_SHARE = 0.85  # of the work after the default's, that a proof may be expected to take
 FIRST_TIMED_SHARE = 0.4  # of the time left, for the first timed turn of a stage that is alone
 # What a turn gains by other than the lowest energy so far, which counts 1.
@@ -100,6 +101,11 @@ class Loop:
             self._run_timed()
         elif effort > 1:
             self._run_counted(effort)
+
+    def resume(self, budget: Budget) -> None:
+        """Go on with time that was kept back from `run`, and was not needed."""
+        self._budget = budget
+        self._run_timed()
 
     @property
     def out_of_time(self) -> bool:
@@ -191,6 +197,8 @@ class Loop:
                 work = stage.request(known[each.record], offer) if self._can_afford(each) else 0.0
                 each.wants_turns = work > 0
                 if work > 0:
+                    if known[each.record].is_lowest:  # past gains of energy say nothing of the count
+                        share = 1.0 if stage.counts else share * SEARCH_SHARE
                     bids.append((each, known[each.record], work, share * stage.priority(known[each.record])))
                 else:
                     each.due = max(each.due, self._now)  # no credit for turns that it did not want

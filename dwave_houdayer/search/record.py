@@ -41,6 +41,7 @@ class Record:
         self.rounding, self.tolerance = self._model.rounding, subproblem.tolerance
         self.closed = self.exhausted = False
         self._ties = self._new_ties = 0.0  # lately handed in
+        self._likely_bound = -math.inf
         self.doubt: str | None = None
         self._states = self._minima = self._near_misses = subproblem.samples[:0]
         self._energies = self.violations = np.empty(0)
@@ -50,7 +51,12 @@ class Record:
 
     def known(self) -> Known:
         states = self._states, self._energies, self._minima, self._near_misses
-        return Known(self.energy, self.tolerance, self.level, *states, self.lower_bound, self.exhausted)
+        is_lowest = bool(self.level) and (
+            self.exhausted or self.energy <= self._likely_bound + self.tolerance
+        )
+        return Known(
+            self.energy, self.tolerance, self.level, *states, self.lower_bound, self.exhausted, is_lowest
+        )
 
     @property
     def complete(self) -> bool:
@@ -85,6 +91,8 @@ class Record:
         self.exhausted |= (find.exhausted or find.complete) and bool(find.level) and not doubt
         if find.lower_bound <= self.energy + self.rounding:
             self.lower_bound = max(self.lower_bound, find.lower_bound)
+        if find.likely_bound <= self.energy + self.rounding:
+            self._likely_bound = max(self._likely_bound, find.likely_bound, self.lower_bound)
         # A proof that is refuted leaves the other stages their turns; one that is only blurred does not.
         if (find.complete and find.level and doubt != _REFUTED) or self.lower_bound == math.inf:
             self.closed, self.doubt = True, doubt
@@ -143,6 +151,8 @@ class Record:
             self.closed, self.doubt = False, _REFUTED
         if self.lower_bound > self.energy + self.rounding:
             self.lower_bound = -math.inf
+        if self._likely_bound > self.energy + self.rounding:
+            self._likely_bound = self.lower_bound
 
     def _merge(self, level: Level, rounding: float, complete: bool) -> str | None:
         """Keep the larger level, with some of the other. Returns why a proof of `level` would not hold."""

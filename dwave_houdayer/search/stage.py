@@ -40,6 +40,7 @@ class Known(NamedTuple):
     near_misses: Array  # infeasible states, closest first
     lower_bound: float
     exhausted: bool  # the level is whole if the detected constraints are real: it steers, and claims nothing
+    is_lowest: bool  # that no state is lower is proved, or likewise follows from those constraints
     rest: float = 0.0  # the offset and the other subproblems' energies: what the user's energy has besides
     spent: float = 0.0  # work of all the stages so far
     stalled: float = 0.0  # how much of that was done since the energy last fell
@@ -54,6 +55,7 @@ class Find(NamedTuple):
     lower_bound: float = -math.inf  # proved; infinite where no state is feasible
     complete: bool = False  # proved: no state is lower than the level, and none of its energy is missing
     exhausted: bool = False  # see `Known`
+    likely_bound: float = -math.inf  # a lower bound if the detected constraints are real
     tallies: Mapping[str, int] = {}  # "sweeps", "moves" or "symmetries", for the report
 
 
@@ -67,6 +69,7 @@ class Stage(Generic[Form]):
 
     form: ClassVar[type]  # of the views that it takes
     source: ClassVar[str]  # its key in the report's ``sources`` and ``timing``
+    counts: ClassVar[bool] = False  # whether it is there to fill the level, and not to lower it
     parallel: ClassVar[bool] = False  # whether more copies of it, each with its own `rng`, should run at once
 
     def __init__(self, subproblem: Subproblem, view: View[Form], rng: np.random.Generator) -> None:

@@ -39,9 +39,7 @@ class Backtracking(SiteStage):
     def request(self, known: Known, offer: float) -> float:
         is_refuted = known.energy == self._energy and not self._propagators
         return (
-            0.0
-            if is_refuted or self.is_lowest(known)
-            else min(offer, max(self.default_work / 2, known.spent / 64))
+            0.0 if is_refuted or known.is_lowest else min(offer, max(self.default_work / 2, known.spent / 64))
         )
 
     def priority(self, known: Known) -> float:

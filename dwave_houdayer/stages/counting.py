@@ -19,9 +19,9 @@ from ..views.view import View, same
 from .sites import URGENT, SiteStage, count_work, counter_of
 
 FIRST_ROUND = 1 / 8  # of the default work, which the second round takes
-ROUND_GROWTH = 4  # from then on
+ROUND_GROWTH = 4  # from then on; twice that once the energy cannot fall
 PATIENCE = 0.3  # of a round's work: for so long the other stages should have searched in vain
-TIME_SHARE = 0.4  # of the time left: a round that the deadline cuts brings nothing
+TIME_SHARE = 0.65  # of the time left: a round that the deadline cuts brings nothing
 NEAR_ROUND = 0.25  # of a round's work, for a count near one ground state
 LEAST_PRIORITY, MOST_PRIORITY = 0.1, 8.0  # a count gains late and at once, so its share is mostly the least
 HOPEFUL_DEPTH = 0.5  # a count that is exact for this share of the sites is likely past its widest layer
@@ -30,6 +30,8 @@ HOPEFUL_GAP = 2 / 3  # of the gap to the floor, under which a hopeless count is 
 
 class Counting(SiteStage):
     """A count cannot be resumed. So each round starts afresh, under the lowest energy, with far more work."""
+
+    counts = True
 
     def __init__(self, subproblem: Subproblem, view: View[SiteForm], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)
@@ -57,12 +59,12 @@ class Counting(SiteStage):
 
     def _stays_near(self, known: Known) -> bool:
         """Whether to count just the states near one ground state. Those near several are often too many."""
-        return self._met_dead_ends and self.is_lowest(known)
+        return self._met_dead_ends and known.is_lowest
 
     def priority(self, known: Known) -> float:
         """A lower energy prunes a count and voids its result, so it waits for the searches to stall."""
         in_vain = min(known.stalled, known.spent - self._ended)
-        stalled = 1.0 if self.is_lowest(known) else min(1.0, in_vain / (PATIENCE * self._work))
+        stalled = 1.0 if known.is_lowest else min(1.0, in_vain / (PATIENCE * self._work))
         is_due = self._stays_near(known) or (self._work <= self._usual and self._is_hopeful)
         if is_due and stalled == 1:
             return URGENT
@@ -87,7 +89,9 @@ class Counting(SiteStage):
                 find = self._find(count, known, 0.0)
             self._plan_next_round(count, known, work)
         self._ended = known.spent + budget.spent
-        return find or Find()
+        return (find or Find())._replace(
+            likely_bound=view.shared("floor", view.form.structure.floor) + view.shift
+        )
 
     def _plan_next_round(self, count: Count, known: Known, work: float) -> None:
         self._depth, is_first = count.depth, self._work < self._usual
@@ -99,7 +103,7 @@ class Counting(SiteStage):
         elif is_first and self._met_dead_ends and count.depth < FIRST_ROUND:
             gap = self.ceiling(known) - count.floor
             self._hopeful_below = self.view.shift + count.floor + HOPEFUL_GAP * gap - self.view.rounding
-        self._work = self._usual if is_first else ROUND_GROWTH * self._work
+        self._work = self._usual if is_first else ROUND_GROWTH * (1 + known.is_lowest) * self._work
 
     def _count(
         self, known: Known, excess: float, work: float, budget: Budget, near: Array | None = None

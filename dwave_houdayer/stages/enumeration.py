@@ -51,7 +51,7 @@ def feasible_states(
 class Enumeration(Stage[Program]):
     """The model itself judges each state that is not pruned, so no encoding comes between it and a proof."""
 
-    form, source = Program, "exact_solve"
+    form, source, counts = Program, "exact_solve", True
 
     def __init__(self, subproblem: Subproblem, view: View[Program], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)

@@ -72,7 +72,8 @@ class MipStage(Stage[Program]):
         return 4.0 * BUILDING[1] * self.program.size
 
     def request(self, known: Known, offer: float) -> float:
-        return 0.0 if known.exhausted or known.spent + MOST_WORK / 2 < self._not_before else offer
+        is_needless = known.exhausted or (known.is_lowest and not self.view.exact)
+        return 0.0 if is_needless or known.spent + MOST_WORK / 2 < self._not_before else offer
 
     def priority(self, known: Known) -> float:
         """Branch and bound gains late and all at once, so where it is at home, it is given more."""
@@ -118,6 +119,8 @@ class MipStage(Stage[Program]):
 
 class Mip(MipStage):
     """Solves the linear relaxation, then the program, then the program without its known optima."""
+
+    counts = True
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:

@@ -31,7 +31,7 @@ class SiteAnnealing(SiteStage):
         return URGENT if self._spent < self.default_work else 1.0
 
     def request(self, known: Known, offer: float) -> float:
-        return 0.0 if self.is_lowest(known) else max(offer, self._anneal_work())
+        return 0.0 if known.is_lowest else max(offer, self._anneal_work())
 
     def _anneal_work(self) -> float:
         return min(LONGEST_ANNEAL, max(self.default_work / 32, self._spent / ANNEALS_PER_LENGTH / 2))

@@ -59,9 +59,3 @@ class SiteStage(Stage[SiteForm]):
         if math.isfinite(known.energy):
             return known.energy - self.view.shift
         return energy_range(self.view.form.tables)
-
-    def is_lowest(self, known: Known) -> bool:
-        """Whether the view is known to have no lower state."""
-        floor = self.view.shared("floor", self.view.form.structure.floor) + self.view.shift
-        is_proved = known.energy <= max(floor, known.lower_bound) + self.view.rounding
-        return bool(known.level) and (known.exhausted or is_proved)

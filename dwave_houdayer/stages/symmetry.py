@@ -21,7 +21,7 @@ SEARCH_GROWTH = 16  # times the work so far, before a search that found none is 
 class Symmetry(SiteStage):
     """Closes a small level under the symmetries, each time that it has changed."""
 
-    share = 0.3  # rarely used up
+    counts, share = True, 0.3  # the share is rarely used up
 
     def __init__(self, subproblem: Subproblem, view: View[SiteForm], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)

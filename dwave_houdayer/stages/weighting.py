@@ -83,7 +83,7 @@ class Weighting(Stage[Program]):
     def request(self, known: Known, offer: float) -> float:
         if known.energy == math.inf:
             self._board.share = 2.0
-        elif _is_optimal(known):
+        elif known.is_lowest:
             self._board.share = IDLE_SHARE / 4
         else:
             self._board.share = min(
@@ -93,9 +93,6 @@ class Weighting(Stage[Program]):
         if known.exhausted or self._is_done:
             return 0.0
         return max(offer, 4 * START_WORK_PER_ENTRY * self.view.form.size)
-
-    def priority(self, known: Known) -> float:
-        return 0.25 if _is_optimal(known) else 1.0
 
     def run(self, known: Known, budget: Budget) -> Find:
         from ..core.substitution import reduce
@@ -167,10 +164,6 @@ class Weighting(Stage[Program]):
         lap = LAP_WORK + LAP_WORK_PER_VARIABLE * program.num_variables + LAP_WORK_PER_ENTRY * program.size
         self._end = max(lap, self._spent / LAPS_SO_FAR)
         return Run(program, layout, start, traits, self._end)
-
-
-def _is_optimal(known: Known) -> bool:
-    return known.energy <= known.lower_bound + known.tolerance
 
 
 def _merged(one: Ranking, other: Ranking) -> Ranking:
