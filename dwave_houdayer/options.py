@@ -152,6 +152,8 @@ def check_progress(name: str, value: Any) -> bool | str:
 def check_names(given: Collection[Any], known: Collection[str]) -> None:
     """Refuse an unknown option, suggesting the nearest known one."""
     for name in given:
+        if name == "num_reads" and name not in known:
+            raise TypeError("unknown option 'num_reads': it is the child's, so give it to sample()")
         if name not in known:
             raise TypeError(
                 f"unknown option {name!r}{_nearest(str(name), known)}. The options are {', '.join(known)}"

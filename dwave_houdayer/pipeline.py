@@ -118,7 +118,7 @@ def _check_method(model: Model, options: Options) -> None:
     if model.cqm and unfit:
         raise ValueError(
             f"{unfit[0]} does not apply to a constrained model, as its moves break constraints: "
-            'use method="auto", "fair" or "recombine", or convert the model with dimod.cqm_to_bqm'
+            "leave it out, or convert the model with dimod.cqm_to_bqm"
         )
     size = (options.max_pool or 0) * (8 * bits.num_words(model.num_variables) + BYTES_PER_STATE)
     limits.check("the size in bytes of max_pool states", size, limits.MAX_POOL_BYTES, "lower max_pool")

@@ -37,14 +37,16 @@ def found_text(report: Report) -> str:
 
 
 def answer(report: Report) -> str:
-    """The first line of a summary."""
+    """What a summary opens with."""
     if report["lowest_energy"] is None:
         proved = report["stop_reason"] == "infeasible"
         return "The model is infeasible (proved)." if proved else "No feasible state was found."
     opening = f"Lowest energy {energy_text(report['lowest_energy'])}"
     if report.get("feasibility"):
         opening = f"Lowest feasible energy {energy_text(report['lowest_energy'])}"
-    return f"{opening} ({_optimality(report)}), with {found_text(report)}."
+    broken = (report.get("structure") or {}).get("broken")
+    warning = "\nThose states break constraints: see Structure." if broken else ""
+    return f"{opening} ({_optimality(report)}), with {found_text(report)}.{warning}"
 
 
 def _is_optimal(report: Report) -> bool:

@@ -40,7 +40,7 @@ def verdict(report: Report) -> Iterator[str]:
     tested = [level for level in higher if level["p_value_child"] is not None]
     if biased := [level for level in tested if level["p_value_child"] < SIGNIFICANT / len(tested)]:
         energies = ", ".join(energy_text(level["energy"]) for level in biased)
-        yield f"The child's reads were uneven at higher energies: {energies}."
+        yield f"Above the lowest level, the child favoured some states of energy {energies}."
 
 
 def _lowest_level(report: Report) -> Iterator[str]:

@@ -43,6 +43,20 @@ class Method(NamedTuple):
     proofs: Stages = ()  # one long turn each, where there is more than the default work
 
 
+class _Bid(NamedTuple):
+    """A turn that a stage asks for."""
+
+    contender: Contender
+    known: Known
+    work: float
+    share: float
+
+    @property
+    def end(self) -> float:
+        """When it would end, were each stage to work at the pace of its share."""
+        return self.contender.due + (self.contender.setup_work + self.work) / self.share
+
+
 class _Turn:
     """One stage's turn, from being given to being taken in."""
 
@@ -150,7 +164,7 @@ class Loop:
         if offer > 0 and not contender.record.closed and not self._is_over():
             known = self._known(contender.record)
             if work := contender.stage.request(known, offer):
-                self._give(contender, known, work, 1.0, timed=False)
+                self._give(_Bid(contender, known, work, 1.0), timed=False)
                 self._take(self._running[0])
 
     def _run_counted(self, effort: float) -> None:
@@ -161,10 +175,11 @@ class Loop:
             behind = sum(turn.budget.work for turn in running[1:])
             has_room = not running or behind < max((TURNS_AT_ONCE - 1.5) * offer, running[0].budget.work)
             choice = self._choose(offer, MOST_COPIES) if has_room else None
-            if sum(each.spent for each in self._live()) >= (1 - 1e-9) * effort * self._default_work():
-                choice = None  # a running turn may still raise its stage's default work
+            spent, allowed = sum(each.spent for each in self._live()), effort * self._default_work()
+            if spent >= (1 - 1e-9) * allowed or (choice and spent and choice.work > allowed):
+                break
             if choice:
-                self._give(*choice, timed=False)
+                self._give(choice, timed=False)
             elif running:
                 self._take(running[0])
             else:
@@ -183,14 +198,14 @@ class Loop:
                     offer, first_share = first_share * left, 1.0
                 choice = self._choose(min(offer, left), max(MOST_COPIES, threads))
             if choice:
-                self._give(*choice, timed=True)
+                self._give(choice, timed=True)
             elif self._running:
                 self._take(self._first_to_end())
             else:
                 break
 
-    def _choose(self, offer: float, most_copies: int) -> tuple[Contender, Known, float, float] | None:
-        """The free stage whose turn would end first, were each to work at the pace of its share."""
+    def _choose(self, offer: float, most_copies: int) -> _Bid | None:
+        """The free stage whose turn would end first."""
         known, bids = {record: self._known(record) for record in self._keeper.records}, []
         for each, share in zip(self._contenders, shares(self._contenders)):
             if not each.record.closed and (stage := each.free_copy(most_copies)):
@@ -199,19 +214,22 @@ class Loop:
                 if work > 0:
                     if known[each.record].is_lowest:  # past gains of energy say nothing of the count
                         share = 1.0 if stage.counts else share * SEARCH_SHARE
-                    bids.append((each, known[each.record], work, share * stage.priority(known[each.record])))
+                    bids.append(
+                        _Bid(each, known[each.record], work, share * stage.priority(known[each.record]))
+                    )
                 else:
                     each.due = max(each.due, self._now)  # no credit for turns that it did not want
-        return min(bids, key=lambda bid: bid[0].due + (bid[0].setup_work + bid[2]) / bid[3], default=None)
+        return min(bids, key=lambda bid: bid.end, default=None)
 
-    def _give(self, contender: Contender, known: Known, work: float, share: float, timed: bool) -> None:
+    def _give(self, bid: _Bid, timed: bool) -> None:
+        contender, known, work, share = bid
         budget = Budget(self._runtime, work, self._budget.deadline - self._reserve(), timed)
         stage = next(copy for copy in contender.copies if copy not in contender.busy)
         contender.busy.add(stage)
         self._running.append(_Turn(contender, stage, known, budget, share))
         self._now = max(self._now, contender.due)
         contender.spent += work
-        contender.due += (contender.setup_work + work) / share
+        contender.due = bid.end
         contender.has_begun = True
 
     def _start_threads(self) -> bool:

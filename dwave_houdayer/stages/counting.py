@@ -19,7 +19,7 @@ from ..views.view import View, same
 from .sites import URGENT, SiteStage, count_work, counter_of
 
 FIRST_ROUND = 1 / 8  # of the default work, which the second round takes
-ROUND_GROWTH = 4  # from then on; twice that once the energy cannot fall
+ROUND_GROWTH = 4  # from then on; squared once the energy cannot fall
 PATIENCE = 0.3  # of a round's work: for so long the other stages should have searched in vain
 TIME_SHARE = 0.65  # of the time left: a round that the deadline cuts brings nothing
 NEAR_ROUND = 0.25  # of a round's work, for a count near one ground state
@@ -103,12 +103,13 @@ class Counting(SiteStage):
         elif is_first and self._met_dead_ends and count.depth < FIRST_ROUND:
             gap = self.ceiling(known) - count.floor
             self._hopeful_below = self.view.shift + count.floor + HOPEFUL_GAP * gap - self.view.rounding
-        self._work = self._usual if is_first else ROUND_GROWTH * (1 + known.is_lowest) * self._work
+        self._work = self._usual if is_first else ROUND_GROWTH ** (1 + known.is_lowest) * self._work
 
     def _count(
         self, known: Known, excess: float, work: float, budget: Budget, near: Array | None = None
     ) -> Count:
-        count = counter_of(self.view).count(self.ceiling(known), excess, work, self.rng, budget.in_time, near)
+        in_time = budget.child(share=DESCENT_SHARE).in_time
+        count = counter_of(self.view).count(self.ceiling(known), excess, work, self.rng, in_time, near)
         budget.spend(count.work)
         return count
 

@@ -90,7 +90,7 @@ class Weighting(Stage[Program]):
                 1.0, IDLE_SHARE + PATIENCE * (known.spent - known.stalled) / self._full_work
             )
         self._ranking = self._board.ranking = _merged(self._ranking, self._board.ranking)
-        if known.exhausted or self._is_done:
+        if known.exhausted or self._is_done or (known.is_lowest and not self.view.exact):
             return 0.0
         return max(offer, 4 * START_WORK_PER_ENTRY * self.view.form.size)
 

@@ -42,10 +42,8 @@ class DistinctStates(NamedTuple):
 def require_sampleset(value: Any, name: str = "sampleset") -> None:
     """Refuse anything but a sample set."""
     if not isinstance(value, dimod.SampleSet):
-        raise TypeError(
-            f"{name} must be a dimod.SampleSet, not {type(value).__name__}: "
-            "make one with dimod.SampleSet.from_samples_bqm"
-        )
+        advice = "pass what a sampler or resample returns, or use dimod.SampleSet.from_samples_bqm"
+        raise TypeError(f"{name} must be a dimod.SampleSet, not {type(value).__name__}: {advice}")
 
 
 def holds_child(sampleset: dimod.SampleSet) -> bool:
