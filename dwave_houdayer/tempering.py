@@ -13,7 +13,7 @@ from .core.compiling import announcing, expect
 from .core.jit import Array
 from .core.runtime import Runtime
 from .engines.thermal.drawing import temper
-from .engines.thermal.pilot import Request
+from .engines.thermal.pilot import SamplingRequest
 from .inputs.model import Model, read_model
 from .inputs.reads import read_samples
 from .methods.boltzmann import shuffled_starts, warn_unless_equilibrated
@@ -121,7 +121,7 @@ class HoudayerTemperingSampler(dimod.Sampler):
         }
         checked = options.parse_options(shared | {"progress": progress})
         beta, ladder = _check_temperatures(beta, betas)
-        request = Request(
+        request = SamplingRequest(
             beta,
             checked.num_sweeps,
             ladder,

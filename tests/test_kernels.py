@@ -9,7 +9,7 @@ from dwave_houdayer import problems, solution_space
 from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import energies
 from dwave_houdayer.engines.exact import elimination, ordering
-from dwave_houdayer.engines.exact.incumbent import Incumbent, Problem, Ties
+from dwave_houdayer.engines.exact.incumbent import Incumbent, Problem, TieRule
 from dwave_houdayer.engines.exact.planning import plan_narrow_components
 from dwave_houdayer.engines.moves.kernels import Rules
 from dwave_houdayer.engines.moves.pool import Pool
@@ -56,7 +56,7 @@ def test_an_elimination_goes_on_where_it_paused():
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("ties", list(Ties))
+@pytest.mark.parametrize("ties", list(TieRule))
 def test_an_incumbent_tracks_its_true_energy(kind, ties):
     model, rng = random_model(kind, 0, 30), np.random.default_rng(0)
     terms, rows = read_model(model).spin, random_rows(model, 8, 0)

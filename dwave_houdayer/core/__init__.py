@@ -1,1 +1,1 @@
-"""Arrays and machinery that know nothing of dimod: packed states, terms, numba, the clock, the constants."""
+"""Arrays and machinery that know nothing of dimod: packed states, terms, numba, the clock, programs."""

@@ -67,6 +67,21 @@ class Program:
         return np.repeat(np.arange(self.num_rows), np.diff(self.linear.indptr))
 
     @cached_property
+    def pair_start(self) -> Array:
+        """Where each row's products start, and the last one's end."""
+        return np.searchsorted(self.pair_row, np.arange(self.num_rows + 1))
+
+    def row_terms(self, row: int) -> tuple[Array, Array]:
+        """The variables and coefficients of a row's linear terms."""
+        span = slice(*self.linear.indptr[row : row + 2])
+        return self.linear.indices[span].astype(np.int64), self.linear.data[span]
+
+    def row_products(self, row: int) -> tuple[Array, Array, Array]:
+        """The first variables, the second ones and the biases of a row's products."""
+        span = slice(*self.pair_start[row : row + 2])
+        return self.pair_first[span], self.pair_second[span], self.pair_bias[span]
+
+    @cached_property
     def largest(self) -> Array:
         """The size of each row's largest coefficient, or 1 if it has none."""
         largest = np.zeros(self.num_rows)

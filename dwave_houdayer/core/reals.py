@@ -86,9 +86,8 @@ class _Reals:
         found = np.array(highs.map_apart(lambda case: self._solve_one(solver, program, case), cases[firsts]))
         rounded = np.round(found, _DECIMALS) + 0.0
         noise = _NOISE * np.maximum(1.0, np.abs(found))
-        return np.clip(np.where(np.abs(found - rounded) <= noise, rounded, found), self.lower, self.upper)[
-            which
-        ]
+        found = np.where(np.abs(found - rounded) <= noise, rounded, found)
+        return np.clip(found, self.lower, self.upper)[which]
 
     def _solve_one(self, solver: Any, program: Program, case: Array) -> Array:
         count, held, factors = len(self.columns), case[: len(self.rows)], case[len(self.rows) : -1]

@@ -60,11 +60,11 @@ def _divisors(matrix: Any, integral: Array, sides: Array) -> Array:
     """For each row, the greatest whole number of which its sum and its side are multiples; else 0."""
     row = owners(matrix.indptr)
     numbers, rows = np.r_[matrix.data, sides], np.r_[row, np.arange(len(sides))]
-    whole = (numbers == np.rint(numbers)) & (np.abs(numbers) < 2**53)
-    whole[: len(row)] &= integral[matrix.indices]
+    is_integer = (numbers == np.rint(numbers)) & (np.abs(numbers) < 2**53)
+    is_integer[: len(row)] &= integral[matrix.indices]
     divisors = np.zeros(len(sides), np.int64)
-    np.gcd.at(divisors, rows[whole], numbers[whole].astype(np.int64))
-    divisors[rows[~whole]] = 0
+    np.gcd.at(divisors, rows[is_integer], numbers[is_integer].astype(np.int64))
+    divisors[rows[~is_integer]] = 0
     return divisors
 
 

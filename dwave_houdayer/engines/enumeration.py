@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.jit import Array
 from ..core.program import Program
-from .sites.hard_rows import counting_rows, row_members
+from .sites.hard_rows import counting_rows
 
 MOST_SITES = 128
 MOST_ROWS_TIMES_SITES = 2**19
@@ -35,7 +35,7 @@ def _sites(program: Program) -> list[_Site]:
     free, sites = program.integral & (program.lower < program.upper), []
     fewest, most = counting_rows(program)
     for row in np.flatnonzero((fewest == 1) & (most == 1))[: 2 * MOST_SITES].tolist():
-        members = row_members(program, row)[0]
+        members = program.row_terms(row)[0]
         members = members[program.upper[members] > 0]
         if len(members) and free[members].all():
             sites.append(_Site(members, len(members), True))
@@ -74,7 +74,7 @@ class Enumerator:
         return depth * STEP_WORK + 2 * NUMBER_WORK * numbers * self.num_states
 
     def search(self) -> Iterator[tuple[Array, float]]:
-        """After each step, the values of the whole states that it reached, and its work."""
+        """After each step, the values of the leaves that it reached, and its work."""
         program = self._program
         self._prepare()
         values = np.append(np.where(program.integral, program.lower, 0.0), 1.0)[:, None]

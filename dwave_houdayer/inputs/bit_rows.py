@@ -65,12 +65,12 @@ def row_steps(row: Array, coefficients: Array, tolerance: Array) -> tuple[Array,
     unit, left = np.where(step < 1, step, np.where(sums > 0, 2 * step, 1.0)), sums > 0
     for scale in (*(np.full(count, float(each)) for each in _SCALES), 1 / smallest):
         row, coefficients = row[left[row]], coefficients[left[row]]
-        whole = np.rint(coefficients * scale[row])
-        error = np.bincount(row, np.abs(whole / scale[row] - coefficients), count)
+        integers = np.rint(coefficients * scale[row])
+        error = np.bincount(row, np.abs(integers / scale[row] - coefficients), count)
         fits = left & (error <= np.minimum(_HARMLESS * tolerance, 4 * _EPS * sums))
         fits &= sums * scale < 2.0**_EXACT_BITS
         divisor = np.zeros(count, np.int64)
-        np.gcd.at(divisor, row[fits[row]], whole[fits[row]].astype(np.int64))
+        np.gcd.at(divisor, row[fits[row]], integers[fits[row]].astype(np.int64))
         step[fits], unit[fits] = divisor[fits] / scale[fits], 1.0
         left &= ~fits
     return step, unit

@@ -37,11 +37,9 @@ def implied_bounds(
         if (low > high).any():  # there is no such state, and so any bounds will do
             return np.clip(np.minimum(low, high), *given), np.clip(np.maximum(low, high), *given)
         moved = (low > lower) | (high < upper)
-        gained = (moved & program.integral).any() or np.isinf([low, high]).sum() < np.isinf(
-            [lower, upper]
-        ).sum()
+        closed = np.isinf([low, high]).sum() < np.isinf([lower, upper]).sum()
         lower, upper = low, high
-        if not gained:
+        if not (closed or (moved & program.integral).any()):
             break
     return np.clip(lower, *given), np.clip(upper, *given)
 
@@ -82,9 +80,8 @@ class _Terms:
         row, count, endless = self.row, self.program.num_rows, np.isinf(terms)
         terms, missing = np.where(endless, 0, terms), np.bincount(row, endless, count)
         sums = np.bincount(row, terms - _ROUNDING * np.abs(terms), count)
-        return np.where(missing, -math.inf, sums), np.where(
-            missing[row] > endless, -math.inf, sums[row] - terms
-        )
+        rest = np.where(missing[row] > endless, -math.inf, sums[row] - terms)
+        return np.where(missing, -math.inf, sums), rest
 
     def narrowed(self, lower: Array, upper: Array, energy: float) -> tuple[Array, Array]:
         """One round: each term may take only what the others of its row leave."""
@@ -94,10 +91,8 @@ class _Terms:
         affordable = np.maximum(energy - totals[0] - self.constant[0] + self.leeway[0], 0) / program.weight
         affordable[program.hard], affordable[0] = 0, 0
         leeway = self.leeway + (1 + _ROUNDING) * np.where(program.squared, np.sqrt(affordable), affordable)
-        low, high = (
-            program.low - self.constant - leeway,
-            np.append(energy, program.high[1:]) - self.constant + leeway,
-        )
+        low = program.low - self.constant - leeway
+        high = np.append(energy, program.high[1:]) - self.constant + leeway
         ends = np.sort(np.array([low[row] - rest_most, high[row] - rest_least]) / self.bias, axis=0)
         ends += _ROUNDING * np.abs(ends) * [[-1], [1]]
 
@@ -116,9 +111,8 @@ class _Terms:
         for variables, (below, above) in (self.first, ends), (second, (-sizes[1], sizes[1])):
             np.fmax.at(lower, variables, below)
             np.fmin.at(upper, variables, above)
-        return np.where(program.integral, np.ceil(lower), lower), np.where(
-            program.integral, np.floor(upper), upper
-        )
+        integral = program.integral
+        return np.where(integral, np.ceil(lower), lower), np.where(integral, np.floor(upper), upper)
 
 
 def falling_variables(program: Program, lower: Array, upper: Array) -> Array:

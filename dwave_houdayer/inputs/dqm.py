@@ -12,7 +12,7 @@ from .. import limits
 from ..core import bits
 from ..core.jit import Array
 from ..core.program import Program
-from ..core.terms import owners, starts
+from ..core.runs import ranges, run_starts
 from .encoding import Encoding
 
 
@@ -23,7 +23,7 @@ class CaseEncoding(Encoding):
 
     @cached_property
     def bit_start(self) -> Array:
-        return starts(self.highest + 1).astype(np.int64)
+        return run_starts(self.highest + 1)
 
     @cached_property
     def bit_weight(self) -> Array:
@@ -79,8 +79,8 @@ def read_dqm(dqm: dimod.DiscreteQuadraticModel, variables: list[Hashable]) -> Ca
     given = np.array([dqm.variables.index(v) for v in variables], np.int64)
     case_start = np.append(vectors.case_starts, size).astype(np.int64)
     cases = np.diff(case_start)[given]
-    start, bit = starts(cases).astype(np.int64), np.empty(size, np.int64)
-    theirs = np.arange(size) + (case_start[given] - start[:-1])[owners(start)]
+    start, bit = run_starts(cases), np.empty(size, np.int64)
+    theirs = ranges(case_start[given], cases)[1]
     bit[theirs] = np.arange(size)
     entries = (
         np.append(fields[theirs], np.ones(size)),

@@ -16,7 +16,8 @@ import numpy as np
 from ..core import bits
 from ..core.jit import Array
 from ..core.program import Program
-from ..core.terms import owners, starts
+from ..core.runs import run_starts
+from ..core.terms import owners
 from .bit_rows import with_exact_rows
 from .bounds import implied_bounds
 from .labels import listed
@@ -78,7 +79,7 @@ class Encoding:
         """Where each variable's bits start, and the last one's end."""
         spans = np.where(self.is_integer, self.highest - self.lowest, 1)
         lengths = [max(1, span.bit_length()) for span in spans.tolist()]
-        return starts(self.integral * np.array(lengths, np.int64)).astype(np.int64)
+        return run_starts(self.integral * np.array(lengths, np.int64))
 
     @cached_property
     def owner(self) -> Array:
@@ -117,9 +118,8 @@ class Encoding:
     def fits_bits(self) -> bool:
         """Whether the products of the integers' bits are few enough to write out."""
         sizes, own = np.diff(self.bit_start), self.own
-        return (
-            int(sizes[own.pair_first] @ sizes[own.pair_second]) <= len(own.pair_bias) + _MOST_ADDED_PRODUCTS
-        )
+        products = int(sizes[own.pair_first] @ sizes[own.pair_second])
+        return products <= len(own.pair_bias) + _MOST_ADDED_PRODUCTS
 
     def over_bits(self, program: Program) -> Program:
         """Rows of `own` over the bits, less the terms of real variables, and products that do not fit."""
@@ -138,17 +138,10 @@ class Encoding:
         loose = np.flatnonzero(self.is_integer & (self._spelt > self.highest))
         count, shape = len(self.owner), (len(spans), len(self.owner))
         ranges = csr_array((self.bit_weight.astype(float), np.arange(count), self.bit_start), shape)[loose]
-        more: dict[str, Any] = {
-            "constant": 0.0,
-            "low": -math.inf,
-            "high": spans[loose],
-            "tolerance": 0.0,
-            "weight": math.inf,
-        }
-        rows = {
-            name: np.append(getattr(program, name), np.broadcast_to(value, len(loose)))
-            for name, value in (more | {"squared": False}).items()
-        }
+        more = dict(
+            constant=0.0, low=-math.inf, high=spans[loose], tolerance=0.0, weight=math.inf, squared=False
+        )
+        rows = {name: np.append(getattr(program, name), np.full(len(loose), more[name])) for name in more}
         return replace(program, linear=csr_array(vstack([program.linear, ranges])), **rows)
 
     @cached_property
@@ -169,7 +162,7 @@ class Encoding:
         if self.has_reals or not self.fits_bits:
             return False
         program = self.bit_program[0]
-        sizes = np.diff(program.linear.indptr) + np.bincount(program.pair_row, minlength=program.num_rows)
+        sizes = np.diff(program.linear.indptr) + np.diff(program.pair_start)
         return bool((program.hard & (sizes == 0) & (program.low > 0)).any())
 
     def values(self, states: Array) -> Array:
@@ -230,8 +223,8 @@ class Encoding:
         """Which numbers are values that the user's model lets the variables of their columns take."""
         (lower, upper), spin = self.bounds(variables), self.spin[variables]
         with np.errstate(invalid="ignore"):
-            whole = (lower <= values) & (values <= upper) & (values % 1 == 0) & ~(spin & (values == 0))
-        return np.where(self.integral[variables], whole, np.isfinite(values))
+            allowed = (lower <= values) & (values <= upper) & (values % 1 == 0) & ~(spin & (values == 0))
+        return np.where(self.integral[variables], allowed, np.isfinite(values))
 
     @cached_property
     def _costs(self) -> Program:

@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import limits
 from ..core.jit import Array
+from ..core.runs import per_run
 from ..core.terms import Terms, build_terms, energies, starts
 from ..core.ties import rounding_tolerance
 from .cqm import read_cqm
@@ -36,9 +37,7 @@ class Model:
     rounding: float  # energies this close differ by rounding alone
     single_precision: bool
     is_polynomial: bool
-    cqm: Encoding | None = (
-        None  # of a constrained model: `variables` are its bits, and the terms its objective
-    )
+    cqm: Encoding | None = None  # of a constrained model: `variables` are its bits, the terms its objective
 
     @property
     def labels(self) -> list[Hashable]:
@@ -205,9 +204,7 @@ def _quadratic_terms(field: Array, pairs: tuple[Array, Array, Array]) -> Terms:
 
 
 def _over_spins(binary: Terms) -> Terms:
-    row_sums, linked = np.zeros(len(binary.field), np.longdouble), np.diff(binary.link_start) > 0
-    first = binary.link_start[:-1][linked]
-    row_sums[linked] = np.add.reduceat(binary.coupling, first, dtype=np.longdouble)  # large penalties cancel
+    row_sums = per_run(np.add, binary.coupling, binary.link_start, dtype=np.longdouble)  # penalties cancel
     return binary._replace(
         field=(binary.field / 2 + row_sums / 4).astype(float), coupling=binary.coupling / 4
     )

@@ -56,27 +56,21 @@ class PenaltyModel:
         self._products: dict[Hashable, tuple[Hashable, Hashable]] = {}
         self._squares: list[_Square] = []
         given = cqm.with_ranges(cqm.over_bits(_without_reals(cqm.own)))
-        fields, ends = (
-            given.linear[[0]].toarray()[0],
-            np.searchsorted(given.pair_row, np.arange(given.num_rows + 1)),
-        )
-        pairs = tuple(array[: ends[1]] for array in (given.pair_first, given.pair_second, given.pair_bias))
+        fields, pairs = given.linear[[0]].toarray()[0], given.row_products(0)
         self.bqm = dimod.BQM.from_numpy_vectors(
             fields, pairs, offset + given.constant[0], "BINARY", variable_order=self._labels
         )
         multiplier = multiplier or 10 * float(np.abs(np.append(fields, pairs[2])).max(initial=0)) or 1.0
-        rows = with_exact_rows(replace(given, weight=np.append(0.0, np.full(given.num_rows - 1, math.inf))))[
-            0
-        ]
+        all_hard = replace(given, weight=np.append(0.0, np.full(given.num_rows - 1, math.inf)))
+        rows = with_exact_rows(all_hard)[0]
         # Where all coefficients are below 1, the largest takes its place as the unit of a miss.
         weights = np.where(given.hard, multiplier / np.minimum(given.largest, 1) ** 2, given.weight)
         weights *= (given.largest / rows.largest) ** 2
         for row, terms, coefficients in _binding_rows(rows, self._labels):
             self._add_row(row, terms, coefficients, rows.low[row], rows.high[row], weights[row])
         for product, (u, v) in self._products.items():  # it costs more to be untrue than that could gain
-            strength = abs(self.bqm.get_linear(product)) + sum(
-                abs(b) for _, b in self.bqm.iter_neighborhood(product)
-            )
+            around = sum(abs(bias) for _, bias in self.bqm.iter_neighborhood(product))
+            strength = abs(self.bqm.get_linear(product)) + around
             self.bqm.add_linear(product, 3 * strength)
             self.bqm.add_quadratic_from(
                 [(u, v, strength), (u, product, -2 * strength), (v, product, -2 * strength)]
@@ -96,12 +90,8 @@ class PenaltyModel:
             self._products.update((member, term) for member, term in zip(members, terms) if len(term) == 2)
             if (coefficients != np.rint(coefficients)).any():
                 scale = _STEPS / np.abs(coefficients).sum()
-                coefficients, low, high, weight = (
-                    scale * coefficients,
-                    scale * low,
-                    scale * high,
-                    weight / scale**2,
-                )
+                coefficients, weight = scale * coefficients, weight / scale**2
+                low, high = scale * low, scale * high
             span = math.floor(high - low)
             sizes = [1 << place for place in range(span.bit_length() - 1)]
             sizes.append(span - sum(sizes))
@@ -143,7 +133,7 @@ def _without_reals(program: Program) -> Program:
 def _binding_rows(program: Program, labels: list[Hashable]) -> Iterator[tuple[int, list[Any], Array]]:
     """Each row that tells states apart, with its terms as tuples of labels, and their coefficients."""
     start, columns = program.linear.indptr.tolist(), program.linear.indices.tolist()
-    ends = np.searchsorted(program.pair_row, np.arange(program.num_rows + 1)).tolist()
+    ends = program.pair_start.tolist()
     for row in np.flatnonzero(binding(program)).tolist():
         singles, pairs = slice(start[row], start[row + 1]), slice(ends[row], ends[row + 1])
         terms: list[Any] = [(labels[i],) for i in columns[singles]]

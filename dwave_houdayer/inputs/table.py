@@ -30,9 +30,9 @@ class Table:
 def as_table(samples: Any) -> Table:
     """Read a sample set or any of dimod's samples-likes."""
     if isinstance(samples, dimod.SampleSet):
-        stated = samples.vartype if samples.vartype in (dimod.SPIN, dimod.BINARY) else None
+        vartype = samples.vartype if samples.vartype in (dimod.SPIN, dimod.BINARY) else None
         return Table(
-            samples.record.sample, list(samples.variables), stated, samples.data_vectors, samples.info
+            samples.record.sample, list(samples.variables), vartype, samples.data_vectors, samples.info
         )
     if isinstance(samples, SamplesArray) and len(samples):
         labels = list(samples[0])

@@ -10,7 +10,7 @@ from .part import Part
 from .product import Level
 from .projection import project
 
-# The k best, and decision variables: the models of `queries`.
+# Tuned on the benchmark `queries`.
 MOST_ENUMERATED = 2**20  # states times variables of a part that is listed sooner than projected
 
 

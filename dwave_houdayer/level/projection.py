@@ -16,10 +16,8 @@ from ..core.rng import next_word
 from ..core.terms import HELD
 from .diagram import Diagram
 
-# The k best, and decision variables: the models of `queries`.
-PROJECTION_WORK = (
-    2**24
-)  # cells of rows, each about 0.1 microseconds; tuned on grids with half the spins hidden
+# Tuned on the benchmark `queries`.
+PROJECTION_WORK = 2**24  # cells of rows, each about 0.1 microseconds
 PROJECTION_STEPS = 16  # one step may take one part in this many of the work that is left
 PROJECTION_LEAST_CELLS = 2**9  # cells that a step may always take, as they cost less than its Python
 

@@ -15,7 +15,7 @@ from ..core.jit import Array
 from ..core.runtime import Runtime
 from ..engines.thermal.drawing import temper
 from ..engines.thermal.effective import effective_beta
-from ..engines.thermal.pilot import Request
+from ..engines.thermal.pilot import SamplingRequest
 from ..errors import EquilibrationWarning, callers_level
 from ..inputs.model import Model
 from ..inputs.reads import Reads
@@ -75,7 +75,7 @@ def boltzmann_sample(
     # The estimate afterwards takes as long again.
     budget = Budget(runtime).child(reserve=(runtime.elapsed() - begun) - (begun - asked))
 
-    request = Request(_finite_estimate(before) if isinstance(beta, str) else beta, num_sweeps)
+    request = SamplingRequest(_finite_estimate(before) if isinstance(beta, str) else beta, num_sweeps)
     states, report = temper(model, shuffled_starts(reads, total, rng), request, rng, budget)
     after = effective_beta(model, states, np.ones(total))
     report["effective_temperature"] = {"before": _temperature(before), "after": _temperature(after)}

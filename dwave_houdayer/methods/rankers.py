@@ -16,10 +16,10 @@ from ..engines.enumeration import Enumerator
 from ..engines.exact.planning import LARGEST_ANNEALED_ORDER
 from ..engines.exact.slicing import plan_slices
 from ..engines.ranking.exact import MOST_GAPS, rank_exactly, rank_slices
+from ..engines.ranking.neighbours import neighbours
 from ..engines.ranking.search import RankingSearch
 from ..engines.ranking.shortlist import lowest_distinct
 from ..engines.ranking.sites import rank_by_counts
-from ..engines.ranking.steps import neighbours
 from ..engines.sites.sites import SiteForm
 from ..search.job import Job
 from ..search.record import Record

@@ -7,8 +7,8 @@ import numpy as np
 from ..core import bits
 from ..core.budget import SECOND, Budget
 from ..core.jit import Array
+from ..engines.counting.bit_diagram import to_part
 from ..engines.counting.counter import is_countable
-from ..engines.counting.encoding import to_part
 from ..engines.counting.layers import Count
 from ..engines.counting.ranking import lowest_values, widest_excess
 from ..engines.sites.sites import SiteForm, to_ones, to_values

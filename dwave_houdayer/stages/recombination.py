@@ -2,7 +2,7 @@
 
 from ..core.budget import SECOND, Budget
 from ..core.terms import HELD, size
-from ..engines.exact.incumbent import Ties
+from ..engines.exact.incumbent import TieRule
 from ..engines.exact.recombination import RECOMBINATION_PASSES, recombine
 from ..search.stage import Find, Known
 from .champion import Champion
@@ -45,7 +45,7 @@ class Recombination(GraphStage):
         if plan := plan_all_at_once(
             incumbent.problem, incumbent.spins, champion.samples, budget, most_blocks
         ):
-            incumbent.descend(plan, Ties.COMBINED, self.rng)
+            incumbent.descend(plan, TieRule.COMBINED, self.rng)
         return plan is not None and bool((plan.blocks != HELD).all())
 
     def _absorb_in_batches(self, champion: Champion, known: Known, budget: Budget) -> None:

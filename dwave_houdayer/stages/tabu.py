@@ -59,11 +59,11 @@ class Tabu(Stage[Program]):
     def run(self, known: Known, budget: Budget) -> Find:
         from ..engines.tabu.episodes import TabuSearch
         from ..engines.tabu.packing import as_cliques
-        from ..engines.tabu.slack import without_slack
+        from ..engines.tabu.slack import hold_slack
         from ..engines.tabu.tables import make_tables
 
         view, search, size = self.view, self._search, self.view.form.num_variables
-        program, fill = view.shared(without_slack, lambda: without_slack(view.form, budget.in_time))
+        program, fill = view.shared(hold_slack, lambda: hold_slack(view.form, budget.in_time))
         tables = view.shared(Tabu, lambda: make_tables(as_cliques(program, budget.in_time), budget.in_time))
         if not tables:
             self._lowest = -math.inf  # the set-up was cut short, so it passes from now on

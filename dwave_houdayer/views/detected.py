@@ -13,9 +13,9 @@ from ..core.jit import Array
 from ..core.program import Program
 from ..engines.detection.description import KEYS, describe_guesses
 from ..engines.detection.detection import detect, explained_variables, may_have_constraints
-from ..engines.detection.products import Reduction, undo_products
-from ..engines.detection.program import Recovered, recover_programs
+from ..engines.detection.products import HiddenPolynomial, undo_products
 from ..engines.detection.qubo import Qubo
+from ..engines.detection.recovery import Recovered, recover_programs
 from ..engines.detection.safety import sites_are_safe
 from ..engines.sites.sites import SiteForm, choose_sites, site_model
 from ..engines.sites.structure import Structure
@@ -33,19 +33,19 @@ class Detection:
         explained: The variables of the components that have constraints or products.
     """
 
-    def __init__(self, model: Model, structure: Structure | None, reduction: Reduction | None) -> None:
-        self._model, self._structure, self._reduction = model, structure, reduction
+    def __init__(self, model: Model, structure: Structure | None, hidden: HiddenPolynomial | None) -> None:
+        self._model, self._structure, self._hidden = model, structure, hidden
         self.explained = explained_variables(model.spin, structure) if structure else np.empty(0, int)
         if not len(self.explained):
             self._structure = None
-        if reduction:
+        if hidden:
             component = components(model.spin)
-            reduced = np.flatnonzero(np.isin(component, np.delete(component, reduction.kept)))
+            reduced = np.flatnonzero(np.isin(component, np.delete(component, hidden.kept)))
             self.explained = np.union1d(self.explained, reduced)
 
     def views(self, budget: Budget) -> list[View[Any]]:
         """Those that there is time for. They are made only for a model that is searched."""
-        views: list[View[Any]] = [self._polynomial(self._reduction)] if self._reduction else []
+        views: list[View[Any]] = [self._polynomial(self._hidden)] if self._hidden else []
         if not (structure := self._structure) or not budget.in_time():
             return views
         rounding, seconds = self._model.rounding, 6 * SECONDS_PER_ENTRY * terms.size(structure.objective)
@@ -55,9 +55,9 @@ class Detection:
         sites = choose_sites(structure if has_time else structure._replace(objective=uncoupled))
 
         def certify(level: Part | None, energy: float) -> bool:
-            return sites_are_safe(structure, sites, self._whole(), level, energy, 2 * rounding)
+            return sites_are_safe(structure, sites, self._qubo(), level, energy, 2 * rounding)
 
-        views += [self._program(structure, each) for each in recover_programs(structure, sites, self._whole)]
+        views += [self._program(structure, each) for each in recover_programs(structure, sites, self._qubo)]
         if has_time and (tables := site_model(structure, sites)):
             form = SiteForm(structure, sites, tables)
             views.append(View("sites", form, False, self._shift, rounding, certify=certify))
@@ -71,9 +71,9 @@ class Detection:
             at_zeros = offset + self._shift + _constants(structure)
             kept = min(abs(offset), abs(at_zeros)) > 1e-9 * abs(self._shift)
             counts = describe_guesses(structure, states, offset + self._shift if kept else None)
-        if reduction := self._reduction:
-            broken = reduction.count_broken(bits.unpack(states, self._model.num_variables))
-            counts.update(product_variables=reduction.num_products, broken=broken)
+        if hidden := self._hidden:
+            broken = hidden.count_broken(bits.unpack(states, self._model.num_variables))
+            counts.update(product_variables=hidden.num_products, broken=broken)
         return {"stated": False} | {key: int(counts[key]) for key in KEYS}
 
     @cached_property
@@ -86,21 +86,20 @@ class Detection:
     def _energy(self, state: Array) -> float:
         return float(self._model.energies(state)[0])
 
-    def _whole(self) -> Qubo:
-        return Qubo(
-            self._model.native, self._model.low == 0, bool(self._structure and self._structure.inverted)
-        )
+    def _qubo(self) -> Qubo:
+        inverted = bool(self._structure and self._structure.inverted)
+        return Qubo(self._model.native, self._model.low == 0, inverted)
 
-    def _polynomial(self, reduction: Reduction) -> View[terms.Terms]:
+    def _polynomial(self, hidden: HiddenPolynomial) -> View[terms.Terms]:
         def project(states: Array) -> Array:
-            return bits.select(states, self._model.num_variables, reduction.kept)
+            return bits.select(states, self._model.num_variables, hidden.kept)
 
         def lift(states: Array) -> Array:
-            return bits.pack(reduction.complete(bits.unpack(states, len(reduction.kept))))
+            return bits.pack(hidden.complete(bits.unpack(states, len(hidden.kept))))
 
-        state = bits.pack(np.zeros((1, len(reduction.kept))))
-        shift = self._energy(lift(state)) - float(terms.energies(reduction.polynomial, state)[0])
-        return View("polynomial", reduction.polynomial, False, shift, self._model.rounding, project, lift)
+        state = bits.pack(np.zeros((1, len(hidden.kept))))
+        shift = self._energy(lift(state)) - float(terms.energies(hidden.polynomial, state)[0])
+        return View("polynomial", hidden.polynomial, False, shift, self._model.rounding, project, lift)
 
     def _program(self, structure: Structure, recovered: Recovered) -> View[Program]:
         def project(states: Array) -> Array:
@@ -122,15 +121,15 @@ def detect_constraints(model: Model, budget: Budget) -> Detection | None:
     """None for a model without any, or where the time ran out before one was found."""
     if budget.seconds_left() < SECONDS_PER_ENTRY * terms.size(model.spin):
         return None
-    structure, reduction = None, undo_products(model.spin, budget)
+    structure, hidden = None, undo_products(model.spin, budget)
     # The penalties of products would pass for constraints, so the look is at what is left without them.
-    rest = reduction.polynomial if reduction else model.spin
+    rest = hidden.polynomial if hidden else model.spin
     if (
         budget.in_time()
         and not len(model.spin.term_bias)
-        and (rest.field.any() or not reduction)
+        and (rest.field.any() or not hidden)
         and may_have_constraints(rest)
     ):
         structure = detect(model.native, model.low == 0, model.rounding == 0, budget)
-    detection = Detection(model, structure, reduction) if structure or reduction else None
+    detection = Detection(model, structure, hidden) if structure or hidden else None
     return detection if detection and len(detection.explained) else None

@@ -46,14 +46,11 @@ def _penalty_graph(model: Model, program: Program) -> View[Terms] | None:
     sizes, side = np.diff(linear.indptr), program.high - program.constant
     is_equality = (program.low == program.high) & (program.hard | program.squared)
     # With the bits of negative coefficients inverted, x <= y and x + y >= 1 are of this kind too.
-    ones, least = (
-        np.bincount(row, np.abs(linear.data) == 1, count),
-        np.bincount(row, linear.data.clip(max=0), count),
-    )
-    at_most_one = program.hard & (ones == sizes) & (program.low <= least) & (side == least + 1)
-    all_but_one = (
-        program.hard & (ones == sizes) & (side >= least + sizes) & (program.low == least + sizes - 1)
-    )
+    ones = np.bincount(row, np.abs(linear.data) == 1, count)
+    least = np.bincount(row, linear.data.clip(max=0), count)
+    counts = program.hard & (ones == sizes)
+    at_most_one = counts & (program.low <= least) & (side == least + 1)
+    all_but_one = counts & (side >= least + sizes) & (program.low == least + sizes - 1)
     in_hard_rows = linear.data[program.hard[row]]
     if (
         program.pair_row.any()
@@ -78,7 +75,7 @@ def _penalty_graph(model: Model, program: Program) -> View[Terms] | None:
     own = own_graph(model)
     constant = strength[1:] @ (offsets[1:] ** 2 - (program.high[1:] - program.low[1:]) ** 2 / 4)
     constant += strength[row] @ linear.data**2 / 4
-    # A lift of its own keeps the graph's levels, which may hold infeasible states, from being taken whole.
+    # The graph's levels may hold infeasible states: a lift of its own has each state checked.
     return View("graph with penalties", form, False, own.shift + constant, _rounding(form), lift=np.copy)
 
 
@@ -130,8 +127,7 @@ def _polynomial(view: View[Program]) -> View[Terms] | None:
 
 def _factors(program: Program) -> list[frozenset[int]] | None:
     """The free bits that each bit is the product of; None unless each hard row says that one is a product."""
-    linear, rows = program.linear, np.flatnonzero(program.hard)
-    pairs = np.searchsorted(program.pair_row, np.arange(program.num_rows + 1))
+    linear, pairs, rows = program.linear, program.pair_start, np.flatnonzero(program.hard)
     if (np.diff(linear.indptr)[rows] != 1).any() or (np.diff(pairs)[rows] != 1).any():
         return None
     entry, pair = linear.indptr[rows], pairs[rows]
@@ -151,13 +147,12 @@ def _factors(program: Program) -> list[frozenset[int]] | None:
 
 def _monomials(program: Program, r: int, factors: list[frozenset[int]]) -> list[tuple[frozenset[int], float]]:
     """A row's total over the free bits, less the value that it should have."""
-    linear, pairs = program.linear, slice(*np.searchsorted(program.pair_row, [r, r + 1]))
-    entries = slice(*linear.indptr[r : r + 2])
-    products = zip(program.pair_first[pairs], program.pair_second[pairs], program.pair_bias[pairs].tolist())
+    members, coefficients = program.row_terms(r)
+    first, second, biases = program.row_products(r)
     return [
         (frozenset(), program.constant[r] - (program.low[r] if r else 0.0)),
-        *((factors[v], bias) for v, bias in zip(linear.indices[entries], linear.data[entries].tolist())),
-        *((factors[a] | factors[b], bias) for a, b, bias in products),
+        *((factors[v], bias) for v, bias in zip(members, coefficients.tolist())),
+        *((factors[a] | factors[b], bias) for a, b, bias in zip(first, second, biases.tolist())),
     ]
 
 

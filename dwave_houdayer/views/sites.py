@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.budget import Budget
 from ..core.program import Program
-from ..engines.sites.hard_rows import count_permutations, counting_rows, hard_sums, row_members
+from ..engines.sites.hard_rows import count_permutations, counting_rows, hard_sums
 from ..engines.sites.sites import SiteForm, choose_sites, site_model
 from ..engines.sites.soft_rows import soft_sums
 from ..engines.sites.structure import Structure
@@ -41,13 +41,12 @@ def describe_constraints(model: Model) -> dict[str, Any]:
     one_hot, at_most_one = (fewest == 1) & (most == 1), (fewest == 0) & (most == 1)
     num_hard, num_counting = int(program.hard.sum()), int(np.isfinite(most).sum())
     num_quadratic = int(program.hard[np.unique(program.pair_row)].sum())
+    groups = [program.row_terms(row)[0] for row in np.flatnonzero(one_hot).tolist()]
     return {
         "stated": True,
         "one_hot": int(one_hot.sum()),
         "at_most_one": int(at_most_one.sum()),
-        "permutations": count_permutations(
-            [row_members(program, row)[0] for row in np.flatnonzero(one_hot).tolist()]
-        ),
+        "permutations": count_permutations(groups),
         "cardinality": num_counting - int((one_hot | at_most_one).sum()),
         "weighted_sums": num_hard - num_counting - num_quadratic,
         "quadratic": num_quadratic,

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from dwave_houdayer import problems, resample, solution_space
-from dwave_houdayer.engines.ranking import exact, tables
+from dwave_houdayer.engines.ranking import exact, gaps
 from dwave_houdayer.methods import k_best, rankers
 from tests.constrained_models import FEATURES, any_read, feasible_rows, random_cqm
 from tests.oracles import KINDS, all_states, energies_of, random_model, random_rows, rows_of, triangles
@@ -43,7 +43,7 @@ def assert_lowest(model, k, proved, chosen=None, **options):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_solved_model_gives_exactly_the_lowest(kind, monkeypatch):
-    monkeypatch.setattr(tables, "_CHOICES_PER_CALL", 100)
+    monkeypatch.setattr(gaps, "_CHOICES_PER_CALL", 100)
     for seed, k in enumerate([1, 2, 50, 700, 5000]):
         assert_lowest(random_model(kind, seed), k, True)
     assert_lowest(random_model(kind, 0), 30, True, max_states=0)

@@ -13,9 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.jit import ONE, Array, inner, kernel, popcount
+from ...core.runs import run_starts
 from ...core.terms import owners
-from ..sites.sites import SiteModel, run_starts
-from .bounds import cheapest_end, closing_price
+from ..sites.sites import SiteModel
+from .lower_bound import cheapest_end, closing_price
 
 SUM_COSTS = 8  # pricing a sum takes as long as reading so many costs
 

@@ -6,12 +6,13 @@ from collections.abc import Callable
 import numpy as np
 
 from ...core.jit import Array
+from ...core.runs import run_starts
 from ...core.terms import owners
-from ..sites.sites import SiteModel, Sites, run_starts, site_model
+from ..sites.sites import SiteModel, Sites, site_model
 from ..sites.slack import find_slack, slack_variables
 from ..sites.structure import Structure, Sum
-from .bounds import Tight, tighten
-from .layers import LAYER_WORK, Count, Descent
+from .layers import LAYER_WORK, Count, Pass
+from .lower_bound import Tight, tighten
 from .tree import choose_tree
 
 MOST_COUNTED_SITES = 4096
@@ -126,5 +127,5 @@ class SiteCounter:
         if near is not None:
             model = model._replace(cost=np.where(_values_near(model, near, gap), model.cost, np.inf))
         tree = choose_tree(model, self._shape, self._last, rng)
-        count = Descent(model, tight.multiplier, tree, gap, work, go_on).run(excess + self.rounding + noise)
+        count = Pass(model, tight.multiplier, tree, gap, work, go_on).run(excess + self.rounding + noise)
         return count._replace(floor=floor, finished=count.finished and near is None)

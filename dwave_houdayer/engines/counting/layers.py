@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.jit import Array
+from ...core.runs import owner_starts, run_starts
 from ...core.terms import owners
-from ..sites.sites import SiteModel, run_starts
-from .bounds import contributions
+from ..sites.sites import SiteModel
 from .branching import SUM_COSTS, Assignment, Branches, Nodes, find_branches, masks_of, merge_branches
+from .lower_bound import contributions
 from .tree import Tree, members_of
 
 LAYER_WORK = 1.5e5  # work, for the Python around one site
@@ -51,7 +52,7 @@ class Count(NamedTuple):
     floor: float = -math.inf  # no state is lower
 
 
-class Descent:
+class Pass:
     """One pass. Where a layer would pass its share of the work, it keeps its most promising branches."""
 
     def __init__(
@@ -71,7 +72,7 @@ class Descent:
         for site in tree.order:
             self._children[tree.parent[site]].append(site)
         pair_site, self._pair_sum, self._pair_least, self._pair_most = contributions(model)
-        self._pair_start = run_starts(np.bincount(pair_site, minlength=count))
+        self._pair_start = owner_starts(pair_site, count)
         self._members_left = np.bincount(self._pair_sum, minlength=num_sums)
         least, most = (
             np.tile(np.bincount(self._pair_sum, ends, num_sums).astype(float), (2, 1))

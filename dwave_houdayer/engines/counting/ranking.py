@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...core.jit import Array
-from ..sites.sites import run_starts
+from ...core.runs import owner_starts, ranges
 from .layers import Layer
 
 
@@ -26,10 +26,8 @@ def lowest_values(layers: dict[int, Layer], k: int, most_excess: float) -> Array
     excess, waiting, trace = np.zeros(1), {}, []  # type: ignore[var-annotated]
     for site, layer in layers.items():
         nodes = waiting.pop(site, np.zeros(len(excess), np.int32))
-        start = run_starts(np.bincount(layer.node, minlength=layer.num_nodes))
-        counts = start[nodes + 1] - start[nodes]
-        prefix = np.repeat(np.arange(len(nodes)), counts)
-        branch = np.arange(len(prefix)) + np.repeat(start[nodes] - run_starts(counts)[:-1], counts)
+        start = owner_starts(layer.node, layer.num_nodes)
+        prefix, branch = ranges(start[nodes], start[nodes + 1] - start[nodes])
         excess = excess[prefix] + layer.cost[branch]
         kept = np.argsort(excess, kind="stable")[: min(k, np.count_nonzero(excess <= most_excess))]
         excess, prefix, branch = excess[kept], prefix[kept], branch[kept]
@@ -37,6 +35,6 @@ def lowest_values(layers: dict[int, Layer], k: int, most_excess: float) -> Array
         waiting |= {child: link[branch] for child, link in layer.links.items()}
         trace.append((site, prefix.astype(np.int32), layer.value[branch]))
     values, row = np.empty((len(excess), len(layers)), np.int64), np.arange(len(excess))
-    for site, prefix, chosen in reversed(trace):
-        values[:, site], row = chosen[row], prefix[row]
+    for site, before, chosen in reversed(trace):
+        values[:, site], row = chosen[row], before[row]
     return values

@@ -7,10 +7,11 @@ import numpy as np
 
 from ...core.jit import Array, kernel
 from ...core.rng import kernel_seed, next_unit
+from ...core.runs import owner_starts
 from ...core.terms import build_terms, owners
 from ...limits import MAX_WIDTH
 from ..exact.ordering import min_fill
-from ..sites.sites import SiteModel, run_starts
+from ..sites.sites import SiteModel
 
 PATHS = 8  # orders to try, from different first sites
 PATH_STEPS = 3 * 10**7  # links looked at, for all of them
@@ -71,7 +72,7 @@ def choose_tree(model: SiteModel, plain: SiteModel, last: Array, rng: np.random.
         plain.link_start,
         plain.link_site,
         strength,
-        run_starts(np.bincount(pair_site, minlength=count)),
+        owner_starts(pair_site, count),
         pair_sum,
     )
     affordable = PATH_STEPS // (count * (count + len(own) + len(pair_sum)))

@@ -11,8 +11,8 @@ import numpy as np
 from ...core.jit import Array
 from ..sites.hard_rows import count_permutations
 from ..sites.structure import Structure, Sum
-from .program import read_rows
 from .qubo import ALIKE, kinds
+from .recovery import read_rows
 
 KEYS = (
     *("one_hot", "at_most_one", "permutations", "cardinality", "weighted_sums", "conflicts", "quadratic"),
@@ -40,9 +40,8 @@ def describe_guesses(structure: Structure, states: Array, constant: float | None
     first, second = _conflicts(structure)
     broken = np.zeros(len(ones), int)
     for at in range(0, 0 if doubtful else len(first), _PAIRS_AT_ONCE):
-        broken += (ones[:, first[at : at + _PAIRS_AT_ONCE]] & ones[:, second[at : at + _PAIRS_AT_ONCE]]).sum(
-            1
-        )
+        some = slice(at, at + _PAIRS_AT_ONCE)
+        broken += (ones[:, first[some]] & ones[:, second[some]]).sum(axis=1)
     for (entry, slack), row, is_constraint in zip(rows.slacks, rows.sums, rows.are_constraints):
         totals = ones[:, row.members] @ row.coefficients
         over, under = totals > row.high + 0.5, totals < row.low - 0.5

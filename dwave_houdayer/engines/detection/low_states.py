@@ -18,20 +18,10 @@ def low_states(qubo: Qubo, budget: Budget) -> Array:
     cold, hot = np.quantile(strongest[strongest > 0], [0.1, 0.9]) / [40, 3]
     states, steps = np.zeros((_ANNEALS, qubo.size), np.int8), _STEPS + _STEPS_PER_VARIABLE * qubo.size
     sweeps = min(_SWEEPS, _SWEEPS_PER_VARIABLE * qubo.size)
+    links = qubo.start, qubo.columns, qubo.quadratic
     for seed, ones in enumerate(states):
         if budget.in_time():
-            _anneal(
-                qubo.start,
-                qubo.columns,
-                qubo.quadratic,
-                qubo.linear.copy(),
-                ones,
-                hot,
-                cold,
-                sweeps,
-                steps,
-                seed,
-            )
+            _anneal(*links, qubo.linear.copy(), ones, hot, cold, sweeps, steps, seed)
     return np.ascontiguousarray(states.T)
 
 

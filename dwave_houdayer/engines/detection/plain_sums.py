@@ -13,10 +13,11 @@ import numpy as np
 
 from ...core.budget import Budget
 from ...core.jit import Array
+from ...core.runs import ranges, run_starts
 from ..sites.structure import Sum
 from .cliques import cover
 from .low_states import low_states
-from .qubo import ALIKE, FAINT, Qubo, kinds, runs
+from .qubo import ALIKE, FAINT, Qubo, kinds
 
 _AGREEMENT = 0.7  # share of the low states
 _KINDS_OF_REWARD = 8  # with more there are costs among them
@@ -126,18 +127,14 @@ class _Search:
 
     def _rewarded(self, guesses: _Guesses) -> Iterator[tuple[Array, int, bool]]:
         """The most convincing first, which use up the rewards that false ones would need."""
-        order, ends = np.lexsort(-guesses.merits.T[::-1]), guesses.sizes.cumsum()
+        order, begin = np.lexsort(-guesses.merits.T[::-1]), run_starts(guesses.sizes)
         for some in np.array_split(order, 1 + len(order) // 256):
-            owner, places = runs(ends[some] - guesses.sizes[some], ends[some])
+            owner, places = ranges(begin[some], guesses.sizes[some])
             rewarded = np.bincount(owner, self._qubo.linear[guesses.members[places]] < 0, len(some))
             for k in some[rewarded >= (guesses.sizes[some] if self._in_full else 1)].tolist():
                 if not self._budget.in_time():
                     return
-                yield (
-                    guesses.members[ends[k] - guesses.sizes[k] : ends[k]],
-                    guesses.targets[k],
-                    guesses.even[k],
-                )
+                yield guesses.members[begin[k] : begin[k + 1]], guesses.targets[k], guesses.even[k]
 
     def _accept(self, guesses: _Guesses) -> bool:
         """Take off those that are paid for; returns whether there were any."""
@@ -205,10 +202,10 @@ def _levels(couplings: Array) -> Iterator[tuple[Array, bool]]:
     for value in values[np.argsort(-masses)[: min(_LEVELS, np.count_nonzero(masses > _LEAST_MASS))]]:
         some = np.flatnonzero(couplings > 0.9 * value)
         ratios = couplings[some] / value
-        whole = np.abs(ratios - np.rint(ratios)) <= ALIKE * ratios
-        yield some[equal := whole & (ratios < 1.5)], True
-        if np.count_nonzero(whole ^ equal) < np.count_nonzero(equal):
-            yield some[whole], True
+        multiple = np.abs(ratios - np.rint(ratios)) <= ALIKE * ratios
+        yield some[equal := multiple & (ratios < 1.5)], True
+        if np.count_nonzero(multiple ^ equal) < np.count_nonzero(equal):
+            yield some[multiple], True
     below = np.ones(len(values), bool)
     while masses[below].sum() > FAINT:
         below = values < (threshold := 0.6 * values[below][-1])

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...core.budget import Budget
 from ...core.jit import Array
+from ...core.runs import per_run
 from ...core.terms import Terms, build_terms, owners, size, starts
 from .qubo import FAINT, NOISE, ascending
 
@@ -30,7 +31,7 @@ class Gates(NamedTuple):
     is_auxiliary: Array
 
 
-class Reduction(NamedTuple):
+class HiddenPolynomial(NamedTuple):
     """A model as a polynomial over its spins `kept`, less a constant, wherever all the gates hold."""
 
     polynomial: Terms
@@ -58,7 +59,7 @@ class Reduction(NamedTuple):
         return int(wrong[:, products].sum(axis=1).min()) if len(spins) else 0
 
 
-def undo_products(spin: Terms, budget: Budget) -> Reduction | None:
+def undo_products(spin: Terms, budget: Budget) -> HiddenPolynomial | None:
     """Put each product back in the place of its variable, outermost first. None for a model without any."""
     count, layers, most_terms = len(spin.field), [], _MOST_GROWTH * size(spin)
     if len(spin.term_bias) or not len(spin.coupling) or not spin.field.any():
@@ -78,21 +79,19 @@ def undo_products(spin: Terms, budget: Budget) -> Reduction | None:
     if not layers:
         return None
     kept = np.delete(np.arange(count), np.concatenate([gates.output for gates in layers]))
-    return Reduction(_as_terms(*polynomial, kept), kept, layers)
+    return HiddenPolynomial(_as_terms(*polynomial, kept), kept, layers)
 
 
 def _strongest(spin: Terms) -> Array:
     """The size of each spin's largest coupling."""
-    result, linked = np.zeros(len(spin.field)), np.diff(spin.link_start) > 0
-    result[linked] = np.maximum.reduceat(np.abs(spin.coupling), spin.link_start[:-1][linked])
-    return result
+    return per_run(np.maximum, np.abs(spin.coupling), spin.link_start)
 
 
 def _find_gates(spin: Terms, least: float) -> Gates:
     """Gates with couplings above `least`, of which none feeds another."""
     count, degrees, strongest = len(spin.field), np.diff(spin.link_start).astype(int), _strongest(spin)
-    strong, ties = np.abs(spin.coupling) > np.repeat((1 - _NEAR) * strongest, degrees), np.zeros(count, int)
-    ties[degrees > 0] = np.add.reduceat(strong, spin.link_start[:-1][degrees > 0], dtype=int)
+    strong = np.abs(spin.coupling) > np.repeat((1 - _NEAR) * strongest, degrees)
+    ties = per_run(np.add, strong, spin.link_start, dtype=int)
     possible = ((ties == 2) | (ties == 3) & (degrees == 3)) & (strongest > least)
     if not possible.any():
         return Gates(none := np.empty(0, int), none, none, np.empty((0, 4)), np.empty(0, bool))

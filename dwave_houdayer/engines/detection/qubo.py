@@ -3,6 +3,7 @@
 import numpy as np
 
 from ...core.jit import Array
+from ...core.runs import per_run, ranges
 from ...core.terms import Terms, owners, starts
 from ..sites.structure import Sum
 
@@ -36,13 +37,12 @@ class Qubo:
 
     def per_variable(self, values: Array, combine: np.ufunc = np.add) -> Array:
         """The sum, or the like, of values over each variable's links; 0 without any."""
-        result, linked = np.zeros(self.size), self.start[:-1] < self.start[1:]
-        result[linked] = combine.reduceat(values, self.start[:-1][linked], dtype=float)
-        return result
+        return per_run(combine, values, self.start)
 
     def links(self, variables: Array) -> tuple[Array, Array]:
         """These variables' couplings: for each the index of its variable among them, and its own."""
-        owner, links = runs(self.start[variables], self.start[variables + 1])
+        begin = self.start[variables]
+        owner, links = ranges(begin, self.start[variables + 1] - begin)
         kept = self.quadratic[links] != 0
         return owner[kept], links[kept]
 
@@ -80,11 +80,8 @@ class Qubo:
             return
         keys, claims = map(np.concatenate, zip(*self._absent))
         (keys, pair), self._absent = np.unique(keys, return_inverse=True), []
-        at, left, scale = (
-            self._keys.searchsorted(keys),
-            -np.bincount(pair, claims),
-            np.bincount(pair, abs(claims)),
-        )
+        at = self._keys.searchsorted(keys)
+        left, scale = -np.bincount(pair, claims), np.bincount(pair, abs(claims))
         if self._pair_scale is not None:
             left[np.abs(left) <= NOISE * scale] = 0
             self._pair_scale = np.insert(self._pair_scale, at, scale)
@@ -106,13 +103,6 @@ def ascending(terms: Terms) -> Terms:
         return terms
     order = np.lexsort((terms.neighbour, owners(terms.link_start)))
     return terms._replace(neighbour=terms.neighbour[order], coupling=terms.coupling[order])
-
-
-def runs(begin: Array, end: Array) -> tuple[Array, Array]:
-    """The numbers of all these ranges, each after the index of its range."""
-    sizes = end - begin
-    owner = np.repeat(np.arange(len(sizes)), sizes)
-    return owner, np.arange(len(owner)) + (end - sizes.cumsum())[owner]
 
 
 def kinds(biases: Array) -> tuple[Array, Array]:

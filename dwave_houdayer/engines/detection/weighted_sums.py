@@ -12,8 +12,9 @@ import numpy as np
 
 from ...core.budget import Budget
 from ...core.jit import Array
+from ...core.runs import ranges
 from ..sites.structure import Sum
-from .qubo import ALIKE, Qubo, runs
+from .qubo import ALIKE, Qubo
 
 _LINKS_AT_ONCE = 2**17  # of the seeds that are tried together
 _WITNESSES = 48  # members whose pairs test a guess
@@ -79,7 +80,7 @@ def _guesses(qubo: Qubo, seeds: Array, rank: Array, kin: Array, lots: Array, bud
     square, within = np.where(twins, square, least), private[owner] | is_partner | (votes > 0)
     plain = ~np.logical_or.reduceat(within & (np.abs(row - square[owner]) > ALIKE * square[owner]), first)
     weighted = twins & ~plain & (private | (common + 2 >= _LEAST_CROSSING))
-    # A slack bit has a larger twin, or else the coefficient 1 and a linear bias that names a whole target.
+    # A slack bit has a larger twin, or else the coefficient 1 and a linear bias that names an integer.
     target = 0.5 - qubo.linear[seeds] / square
     unit = (square <= (1 + ALIKE) * least) & (np.abs(target - np.rint(target)) <= _SLACK_COST)
     slack = private & (unit | twins & (np.abs(row[is_partner]) > (1 + ALIKE) * square))
@@ -111,7 +112,8 @@ def _confirmed(qubo: Qubo, guesses: list[_Guess]) -> list[Sum]:
         [e.coefficients[some] * (2 * e.weight) ** 0.5 for e, some in zip(entries, witnesses)]
     )
     sizes = np.array([len(some) for some in witnesses])
-    first, second = runs(np.arange(len(members)) + 1, np.repeat(sizes.cumsum(), sizes))  # all their pairs
+    following = np.arange(len(members)) + 1
+    first, second = ranges(following, np.repeat(sizes.cumsum(), sizes) - following)  # all their pairs
     guess, claims = np.repeat(np.arange(len(sizes)), sizes)[first], roots[first] * roots[second]
     pair = np.unique(members[first] * qubo.size + members[second], return_inverse=True)[1]
     left = qubo.between(members[first], members[second]) - np.bincount(pair, claims)[pair]
@@ -122,13 +124,13 @@ def _confirmed(qubo: Qubo, guesses: list[_Guess]) -> list[Sum]:
 
 def _scaled(qubo: Qubo, members: Array, row: Array, kin: Array, twins: bool, private: bool) -> Sum | None:
     """The sum whose first member has this row, with its own square in the first place."""
-    whole = _as_whole(row)
-    if not twins and (whole is None or whole[0] != 1):
+    integers = _as_integers(row)
+    if not twins and (integers is None or integers[0] != 1):
         return None
-    coefficients = row / np.abs(row).min() if whole is None else whole
+    coefficients = row / np.abs(row).min() if integers is None else integers
     coefficients = coefficients if 2 * (coefficients > 0).sum() >= len(members) else -coefficients
     weight = float(row[1] / (2 * coefficients[0] * coefficients[1]))
-    if qubo.exact and (whole is None or weight * 2**20 % 1):
+    if qubo.exact and (integers is None or weight * 2**20 % 1):
         return None
     # The target that each member's linear bias stands for, if it has no cost of its own.
     targets = (coefficients - qubo.linear[members] / (weight * coefficients)) / 2
@@ -141,7 +143,7 @@ def _scaled(qubo: Qubo, members: Array, row: Array, kin: Array, twins: bool, pri
     else:  # the constant stands for the groups that cross it
         basis = np.stack([coefficients, np.ones(len(members))], axis=1)
         target = np.linalg.lstsq(basis, targets * coefficients)[0][0]
-    if whole is not None:  # a partition's may be a half
+    if integers is not None:  # a partition's may be a half
         target = round(2 * target) / 2 if abs(target % 1 - 0.5) < 1e-3 else float(round(target))
     if not coefficients.clip(max=0).sum() <= target <= coefficients.clip(min=0).sum():
         return None
@@ -159,8 +161,8 @@ def _commonest(values: Array) -> float:
     return float(values[best[len(best) // 2] + counts.max() // 2])
 
 
-def _as_whole(ratios: Array) -> Array | None:
-    """The smallest whole numbers in these ratios, if there are any."""
+def _as_integers(ratios: Array) -> Array | None:
+    """The smallest integers in these ratios, if there are any."""
     scaled = ratios / np.abs(ratios).min()
     while (off := np.abs(scaled - np.rint(scaled)) > 1e-10 * np.abs(scaled)).any():
         factor = Fraction(float(scaled[off.argmax()])).limit_denominator(10**4).denominator

@@ -38,7 +38,7 @@ class Problem(NamedTuple):
     max_width: int
 
 
-class Ties(IntEnum):
+class TieRule(IntEnum):
     """What an absorption does about other states of the level. Each costs more than the one before."""
 
     IGNORED = 0  # `flexible` stays as it is, to be brought up to date by `prune`
@@ -103,7 +103,7 @@ class Incumbent:
         return bits.pack(self.spins[None])
 
     def absorb(
-        self, columns: Array, mask: int, width: int, ties: Ties, rng: np.random.Generator
+        self, columns: Array, mask: int, width: int, ties: TieRule, rng: np.random.Generator
     ) -> Absorption:
         """Move to the lowest combination of this state with the states that `mask` picks from `columns`.
 
@@ -116,7 +116,7 @@ class Incumbent:
         """
         terms = self.problem.terms
         differences = (columns ^ bits.spread(self.spins)) & np.uint64(mask)
-        blocks = refine(terms, self.flexible if ties == Ties.COMBINED else self._components, differences)
+        blocks = refine(terms, self.flexible if ties == TieRule.COMBINED else self._components, differences)
         return self.descend(
             plan_holding(terms, self.spins, blocks, min(width, self.problem.max_width)), ties, rng
         )
@@ -131,7 +131,7 @@ class Incumbent:
             self.learn(other.state)
             self.spins = other.spins
             return
-        self.absorb(bits.spread(other.spins), 1, LEVEL_WIDTH, Ties.COMBINED, rng)
+        self.absorb(bits.spread(other.spins), 1, LEVEL_WIDTH, TieRule.COMBINED, rng)
         if other.energy < self.energy - tolerance:  # held hubs kept it out of reach
             self.spins, self.flexible, self.energy = other.spins, other.flexible, other.energy
 
@@ -144,7 +144,7 @@ class Incumbent:
         """After the energy fell, keep the blocks of the old level that still flip."""
         plan = self.plan_level()
         self.forget_flexible(plan)
-        self.descend(plan, Ties.COMBINED, rng)
+        self.descend(plan, TieRule.COMBINED, rng)
 
     def forget_flexible(self, plan: Plan) -> None:
         """Keep only the flexible blocks that a plan holds, if few: it cannot tell whether they still flip."""
@@ -152,7 +152,7 @@ class Incumbent:
         held = np.where(kept, self.flexible + 1, 0).astype(np.uint64)
         self.flexible = refine(self.problem.terms, self._components, held)
 
-    def descend(self, plan: Plan, ties: Ties, rng: np.random.Generator) -> Absorption:
+    def descend(self, plan: Plan, ties: TieRule, rng: np.random.Generator) -> Absorption:
         """Move to the lowest state of a plan whose reference is this state."""
         terms, rounding, tolerance, _ = self.problem
         tables = eliminate(plan.terms, plan.buckets, tolerance if ties else min(rounding, tolerance))
@@ -163,7 +163,7 @@ class Incumbent:
         gain = -change if -change > rounding else 0.0
 
         nodes, known = 0, count_blocks(self.flexible)
-        if ties == Ties.COMBINED and gain > tolerance:
+        if ties == TieRule.COMBINED and gain > tolerance:
             self.forget_flexible(plan)
         if ties and (diagram := build_diagram(plan.buckets, tables)):
             nodes = len(diagram.entry)

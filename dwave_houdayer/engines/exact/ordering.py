@@ -8,7 +8,7 @@ import numpy as np
 from ...core.jit import Array, inner, kernel
 from ...core.terms import Terms
 from ...limits import MAX_WIDTH
-from .elimination import unset
+from .buckets import unset
 
 _NUM_SCORES = MAX_WIDTH * (MAX_WIDTH + 2)
 _HUB_DEGREE = 64  # longer lists are not walked just to refresh scores

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.contraction import components, contract, count_blocks, restrict
 from ...core.jit import Array
 from ...core.terms import HELD, Terms
-from .elimination import Buckets, make_buckets
+from .buckets import Buckets, make_buckets
 from .fronts import fronts
 from .ordering import min_fill, sweep
 from .restarts import buckets_of, count_entries, places_of, search_order

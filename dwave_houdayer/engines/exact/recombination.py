@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core import bits
 from ...core.jit import Array
-from .incumbent import Absorption, Incumbent, Ties
+from .incumbent import Absorption, Incumbent, TieRule
 
 # Tuned on the benchmarks `recombination` and `published`.
 RECOMBINATION_PASSES = 4  # times that a sample is absorbed, at most
@@ -24,7 +24,7 @@ class Batcher:
     crowding: float = 0.0  # the share of held blocks that a batch may cause
 
     def absorb(
-        self, incumbent: Incumbent, columns: Array, lanes: list[int], ties: Ties, rng: np.random.Generator
+        self, incumbent: Incumbent, columns: Array, lanes: list[int], ties: TieRule, rng: np.random.Generator
     ) -> Absorption:
         """Absorb the first few of the states `lanes` of `columns`, and take them off that list."""
         taken = int(self.size)
@@ -44,7 +44,7 @@ def recombine(
     rng: np.random.Generator,
     go_on: Callable[[float], bool],
     passes: int = RECOMBINATION_PASSES,
-    ties: Ties = Ties.COMBINED,
+    ties: TieRule = TieRule.COMBINED,
 ) -> None:
     """Absorb `states`, lowest first, then again in other company until that brings nothing.
 

@@ -10,7 +10,7 @@ from ...core.contraction import contract
 from ...core.jit import Array
 from ...core.terms import Terms
 from ...limits import MAX_WIDTH
-from .elimination import Buckets, make_buckets, unset
+from .buckets import Buckets, make_buckets, unset
 from .fronts import anneal_order, pass_work
 from .ordering import min_fill, sweep
 

@@ -17,7 +17,8 @@ from ...core.contraction import contract, refine
 from ...core.jit import ZERO, Array
 from ...core.terms import Terms, energies, owners
 from ...level.part import Part
-from .elimination import decode, eliminate, make_buckets
+from .buckets import make_buckets
+from .elimination import decode, eliminate
 from .incumbent import Incumbent, Problem
 from .restarts import (
     WIDEST_MEASURED,

@@ -11,7 +11,8 @@ from ...level import walks
 from ...level.counting import count_states
 from ...level.diagram import Diagram
 from ...level.part import Part
-from .elimination import Buckets, decode, eliminate
+from .buckets import Buckets
+from .elimination import decode, eliminate
 from .incumbent import Incumbent, Problem, absorption_work
 from .planning import Plan, plan_holding, plan_narrowed
 from .tracing import branch_energies, build_diagram

@@ -5,7 +5,8 @@ import numpy as np
 from ...core.jit import Array, kernel
 from ...core.terms import Terms
 from ...level.diagram import Diagram, blank_diagram
-from .elimination import MAY_STAY, Buckets, Tables, parity_sign, unset, width_of
+from .buckets import Buckets, unset, width_of
+from .elimination import MAY_STAY, Tables, parity_sign
 
 _MAX_NODES = 2**22
 

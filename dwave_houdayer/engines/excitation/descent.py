@@ -10,7 +10,7 @@ from ...core import bits
 from ...core.budget import SECOND, Budget
 from ...core.jit import Array
 from ...core.sweeps import LANES
-from ..exact.incumbent import LEVEL_CROWDING, Incumbent, Ties
+from ..exact.incumbent import LEVEL_CROWDING, Incumbent, TieRule
 from ..exact.recombination import recombine
 from .filler import Filler
 from .heating import PROBE_SWEEPS, Heater
@@ -102,7 +102,9 @@ class Descent:
             lower = met[[other.energy < lower_than for other in copies]]
             champion.jump_to_lowest(lower)
             if len(lower) > 1:  # the other threads wait, so only for gains that may add up
-                recombine(champion, lower, self._rng, lambda _: budget.in_time(), passes=1, ties=Ties.IGNORED)
+                recombine(
+                    champion, lower, self._rng, lambda _: budget.in_time(), passes=1, ties=TieRule.IGNORED
+                )
             finds = np.concatenate([states for worker in workers for states in worker.finds])
             self.remember(finds)
             self._collect(workers, np.concatenate([met, finds]))

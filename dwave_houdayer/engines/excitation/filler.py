@@ -11,7 +11,7 @@ from ...core import bits
 from ...core.budget import Budget
 from ...core.jit import Array
 from ...core.sweeps import LANES
-from ..exact.incumbent import Incumbent, Ties
+from ..exact.incumbent import Incumbent, TieRule
 from ..exact.recombination import Batcher
 from .bandit import Bandit
 from .heating import Heater
@@ -58,7 +58,7 @@ class Filler(Worker):
 
     def _step_copies(self, incumbent: Incumbent, budget: Budget) -> float:
         before, length = budget.spent, self._lengths.choose(self._affordable(budget))
-        growth = self._excite(incumbent, budget, self._temperatures.choose(), length, Ties.COMBINED)
+        growth = self._excite(incumbent, budget, self._temperatures.choose(), length, TieRule.COMBINED)
         tied = len(self.ties[-1]) / LANES
         for bandit in self._temperatures, self._lengths:
             bandit.reward(growth + tied, budget.spent - before)
@@ -74,7 +74,7 @@ class Filler(Worker):
         )
         kept = lanes[:-REPLACED_CHAINS]
         self._chains = states[kept + self._rng.permutation(kept)[:REPLACED_CHAINS].tolist()]
-        absorbed = self._batcher.absorb(incumbent, columns, lanes, Ties.COMBINED, self._rng)
+        absorbed = self._batcher.absorb(incumbent, columns, lanes, TieRule.COMBINED, self._rng)
         budget.spent += absorbed.work
         self.ties.append(incumbent.jump_to_lowest(states, found))
         if absorbed.growth:  # the state may lie across a new domain

@@ -10,7 +10,7 @@ from ...core.budget import Budget
 from ...core.jit import Array
 from ...core.sweeps import LANES
 from ...core.terms import energies, size
-from ..exact.incumbent import Incumbent, Ties
+from ..exact.incumbent import Incumbent, TieRule
 from ..exact.recombination import Batcher, recombine
 from .bandit import Bandit
 from .heating import Heater, schedule
@@ -76,7 +76,7 @@ class Worker:
             before, start = budget.spent, incumbent.energy
             length = self._lengths.choose(self._affordable(budget))
             length = max(length, min(WORK_PER_ANNEAL, budget.work / 8) / self._heater.sweep_work)
-            self._excite(incumbent, budget, self._temperatures.choose(), length, Ties.NOTED)
+            self._excite(incumbent, budget, self._temperatures.choose(), length, TieRule.NOTED)
             gain = max(0.0, start - incumbent.energy - incumbent.problem.rounding)
             for bandit in self._temperatures, self._lengths:
                 bandit.reward(gain, budget.spent - before)
@@ -92,10 +92,10 @@ class Worker:
             copies = self._anneal(explorer, budget, noise, RESTART_TEMPERATURE, length)
             self.fresh.append(copies.states)
             explorer.restart(bits.unpack(copies.states[copies.lanes[:1]], len(noise))[0])
-            self._absorb(explorer, budget, copies, RESTART_TEMPERATURE, Ties.IGNORED)
+            self._absorb(explorer, budget, copies, RESTART_TEMPERATURE, TieRule.IGNORED)
             for temperature in EXPLORING_TEMPERATURES:
                 if self._has_room(budget):
-                    self._excite(explorer, budget, temperature, length / 2, Ties.IGNORED)
+                    self._excite(explorer, budget, temperature, length / 2, TieRule.IGNORED)
             self.finds.append(explorer.state)
 
     def meet(self, incumbent: Incumbent, archived: Array, budget: Budget) -> None:
@@ -103,7 +103,7 @@ class Worker:
         states = np.concatenate([*self.finds, archived])
         incumbent.jump_to_lowest(states)
         states = self._rng.permutation(states)
-        recombine(incumbent, states, self._rng, lambda _: budget.in_time(), passes=1, ties=Ties.NOTED)
+        recombine(incumbent, states, self._rng, lambda _: budget.in_time(), passes=1, ties=TieRule.NOTED)
 
     def _has_room(self, budget: Budget) -> bool:
         return budget.left() > (SHORTEST_ANNEAL * self._heater.sweep_work if budget.spent else 0)
@@ -115,7 +115,7 @@ class Worker:
         return max(SHORTEST_ANNEAL, 0.8 * pace * left / self._heater.sweep_work)
 
     def _excite(
-        self, incumbent: Incumbent, budget: Budget, temperature: float, length: float, ties: Ties
+        self, incumbent: Incumbent, budget: Budget, temperature: float, length: float, ties: TieRule
     ) -> int:
         """Excite copies of the state once and absorb them; returns the growth of the level."""
         copies = self._anneal(incumbent, budget, bits.spread(incumbent.spins), temperature, length)
@@ -144,7 +144,7 @@ class Worker:
         return Copies(columns, states, found, found.argsort(kind="stable").tolist())
 
     def _absorb(
-        self, incumbent: Incumbent, budget: Budget, copies: Copies, temperature: float, ties: Ties
+        self, incumbent: Incumbent, budget: Budget, copies: Copies, temperature: float, ties: TieRule
     ) -> int:
         """Absorb the copies, in company if the level is of interest; returns the growth of the level."""
         columns, lanes = copies.columns, copies.lanes

@@ -12,6 +12,7 @@ import numpy as np
 from ...core.highs import Linear
 from ...core.jit import Array
 from ...core.program import Program
+from ...core.runs import ranges
 from ...core.terms import starts
 from .scaling import Scaled
 
@@ -118,7 +119,7 @@ class Linearised:
         distinct, which = np.unique(variables, return_inverse=True)
         is_bit = (self._lower[distinct] == 0) & (self._upper[distinct] == 1)
         widths = np.frexp(self._upper[distinct] - self._lower[distinct])[1]
-        owner, power = _spread(widths)
+        owner, power = ranges(0, widths)
         columns, new = distinct[owner], ~is_bit[owner]
         source, lowest, shift = columns[new], self._lower[columns[new]], power[new]
         columns[new] = self._columns(0 * lowest, 1.0, True, lambda x: (x[source] - lowest) // 2.0**shift % 2)
@@ -126,7 +127,7 @@ class Linearised:
         spelt = distinct[~is_bit]
         rows = self._rows(self._lower[spelt], self._lower[spelt], (spelt, 1.0))
         self._put(rows[np.searchsorted(spelt, source)], columns[new], -(2.0**shift))
-        place, power = _spread(widths[which])
+        place, power = ranges(0, widths[which])
         return place, power, columns[starts(widths)[which[place]] + power]
 
     def _add_products(self) -> None:
@@ -160,13 +161,13 @@ class Linearised:
         program, count, entries = self.program, self.program.num_rows, self._matrix().tocoo()
         fractional = (entries.data % 1 != 0) | ~self._integral[entries.col]
         low, high, tolerance = self._low[:count], self._high[:count], program.tolerance
-        whole = (np.rint(low) == low) & (np.rint(high) == high) & (tolerance < 1)
-        rounded = (whole | program.hard) & ~np.isin(np.arange(count), entries.row[fractional])
+        integral = (np.rint(low) == low) & (np.rint(high) == high) & (tolerance < 1)
+        rounded = (integral | program.hard) & ~np.isin(np.arange(count), entries.row[fractional])
         low[:] = np.where(rounded, np.ceil(low - tolerance), low - lenient * tolerance)
         high[:] = np.where(rounded, np.floor(high + tolerance), high + lenient * tolerance)
         return rounded
 
-    def _add_misses(self, whole: Array) -> None:
+    def _add_misses(self, integral: Array) -> None:
         program = self.program
         soft = ~program.hard & (np.arange(program.num_rows) > 0)
         if not soft.any():
@@ -174,21 +175,22 @@ class Linearised:
         over, under = (np.flatnonzero(soft & np.isfinite(limit)) for limit in (program.high, program.low))
         rows, sign = np.r_[over, under], np.repeat([1.0, -1.0], [len(over), len(under)])
         totals, limit = self._matrix()[rows], np.r_[self._high[over], self._low[under]]
-        misses = self._columns(0.0, np.inf, whole[rows], lambda x: np.maximum(0, sign * (totals @ x - limit)))
+        misses = self._columns(
+            0.0, np.inf, integral[rows], lambda x: np.maximum(0, sign * (totals @ x - limit))
+        )
         self._put(rows, misses, -sign)
         squared, prices = program.squared[rows], misses.copy()
-        roots, is_whole = misses[squared], whole[rows[squared]]
-        prices[squared] = self._columns(0.0, np.inf, is_whole, lambda x: x[roots] ** 2)
+        roots, is_integral = misses[squared], integral[rows[squared]]
+        prices[squared] = self._columns(0.0, np.inf, is_integral, lambda x: x[roots] ** 2)
         self._put(0, prices, program.weight[rows])
         # Under each square lie its secants between integers, or else its tangents.
         spans = np.minimum(self._upper - self._lower, WIDEST)[: totals.shape[1]]
-        reach = abs(totals) @ spans + np.abs(
-            totals @ np.clip(0, self._lower, self._upper)[: len(spans)] - limit
-        )
-        step = np.where(is_whole, 1.0, np.minimum(1.0, reach[squared] / 64))
+        nearest_zero = np.clip(0, self._lower, self._upper)[: len(spans)]
+        reach = abs(totals) @ spans + np.abs(totals @ nearest_zero - limit)
+        step = np.where(is_integral, 1.0, np.minimum(1.0, reach[squared] / 64))
         k, place = np.nonzero(_SECANTS * step[:, None] <= reach[squared, None])
         left = _SECANTS[place] * step[k]
-        right = left + is_whole[k]
+        right = left + is_integral[k]
         self._rows(-left * right, np.inf, (prices[squared][k], 1.0), (roots[k], -left - right))
 
     def _exclude(self, excluded: Array) -> None:
@@ -198,9 +200,3 @@ class Linearised:
         ones = np.array([self.extend(values)[columns] for values in excluded])
         for row, bits in zip(self._rows(1 - ones.sum(axis=1), np.inf), ones):
             self._put(row, columns, 1 - 2 * bits)
-
-
-def _spread(counts: Array) -> tuple[Array, Array]:
-    """For blocks of these lengths, each item's block and its place in it."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - starts(counts)[owner]

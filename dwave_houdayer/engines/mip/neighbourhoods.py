@@ -48,7 +48,7 @@ class Links:
 
     def __init__(self, program: Program) -> None:
         self._program, count = program, program.num_variables
-        num_costs = int(np.searchsorted(program.pair_row, 1))
+        num_costs = int(program.pair_start[1])
         pairs = slice(num_costs if num_costs > SPARSE * count else 0, None)
         row = program.pair_row[pairs]
         row = np.where(row == 0, program.num_rows + np.arange(len(row)), row)  # a row for each product

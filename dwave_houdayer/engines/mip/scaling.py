@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.highs import Linear
 from ...core.jit import Array
+from ...core.runs import per_run
 from ...core.terms import owners
 
 LARGEST = 2.0**20  # coefficient, after scaling
@@ -30,9 +31,7 @@ class Scaled:
     def __init__(self, problem: Linear, costs_integers: bool) -> None:
         cost, lower, upper, integral, matrix, low, high = _tightened(problem)
         lengths, sizes = np.diff(matrix.indptr), np.abs(matrix.data)
-        least, most = np.ones((2, len(low)))
-        least[lengths > 0] = np.minimum.reduceat(sizes, matrix.indptr[:-1][lengths > 0])
-        most[lengths > 0] = np.maximum.reduceat(sizes, matrix.indptr[:-1][lengths > 0])
+        least, most = (per_run(end, sizes, matrix.indptr, 1) for end in (np.minimum, np.maximum))
         factor = 2.0 ** np.floor(np.log2(np.minimum(np.maximum(1, 1 / least), LARGEST / most)))
         low, high = low * factor, high * factor
         matrix.data *= np.repeat(factor, lengths)

@@ -10,7 +10,7 @@ from ...core.terms import Terms, energies, size
 from .kernels import EMPTY, TALLY, PoolArrays, Rules, block_graph, hash_states, index_pool, make_moves
 from .lookahead import look_ahead, no_lookahead
 
-# Growing the clusters of moves ahead: the annealing reads of `moves`.
+# Tuned on the annealing reads of the benchmark `moves`.
 LOOKAHEAD_CLUSTER = 128  # blocks in the mean cluster, from which it pays
 LOOKAHEAD_CLUSTER_SHARE = 0.15  # of all blocks, likewise
 LOOKAHEAD_SHARE = 0.01  # pairs for each state of the pool; moves of states that enter meanwhile get no help

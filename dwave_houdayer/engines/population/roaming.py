@@ -8,9 +8,9 @@ import numpy as np
 from ...core import bits
 from ...core.jit import Array
 from ...core.lanes import LANES
+from ...core.runs import ranges
 from .flips import FlipSpace
 
-# The default's spreading.
 ROAMING_ROWS = 32  # new rows for each walker
 ROAMING_LEGS, ROAMING_SWEEPS = 128, 4  # legs of a walk, and sweeps in each
 ROAMING_RETURNS = 0.6  # share of the legs that should end at the level
@@ -63,6 +63,6 @@ def _equal_shares(trail: Array, starts: Array, rows: int, rng: np.random.Generat
     new = np.sort(np.unique(bits.row_keys(states), return_index=True)[1])[len(starts) :]
     walker = order[new - len(starts)] % count
     sizes, by_walker = np.bincount(walker, minlength=count), np.argsort(walker, kind="stable")
-    rank = np.arange(len(new)) - np.repeat(sizes.cumsum() - sizes, sizes)
+    rank = ranges(0, sizes)[1]
     kept = rank < np.quantile(sizes, 0.25, method="lower")
     return states[new[by_walker[kept][np.argsort(rank[kept], kind="stable")[:rows]]]]

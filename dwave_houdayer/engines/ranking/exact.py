@@ -8,14 +8,14 @@ from ...core import bits
 from ...core.contraction import contract
 from ...core.jit import Array
 from ...core.terms import Terms, energies
-from ..exact.elimination import make_buckets
+from ..exact.buckets import make_buckets
 from ..exact.planning import Plan
 from ..exact.restarts import places_of
 from ..exact.slicing import Slicing
+from .gaps import Ranking, telling_buckets
 from .shortlist import lowest_distinct
-from .tables import Ranking, telling_buckets
 
-# The k best, and decision variables: the models of `queries`.
+# Tuned on the benchmark `queries`.
 MOST_GAPS = 2**27  # table entries, of 8 bytes each
 MOST_SIFTED = 2**27  # states times variables that are listed to find k distinct assignments among them
 

@@ -13,10 +13,10 @@ from ..exact.incumbent import Problem
 from ..exact.planning import plan_holding
 from ..excitation.heating import Heater
 from .flips import Flipper, flipped
+from .gaps import Ranking, telling_buckets
 from .shortlist import Shortlist, keys_of
-from .tables import Ranking, telling_buckets
 
-# The k best, and decision variables: the models of `queries`.
+# Tuned on the benchmark `queries`.
 RANKING_WORK = 1.5e7  # work, for recombining
 RANKING_WORK_PER_VARIABLE = 4e4  # work
 RANKING_WORK_PER_STATE = 1e4  # work, for each of the k

@@ -30,11 +30,8 @@ def rank_by_counts(
     states, which are distinct and lowest first, tell where to start and how high to go.
     """
     structure, _, model = form
-    widest, rounding, beam = (
-        energy_range(model),
-        counter.rounding,
-        k if mask is None else RANKED_PER_ASSIGNMENT * k,
-    )
+    widest, rounding = energy_range(model), counter.rounding
+    beam = k if mask is None else RANKED_PER_ASSIGNMENT * k
     found = [structure.states(np.zeros((0, structure.num_variables), np.int8))]
     enough = known[k - 1] - known[0] if len(known) >= k else widest
     step = (known[known > known[0] + rounding] - known[0]).min(initial=widest / 27) / 3

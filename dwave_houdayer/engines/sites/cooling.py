@@ -99,12 +99,12 @@ class Annealer:
             changes, steps = self._moves._replace(shares=np.ones(2)), self.shortest // 4
             walk(self._model, changes, prices, walks, np.zeros(1), steps, kernel_seed(rng))
 
-    def _rises(self, prices: Array, heat: float, rng: np.random.Generator) -> Array:
+    def _rises(self, prices: Array, temperature: float, rng: np.random.Generator) -> Array:
         """The rises that moves meet after a while at one temperature."""
         walks = start_walks(self._random_values(rng), _PROBED_RISES)
         self._repair(walks, prices, rng)
         steps = max(2 * _PROBED_RISES, self.shortest // 2)
-        walk(self._model, self._moves, prices, walks, np.array([heat]), steps, kernel_seed(rng))
+        walk(self._model, self._moves, prices, walks, np.array([temperature]), steps, kernel_seed(rng))
         rises = walks.rises[np.abs(walks.rises) < self._forbidden]
         return rises[rises > 1e-9 * np.abs(rises).max(initial=0)]
 
@@ -153,8 +153,11 @@ class Annealer:
     def neighbours(self, turn: int, states: Array, rng: np.random.Generator) -> Array:
         """Where short, cool walks from packed states end. Successive turns use different temperatures."""
         walks = start_walks(to_values(self._model, self._structure.values(states), rng))
-        heat, steps = self._schedule[[turn % 4 * _STAGES // 8]], NEIGHBOUR_STEPS * len(self._model.sizes)
-        walk(self._model, self._moves, self._prices, walks, heat, steps, kernel_seed(rng))
+        temperature, steps = (
+            self._schedule[[turn % 4 * _STAGES // 8]],
+            NEIGHBOUR_STEPS * len(self._model.sizes),
+        )
+        walk(self._model, self._moves, self._prices, walks, temperature, steps, kernel_seed(rng))
         return self._states(walks.values)
 
     def _states(self, values: Array) -> Array:

@@ -41,13 +41,6 @@ def count_permutations(groups: list[Array]) -> int:
     )
 
 
-def row_members(program: Program, row: int) -> tuple[Array, Array]:
-    """The variables and coefficients of a row's linear terms."""
-    linear = program.linear
-    span = slice(linear.indptr[row], linear.indptr[row + 1])
-    return linear.indices[span].astype(np.int64), linear.data[span]
-
-
 def hard_sums(program: Program, go_on: Callable[[], bool]) -> tuple[list[Sum], Array] | None:
     """The hard rows of a program over bits as sums, and as pairs that must not both be 1.
 
@@ -57,12 +50,12 @@ def hard_sums(program: Program, go_on: Callable[[], bool]) -> tuple[list[Sum], A
     fewest, most = counting_rows(program)
     is_pair = rows & (fewest == 0) & (most == 1) & (np.diff(linear.indptr) == 2)
     sums, conflicts = [], [linear.indices[is_pair[program.entry_row]].reshape(-1, 2).T]
-    has_products = np.bincount(program.pair_row, minlength=program.num_rows) > 0
+    has_products = np.diff(program.pair_start) > 0
     for row in np.flatnonzero(rows & ~is_pair).tolist():
         if not go_on():
             return None
         if not has_products[row]:
-            sums.append(Sum(*row_members(program, row), program.low[row], program.high[row], np.inf))
+            sums.append(Sum(*program.row_terms(row), program.low[row], program.high[row], np.inf))
         elif pieces := _linearised(program, row):
             sums += pieces[0]
             conflicts.append(pieces[1])
@@ -81,9 +74,9 @@ def _linearised(program: Program, row: int) -> tuple[list[Sum], Array] | None:
     A product that alone would break the row is a conflict. If the others share a variable, the row is one
     linear constraint where that is 0, and another where it is 1.
     """
-    members, coefficients = row_members(program, row)
-    span = slice(*np.searchsorted(program.pair_row, [row, row + 1]))
-    pairs, biases = np.array([program.pair_first[span], program.pair_second[span]]), program.pair_bias[span]
+    members, coefficients = program.row_terms(row)
+    first, second, biases = program.row_products(row)
+    pairs = np.array([first, second])
     low, high, terms = program.low[row], program.high[row], np.append(coefficients, biases)
     breaks = (biases > high - terms.clip(max=0).sum()) | (biases < low - terms.clip(min=0).sum())
     conflicts, pairs, biases = pairs[:, breaks], pairs[:, ~breaks], biases[~breaks]

@@ -10,8 +10,9 @@ import numpy as np
 
 from ...core.jit import Array, inner, kernel
 from ...core.rng import kernel_seed, next_unit
+from ...core.runs import run_starts
 from ...core.terms import owners
-from .sites import SiteModel, run_starts
+from .sites import SiteModel
 
 _FIRST_RESTART, _RESTART_GROWTH = 30, 1.3  # failures
 
@@ -42,15 +43,8 @@ class Propagator:
         alive, start = model.cost < self._dear, run_starts(model.sizes[model.link_site])
         size = np.add.reduceat(alive, model.value_start[:-1], dtype=np.int64)
         stacks = np.empty(len(alive), np.int64), np.arange(count), np.ones(count, bool)
-        domains = _Domains(
-            alive,
-            size,
-            owners(model.value_start),
-            *stacks,
-            self._failures,
-            start,
-            np.zeros(start[-1], np.int64),
-        )
+        support = start, np.zeros(start[-1], np.int64)
+        domains = _Domains(alive, size, owners(model.value_start), *stacks, self._failures, *support)
         left = _backtrack(model, self._dear, domains, steps, kernel_seed(rng)) if size.all() else -steps
         self.refuted = left < 0
         values = (np.flatnonzero(alive) - model.value_start[:-1])[None] if left > 0 else None
@@ -80,14 +74,10 @@ def _propagate(
         domains.queued[site], first = False, model.value_start[site]
         for link in range(model.link_start[site], model.link_start[site + 1] if consistent else 0):
             other = model.link_site[link]
-            theirs, columns = (
-                model.value_start[other],
-                model.value_start[other + 1] - model.value_start[other],
-            )
-            table, support = (
-                model.table[model.link_table[link] :],
-                domains.support[domains.support_start[link] :],
-            )
+            theirs = model.value_start[other]
+            columns = model.value_start[other + 1] - theirs
+            table = model.table[model.link_table[link] :]
+            support = domains.support[domains.support_start[link] :]
             steps += columns
             for column in range(columns):
                 row = support[column]

@@ -29,20 +29,12 @@ class SiteWalkers:
         self._values = rng.integers(sizes, size=(count, len(sizes)))
         self.log_size = float(np.log(sizes).sum())
         self.sweep_work = float(sizes.sum() * work_per_proposal(space.model, space.moves))
-        self.sweep_seconds = 1e-9 * self.sweep_work
         self.sweep(1.0, 0)
 
     def sweep(self, beta: float, sweeps: int, exchange: bool = True) -> None:
         space, walks, steps = self._space, start_walks(self._values), sweeps * len(self._space.model.cost)
-        walk(
-            space.model,
-            space.moves,
-            space.prices,
-            walks,
-            np.array([1 / beta if beta else np.inf]),
-            steps,
-            kernel_seed(self._rng),
-        )
+        temperature = np.array([1 / beta if beta else np.inf])
+        walk(space.model, space.moves, space.prices, walks, temperature, steps, kernel_seed(self._rng))
         self.energies = walks.energies + space.shift
 
     def take(self, indices: Array) -> None:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.jit import Array
+from ...core.runs import owner_starts, ranges, run_starts
 from ...core.terms import owners
 from .structure import Structure, Sum
 
@@ -59,11 +60,6 @@ class SiteForm(NamedTuple):
     tables: SiteModel
 
 
-def run_starts(sizes: Array | Sequence[int]) -> Array:
-    """Like `terms.starts`, in int64."""
-    return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)
-
-
 def _ranked(keys: Array, bound: int) -> tuple[Array, Array]:
     """The distinct keys, all below `bound`, and the place of each among them. Quick if they are dense."""
     if bound > len(keys):
@@ -109,9 +105,8 @@ def _best_family(structure: Structure, groups: list[Sum]) -> list[Sum]:
         site = np.full(structure.num_variables, -1)
         for group in family:
             site[groups[group].members] = group
-        return int((shared & (site < 0)).sum()), len(
-            _ranked((site[rows] + 1) * span + site[columns] + 1, span**2)[0]
-        )
+        links = _ranked((site[rows] + 1) * span + site[columns] + 1, span**2)[0]
+        return int((shared & (site < 0)).sum()), len(links)
 
     firsts = sorted(owners(start)[flat == memberships.argmax()], key=lambda g: -len(groups[g].members))
     families = [_parallel_groups(crossing.indptr, crossing.indices, np.diff(start), g) for g in firsts[:4]]
@@ -163,12 +158,12 @@ def site_model(structure: Structure, sites: Sites, more_pairs: Sequence[Sum] = (
         return None
     places = (rows - value_start[own[link]]) * sizes[other[link]] + columns - value_start[other[link]]
     table = np.bincount(link_table[link] + places, biases, link_table[-1]).astype(float)
-    links = run_starts(np.bincount(own, minlength=count)), np.ascontiguousarray(other), link_table, table
+    links = owner_starts(own, count), np.ascontiguousarray(other), link_table, table
 
     values = value_of[np.concatenate([np.empty(0, np.int64), *(entry.members for entry in sites.sums)])]
     order = np.argsort(values, kind="stable")
     entries = (
-        run_starts(np.bincount(values, minlength=len(variable))),
+        owner_starts(values, len(variable)),
         owners(run_starts([len(entry.members) for entry in sites.sums]))[order],
         np.concatenate([np.empty(0), *(entry.coefficients for entry in sites.sums)])[order],
     )
@@ -180,11 +175,9 @@ def to_values(model: SiteModel, ones: Array, rng: np.random.Generator) -> Array:
     """Each site's value for rows of zeros and ones. Of several ones in a site, one is picked at random."""
     lots = np.where(model.variable < 0, 0.0, np.where(ones[:, model.variable], 1.0, -2.0))
     lots += rng.random(lots.shape)
-    winners = lots == np.repeat(
-        np.maximum.reduceat(lots, model.value_start[:-1], axis=1), model.sizes, axis=1
-    )
-    ranks = np.arange(len(model.variable)) - np.repeat(model.value_start[:-1], model.sizes)
-    return np.ascontiguousarray(np.maximum.reduceat(winners * ranks, model.value_start[:-1], axis=1))
+    first, (site, value) = model.value_start[:-1], ranges(0, model.sizes)
+    winners = lots == np.maximum.reduceat(lots, first, axis=1)[:, site]
+    return np.ascontiguousarray(np.maximum.reduceat(winners * value, first, axis=1))
 
 
 def to_ones(model: SiteModel, values: Array, num_variables: int) -> Array:

@@ -44,10 +44,8 @@ def without_slack(sites: Sites, slacks: list[Slack]) -> Sites:
     """The same problem, with inequalities in place of the slack."""
     sums, dropped = [], slack_variables(slacks)
     for (members, coefficients, low, high, *weights), places in slacks:
-        low, high = (
-            low - coefficients[places].clip(min=0).sum(),
-            high - coefficients[places].clip(max=0).sum(),
-        )
+        low -= coefficients[places].clip(min=0).sum()
+        high -= coefficients[places].clip(max=0).sum()
         sums.append(Sum(np.delete(members, places), np.delete(coefficients, places), low, high, *weights))
     kept = [site for site, members in enumerate(sites.members) if members[0] not in dropped]
     return Sites([sites.members[site] for site in kept], sites.empty_cost[kept], sums)

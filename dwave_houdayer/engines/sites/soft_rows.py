@@ -8,7 +8,6 @@ from ...core.jit import Array
 from ...core.program import Program
 from ...core.terms import Terms, build_terms
 from ...inputs.bit_rows import binding, row_steps
-from .hard_rows import row_members
 from .structure import Sum
 
 _NOISE = 16 * float(np.finfo(float).eps)
@@ -31,10 +30,8 @@ def soft_sums(program: Program, objective: Terms) -> Soft | None:
     rows = binding(program) & ~program.hard
     if not rows.any():
         return Soft([], objective)
-    row, given = (
-        np.append(program.entry_row, program.pair_row),
-        np.append(program.linear.data, program.pair_bias),
-    )
+    row = np.append(program.entry_row, program.pair_row)
+    given = np.append(program.linear.data, program.pair_bias)
     row, given = row[rows[row]], given[rows[row]]
     step, unit = row_steps(row, given, program.tolerance)
     steps, power = np.rint(given / step[row]), 1 + program.squared
@@ -57,7 +54,7 @@ def soft_sums(program: Program, objective: Terms) -> Soft | None:
     weights = np.where([program.squared, ~program.squared], weight * (step / unit) ** power, 0.0)
     sums = []
     for each in np.flatnonzero(rows).tolist():
-        members, coefficients = row_members(program, each)
+        members, coefficients = program.row_terms(each)
         coefficients = unit[each] * np.rint(coefficients / step[each])
         sums.append(Sum(members, coefficients, *limits[:, each], *weights[:, each]))
     return Soft(sums, objective, float(constant), float(error))

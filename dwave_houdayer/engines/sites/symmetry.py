@@ -10,7 +10,7 @@ import numpy as np
 
 from ...core import bits
 from ...core.jit import Array
-from .sites import run_starts
+from ...core.runs import owner_starts
 from .structure import Structure
 
 
@@ -24,7 +24,7 @@ def _hashed(numbers: Array) -> Array:
     return _mixed(_mixed((numbers + 0.0).view(np.uint64) + np.uint64(2**15) >> np.uint64(16)))
 
 
-class _Graph:
+class _ColouredGraph:
     """The variables, and a vertex for each sum."""
 
     def __init__(self, structure: Structure, steps: float) -> None:
@@ -41,7 +41,7 @@ class _Graph:
             np.concatenate, zip(*edges, (everything, everything, np.full(len(everything), np.inf)))
         )
         order = np.argsort(rows, kind="stable")
-        self._start, self._neighbour = run_starts(np.bincount(rows))[:-1], columns[order]
+        self._start, self._neighbour = owner_starts(rows)[:-1], columns[order]
         self._weight = _hashed(weights[order]) | np.uint64(1)
         self.steps = steps
 
@@ -67,7 +67,7 @@ def find_symmetries(
     """Generators of the symmetries, as far as `steps` links looked at allow; and the steps that it took."""
     from scipy.cluster.hierarchy import DisjointSet
 
-    graph, size = _Graph(structure, steps), structure.num_variables
+    graph, size = _ColouredGraph(structure, steps), structure.num_variables
     path = [graph.refined(graph.colours)]
     while len(cell := _largest_cell(path[-1][:size])) > 1:
         if graph.steps < 0 or not go_on():
@@ -85,7 +85,7 @@ def find_symmetries(
     return generators, steps - graph.steps
 
 
-def _match(graph: _Graph, path: list[Array], vertex: int, size: int) -> Array | None:
+def _match(graph: _ColouredGraph, path: list[Array], vertex: int, size: int) -> Array | None:
     """The permutation from the path's end to where singling out `vertex` instead leads, if they are alike."""
     colours = path[0]
     for expected in path[1:]:

@@ -11,8 +11,9 @@ import numpy as np
 
 from ...core.jit import Array, inner, kernel
 from ...core.rng import next_below, next_unit
+from ...core.runs import owner_starts
 from ...core.terms import owners
-from .sites import SiteModel, run_starts
+from .sites import SiteModel
 
 GUIDE, TRUTH = 0, 1  # the first axis of prices: what the moves feel, and what the best state is chosen by
 JUMP, LINEAR, SQUARE = 0, 1, 2  # the last: a sum's price for any miss, for each unit, for its square
@@ -50,7 +51,7 @@ def proposals_for(model: SiteModel) -> Proposals:
     sum_of, sum_site = np.divmod(np.unique(model.entry_sum * sites + model.entry_site), sites)
     chain = _chain(model) if has_chains(model) else []
     shares = _ON_A_CHAIN if chain else _WITH_SUMS if sums else _WITHOUT_SUMS
-    sum_start = run_starts(np.bincount(sum_of, minlength=sums))
+    sum_start = owner_starts(sum_of, sums)
     return Proposals(np.array(shares), kind, value_of_kind, sum_start, sum_site, np.array(chain, np.int64))
 
 

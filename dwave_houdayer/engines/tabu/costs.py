@@ -6,7 +6,7 @@ import numpy as np
 
 from ...core.jit import Array, inner
 from .couplings import Couplings
-from .tables import Rows, Sites
+from .tables import TabuRows, TabuSites
 
 OBJECTIVE, SOFT, HARD = 0, 1, 2  # the parts of a cost
 
@@ -29,7 +29,7 @@ class Costs(NamedTuple):
     own: Array  # [kinds + 1], scratch: one site's value of each kind, or -1
 
 
-def empty_costs(sites: Sites, rows: Rows, weight: Array) -> Costs:
+def empty_costs(sites: TabuSites, rows: TabuRows, weight: Array) -> Costs:
     """Those of the state in which no value is chosen, with every row still to be priced."""
     table, num_rows = np.zeros((3, len(sites.site))), len(weight)
     table[OBJECTIVE] = sites.linear
@@ -40,13 +40,13 @@ def empty_costs(sites: Sites, rows: Rows, weight: Array) -> Costs:
 
 
 @inner
-def miss_of(rows: Rows, row: int, total: float) -> float:
+def miss_of(rows: TabuRows, row: int, total: float) -> float:
     miss = max(rows.low[row] - total, total - rows.high[row])
     return (miss * miss if rows.squared[row] else miss) if miss > rows.tolerance[row] else 0.0
 
 
 @inner
-def put(couplings: Couplings, rows: Rows, costs: Costs, value: int, sign: float) -> int:
+def put(couplings: Couplings, rows: TabuRows, costs: Costs, value: int, sign: float) -> int:
     """Add a value to the state, or take it out. Returns the work."""
     for link in range(np.uint64(couplings.start[value]), np.uint64(couplings.start[value + 1])):
         costs.table[OBJECTIVE, couplings.value[link]] += sign * couplings.bias[link]
@@ -60,7 +60,7 @@ def put(couplings: Couplings, rows: Rows, costs: Costs, value: int, sign: float)
 
 
 @inner
-def reprice(sites: Sites, rows: Rows, costs: Costs, chosen: Array, row: int, step: int) -> int:
+def reprice(sites: TabuSites, rows: TabuRows, costs: Costs, chosen: Array, row: int, step: int) -> int:
     """Bring a row's part of the table up to date, and call on the sites that could help it."""
     first, end, total = np.uint64(rows.start[row]), np.uint64(rows.start[row + 1]), costs.totals[row]
     part, weight, miss = SOFT + rows.hard[row], costs.weight[row], miss_of(rows, row, total)
@@ -85,7 +85,7 @@ def reprice(sites: Sites, rows: Rows, costs: Costs, chosen: Array, row: int, ste
 
 
 @inner
-def interaction(sites: Sites, couplings: Couplings, move: Move) -> tuple[float, int]:
+def interaction(sites: TabuSites, couplings: Couplings, move: Move) -> tuple[float, int]:
     """What the table misses of the objective when two sites change at once, and the work of finding it."""
     a, b, c, d = move
     if len(couplings.dense):
@@ -101,7 +101,7 @@ def interaction(sites: Sites, couplings: Couplings, move: Move) -> tuple[float, 
 
 
 @inner
-def row_change(rows: Rows, costs: Costs, move: Move, pressure: float) -> tuple[float, int]:
+def row_change(rows: TabuRows, costs: Costs, move: Move, pressure: float) -> tuple[float, int]:
     """What an exchange adds to the rows' prices, and the work of finding it."""
     change, sign, work = 0.0, -1.0, 0
     for value in move:

@@ -9,7 +9,7 @@ from ...core.jit import Array
 from ...core.rng import kernel_seed
 from .costs import empty_costs
 from .steps import BLUR, STATUS, Walk, take_steps
-from .tables import Tables
+from .tables import TabuTables
 
 CALL_WORK, CALL_OVERHEAD = 1e7, 1e5
 # No setting suits every model, so each episode draws one, more often those that have lately gained.
@@ -44,7 +44,7 @@ class TabuSearch:
         results: The energies at which it gave up and began anew.
     """
 
-    def __init__(self, tables: Tables, rng: np.random.Generator) -> None:
+    def __init__(self, tables: TabuTables, rng: np.random.Generator) -> None:
         self._tables, self._rng, sites = tables, rng, tables.sites
         self._sizes, self._blur = np.diff(sites.start), BLUR * sites.unit
         free_at, ties = np.zeros(len(sites.site), np.int64), np.empty((MOST_TIES, len(self._sizes)), np.int64)

@@ -9,7 +9,7 @@ from ...core.jit import Array
 from ...core.program import Program
 
 
-def without_slack(program: Program, in_time: Callable[[], bool]) -> tuple[Program, Callable[[Array], Array]]:
+def hold_slack(program: Program, in_time: Callable[[], bool]) -> tuple[Program, Callable[[Array], Array]]:
     """The program with its slack held at 0 and those equations as ranges, and what sets the slack again.
 
     Slack bits are in no product and no other row, add up to any multiple of the smallest as far as their
@@ -18,31 +18,22 @@ def without_slack(program: Program, in_time: Callable[[], bool]) -> tuple[Progra
     from scipy.sparse import csr_array, diags
 
     matrix, size, found = program.linear, program.num_variables, []
-    alone = (np.bincount(matrix.indices[matrix.indptr[1] :], minlength=size) == 1) & (
-        program.lower < program.upper
-    )
+    alone = np.bincount(matrix.indices[matrix.indptr[1] :], minlength=size) == 1
+    alone &= program.lower < program.upper
     alone[program.pair_first] = alone[program.pair_second] = False
     cost, wanted = matrix[[0]].toarray()[0], program.low - program.constant
-    low, high, upper, rate = (
-        program.low.copy(),
-        program.high.copy(),
-        program.upper.copy(),
-        np.zeros(len(wanted)),
-    )
-    for row in np.flatnonzero(program.hard & (low == high) & ((matrix != 0) @ (1 * alone) > 1)):
+    low, high, upper = program.low.copy(), program.high.copy(), program.upper.copy()
+    rate = np.zeros(len(wanted))
+    for row in np.flatnonzero(program.hard & (low == high) & ((matrix != 0) @ (1 * alone) > 1)).tolist():
         if not in_time():
             break
-        members, sizes = (
-            part[matrix.indptr[row] : matrix.indptr[row + 1]] for part in (matrix.indices, matrix.data)
-        )
+        members, sizes = program.row_terms(row)
         bits = np.flatnonzero(alone[members])
         bits = bits[np.argsort(abs(sizes[bits]), kind="stable")]
         unit, price = sizes[bits[0]], cost[members[bits[0]]]
         steps = np.append(sizes, wanted[row]) / unit
-        bits = bits[
-            (steps[bits] > 0)
-            & (abs(cost[members[bits]] - price * steps[bits]) <= 1e-12 * abs(cost[members[bits]]))
-        ]
+        costs = cost[members[bits]]
+        bits = bits[(steps[bits] > 0) & (abs(costs - price * steps[bits]) <= 1e-12 * abs(costs))]
         bits = bits[np.logical_and.accumulate(2 * steps[bits] < 1.5 + np.cumsum(steps[bits]))]
         if steps[bits[-1]] > 1 and abs(steps - steps.round()).max() < 1e-9:
             found.append((row, unit, members[bits], steps[bits].round()))

@@ -12,7 +12,7 @@ from ...core.jit import Array, inner, kernel
 from ...core.rng import next_below, next_unit
 from .costs import HARD, OBJECTIVE, SOFT, Costs, Move, interaction, miss_of, put, reprice, row_change
 from .couplings import Couplings
-from .tables import Rows, Sites
+from .tables import TabuRows, TabuSites
 
 # While a hard row is broken the pressure rises, and else it falls, so the walk stays near the boundary.
 RISE, FALL = 1.01, 0.8
@@ -58,7 +58,7 @@ def _better(best: Any, change: float, move: Move, blur: float, state: Any) -> tu
 
 
 @inner
-def _price_rows(sites: Sites, rows: Rows, walk: Walk, costs: Costs, growth: float) -> Any:
+def _price_rows(sites: TabuSites, rows: TabuRows, walk: Walk, costs: Costs, growth: float) -> Any:
     """Reprice the listed rows. Returns the hard ones' miss and price, the soft ones' price, and the work."""
     listed, miss, hard, soft, work = costs.listed, 0.0, 0.0, 0.0, 0
     count, listed[0] = listed[0], 0
@@ -94,7 +94,7 @@ def _note(walk: Walk, miss: float, energy: float, blur: float) -> int:
 
 
 @inner
-def _scan_changes(sites: Sites, walk: Walk, costs: Costs, record: float, state: Any) -> Any:
+def _scan_changes(sites: TabuSites, walk: Walk, costs: Costs, record: float, state: Any) -> Any:
     """The best change of a site in conflict, and how many of those there are. It notes each one's promise."""
     table, status, blur, conflicts, work = costs.table, walk.status[0], BLUR * sites.unit, 0, 0
     step, pressure, descending = status.step, status.pressure, status.descending
@@ -122,9 +122,9 @@ def _scan_changes(sites: Sites, walk: Walk, costs: Costs, record: float, state: 
 
 @inner
 def _scan_exchanges(
-    sites: Sites,
+    sites: TabuSites,
     couplings: Couplings,
-    rows: Rows,
+    rows: TabuRows,
     walk: Walk,
     costs: Costs,
     limits: Any,
@@ -172,7 +172,7 @@ def _scan_exchanges(
 
 @kernel
 def take_steps(
-    sites: Sites, couplings: Couplings, rows: Rows, walk: Walk, costs: Costs, most: float, state: Any
+    sites: TabuSites, couplings: Couplings, rows: TabuRows, walk: Walk, costs: Costs, most: float, state: Any
 ) -> int:
     """Go on until the episode ends, or `most` work is done besides making the table. Returns all the work."""
     chosen, status, blur = walk.chosen, walk.status[0], BLUR * sites.unit

@@ -11,11 +11,12 @@ import numpy as np
 
 from ...core.jit import Array, kernel
 from ...core.program import Program
+from ...core.runs import owner_starts, per_run
 from ...core.terms import owners
 from .couplings import ABSOLUTE, NEGATIVE, Couplings, read_couplings
 
 
-class Rows(NamedTuple):
+class TabuRows(NamedTuple):
     """The constraints that are not sites, by row and by value."""
 
     start: Array
@@ -32,7 +33,7 @@ class Rows(NamedTuple):
     weight: Array  # the price of a soft row; for a hard one, 1 over its mean coefficient
 
 
-class Sites(NamedTuple):
+class TabuSites(NamedTuple):
     """Values are numbered site by site."""
 
     start: Array  # [sites + 1]
@@ -50,10 +51,10 @@ class Sites(NamedTuple):
     floor: float  # no energy is lower. Energies here are without the objective's constant
 
 
-class Tables(NamedTuple):
-    sites: Sites
+class TabuTables(NamedTuple):
+    sites: TabuSites
     couplings: Couplings
-    rows: Rows
+    rows: TabuRows
 
     def bits(self, states: Array, num_variables: int) -> Array:
         """The variables' values, given each site's."""
@@ -73,17 +74,9 @@ def _pack(order: Array, start: Array, member: Array, group: Array) -> None:
             group[member[entry]] = row
 
 
-def _starts(owner: Array, count: int) -> Array:
-    return np.concatenate([[0], np.cumsum(np.bincount(owner, minlength=count))])
-
-
 def _extremes(start: Array, numbers: Array) -> tuple[Array, Array]:
     """The least and the greatest of each run; infinite for an empty one."""
-    least, most = np.full((2, len(start) - 1), [[np.inf], [-np.inf]])
-    filled = np.flatnonzero(np.diff(start))
-    least[filled] = np.minimum.reduceat(numbers, start[filled])
-    most[filled] = np.maximum.reduceat(numbers, start[filled])
-    return least, most
+    return per_run(np.minimum, numbers, start, np.inf), per_run(np.maximum, numbers, start, -np.inf)
 
 
 def _disjoint(matrix: Any, order: Array) -> Array:
@@ -132,19 +125,19 @@ def _choose_kinds(matrix: Any, equality: Array, site: Array) -> Array:
     return kind
 
 
-def _read_rows(program: Program, kept: Array, matrix: Any) -> Rows:
+def _read_rows(program: Program, kept: Array, matrix: Any) -> TabuRows:
     lengths, hard, lists = np.diff(matrix.indptr), program.hard[kept], []
     for each in matrix, matrix.tocsc():
         lists += [each.indptr.astype(np.int64), each.indices.astype(np.uint32), each.data]
     low, high = (limit[kept] - program.constant[kept] for limit in (program.low, program.high))
     mean = np.where(lengths, abs(matrix) @ np.ones(matrix.shape[1]), 1) / np.maximum(lengths, 1)
     weight = np.where(hard, 1 / mean, program.weight[kept])
-    return Rows._make(
+    return TabuRows._make(
         [*lists, low, high, program.tolerance[kept], program.squared[kept] & ~hard, hard, weight]
     )
 
 
-def _is_closed(rows: Rows, counted: Array, site: Array, kind: Array) -> bool:
+def _is_closed(rows: TabuRows, counted: Array, site: Array, kind: Array) -> bool:
     """Whether each row is a kind with a set number of ones, among sites that have the same kinds."""
     marks = np.append(np.random.default_rng(0).integers(2**30, size=kind.max() + 1), np.nan)
     least, most = _extremes(rows.start, np.bincount(site, marks[kind])[site[rows.value]])
@@ -152,7 +145,7 @@ def _is_closed(rows: Rows, counted: Array, site: Array, kind: Array) -> bool:
     return bool(len(counted) and counted.all() and are_kinds and (least == most).all())
 
 
-def make_tables(program: Program, in_time: Callable[[], bool]) -> Tables | None:
+def make_tables(program: Program, in_time: Callable[[], bool]) -> TabuTables | None:
     """For a program of bits with linear constraints. None if the time ran out."""
     from scipy.sparse import csr_array
 
@@ -167,7 +160,7 @@ def make_tables(program: Program, in_time: Callable[[], bool]) -> Tables | None:
     linear += np.bincount(program.pair_first[squares], program.pair_bias[squares], len(value) + 1)[variable]
     if not in_time():
         return None
-    rows, start = _read_rows(program, kept, matrix), _starts(site, 0)
+    rows, start = _read_rows(program, kept, matrix), owner_starts(site)
     kind = _choose_kinds(matrix, rows.low == rows.high, site)
     if not (read := read_couplings(program, value, site, variable, kind.max() >= 0, in_time)):
         return None
@@ -180,5 +173,6 @@ def make_tables(program: Program, in_time: Callable[[], bool]) -> Tables | None:
     ceiling = unit + 4 * float((highest - lowest).max() + sums[:, ABSOLUTE].max())
     floor = float(_extremes(start, linear + sums[:, NEGATIVE] / 2)[0].sum())
     values = start, site.astype(np.uint32), variable.astype(np.uint32), linear, least
-    kinds = kind, _starts(kind[members], len(kept)), members, closed, bool(rows.hard.any()) and not closed
-    return Tables(Sites(*values, *kinds, unit, ceiling, floor), couplings, rows)
+    adaptive = bool(rows.hard.any()) and not closed
+    kinds = kind, owner_starts(kind[members], len(kept)), members, closed, adaptive
+    return TabuTables(TabuSites(*values, *kinds, unit, ceiling, floor), couplings, rows)

@@ -12,7 +12,7 @@ from ...core.lanes import LANES
 from ...inputs.model import Model
 from .chains import Ladder, Stepper, from_groups, group_seeds, new_chains, plain_ladder, to_groups
 from .pacing import Pacer
-from .pilot import Pilot, Request, run_pilot
+from .pilot import Pilot, SamplingRequest, run_pilot
 from .trial_moves import energy_change_histogram
 from .updates import make_graph, make_scratch
 
@@ -36,7 +36,7 @@ class _Run(NamedTuple):
 
 
 def temper(
-    model: Model, starts: Array, request: Request, rng: np.random.Generator, budget: Budget
+    model: Model, starts: Array, request: SamplingRequest, rng: np.random.Generator, budget: Budget
 ) -> tuple[Array, dict[str, Any]]:
     """One read for each of the packed `starts`, which are in random order, and a report."""
     if not len(starts):
@@ -64,7 +64,7 @@ def temper(
     return run.states, report
 
 
-def _empty_report(request: Request) -> dict[str, Any]:
+def _empty_report(request: SamplingRequest) -> dict[str, Any]:
     return {
         "beta": request.beta,
         "betas": [],
@@ -79,7 +79,7 @@ def _empty_report(request: Request) -> dict[str, Any]:
 
 
 def _take_reads(
-    stepper: Stepper, request: Request, pilot: Pilot, starts: Array, rng: np.random.Generator
+    stepper: Stepper, request: SamplingRequest, pilot: Pilot, starts: Array, rng: np.random.Generator
 ) -> _Run:
     groups, pilot_groups = -(-len(starts) // LANES), len(pilot.chains.states)
     mixing, ladder, pacer = pilot.mixing, pilot.ladder, stepper.pacer

@@ -18,7 +18,7 @@ PILOT_SHARE = 0.5  # of the work
 _FROZEN = 2.0**60  # beta times the largest field; float64 resolves nothing colder
 
 
-class Request(NamedTuple):
+class SamplingRequest(NamedTuple):
     """What to sample."""
 
     beta: float
@@ -44,7 +44,7 @@ def _far_apart_starts(stepper: Stepper, starts: Array, rng: np.random.Generator)
     return np.concatenate([to_groups(starts[np.arange(groups * LANES) % len(starts)], n), random])
 
 
-def _ladder(stepper: Stepper, request: Request, starts: Array, rng: np.random.Generator) -> Ladder:
+def _ladder(stepper: Stepper, request: SamplingRequest, starts: Array, rng: np.random.Generator) -> Ladder:
     bound = largest_field(stepper.graph)
     coldest = _FROZEN / bound if bound else 0.0
     if request.betas is None:
@@ -52,7 +52,7 @@ def _ladder(stepper: Stepper, request: Request, starts: Array, rng: np.random.Ge
     return plain_ladder(request.betas.clip(max=coldest), int(np.searchsorted(request.betas, request.beta)))
 
 
-def run_pilot(stepper: Stepper, request: Request, starts: Array, rng: np.random.Generator) -> Pilot:
+def run_pilot(stepper: Stepper, request: SamplingRequest, starts: Array, rng: np.random.Generator) -> Pilot:
     """Run a few chains for ever longer, until they have settled or it is no use going on.
 
     Nothing adapts after this, so that the chains which give reads keep the distribution exactly.

@@ -10,7 +10,7 @@ from ...core.jit import Array
 from ...core.program import Program
 
 
-class Clusters(NamedTuple):
+class Exchanges(NamedTuple):
     """The effects of exchanges add up."""
 
     label: Array  # for each variable its cluster, or -1 where the states agree
@@ -33,12 +33,10 @@ def linked(program: Program, totals: Array, down: Array, up: Array) -> tuple[Arr
     least, most = (totals + np.bincount(row, end, len(totals)) for end in (ends.min(0), ends.max(0)))
     binds = (program.misses(least) > 0) | (program.misses(most) > 0)
     first, second, pair_row = program.pair_first, program.pair_second, program.pair_row
-    inside = np.searchsorted(pair_row, 1)
+    inside = program.pair_start[1]
     binds[pair_row[inside:]] = True
-    row, variable = (
-        np.r_[row, np.tile(pair_row[inside:], 2)],
-        np.r_[variable, first[inside:], second[inside:]],
-    )
+    row = np.r_[row, np.tile(pair_row[inside:], 2)]
+    variable = np.r_[variable, first[inside:], second[inside:]]
     kept, both = binds[row] & moves[variable], np.flatnonzero(moves[first[:inside]] & moves[second[:inside]])
     links = np.r_[variable[kept], first[both]], np.r_[size + row[kept], second[both]]
     graph = coo_array((np.ones(len(links[0]), bool), links), (size + len(totals),) * 2)
@@ -48,24 +46,17 @@ def linked(program: Program, totals: Array, down: Array, up: Array) -> tuple[Arr
     return number[component[:size]], number[component[size:]]
 
 
-def compare(program: Program, values: Array, other: Array) -> Clusters:
+def compare(program: Program, values: Array, other: Array) -> Exchanges:
     """What `values` would gain from each cluster of `other`."""
     totals, step = program.totals(np.array([values, other])), other - values
     label, row_label = linked(program, totals[0], step.clip(max=0), step.clip(min=0))
     count, misses = int(label.max(initial=-1)) + 1, program.misses(totals)
-    linear, inside = program.linear, np.searchsorted(program.pair_row, 1)
-    variable, first, second = (
-        linear.indices[: linear.indptr[1]],
-        program.pair_first[:inside],
-        program.pair_second[:inside],
-    )
-    products = program.pair_bias[:inside] * (step[first] * other[second] + values[first] * step[second])
+    (variable, costs), (first, second, biases) = program.row_terms(0), program.row_products(0)
+    products = biases * (step[first] * other[second] + values[first] * step[second])
     owners = np.r_[label[variable], np.maximum(label[first], label[second]), row_label]
-    changes = np.r_[
-        linear.data[: len(variable)] * step[variable], products, np.diff(program.prices(misses), axis=0)[0]
-    ]
+    changes = np.r_[costs * step[variable], products, np.diff(program.prices(misses), axis=0)[0]]
     broken = np.diff(1.0 * ((misses > 0) & program.hard), axis=0)[0]
-    return Clusters(
+    return Exchanges(
         label,
         np.bincount(owners + 1, changes, count + 1)[1:],
         np.bincount(row_label + 1, broken, count + 1)[1:],

@@ -74,7 +74,7 @@ def lay_out(program: Program) -> Layout:
     )
 
     # Each mention of a variable in a constraint, in a linear term or at an end of a product, has one entry.
-    own_terms, own_pairs = terms.indptr[1], np.searchsorted(program.pair_row, 1)
+    own_terms, own_pairs = terms.indptr[1], program.pair_start[1]
     mention_row = np.r_[program.entry_row[own_terms:], np.tile(program.pair_row[own_pairs:], 2)]
     mentioned = np.r_[terms.indices[own_terms:], first[own_pairs:], second[own_pairs:]]
     keys, place = np.unique(mention_row.astype(np.int64) * size + mentioned, return_inverse=True)

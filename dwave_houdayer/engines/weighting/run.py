@@ -10,7 +10,7 @@ from ...core.jit import Array
 from ...core.program import Program
 from ...core.rng import kernel_seed
 from .layout import Layout, table
-from .moves import Position
+from .pricing import Position
 from .steps import ENERGY_WEIGHT, RAISES, TARGET, TEMPERATURE, Finds, Style, walk
 
 Traits = dict[str, Any]
@@ -29,8 +29,8 @@ TRAITS: dict[str, tuple[Any, ...]] = {
     "span_power": (0.5, 0.0, 1.0),
     "growth": (0.0, 0.0, 0.0, 0.02),
     "soft_raise": (0.0, 0.0, 0.1, 1.0),
-    "margin": (1e-3, 1e-4, 1e-2),  # of a usual change in energy, as is the heat
-    "heat": (0.1, 0.003, 0.01, 0.03, 0.3),
+    "margin": (1e-3, 1e-4, 1e-2),  # of a usual change in energy, as is the temperature
+    "temperature": (0.1, 0.003, 0.01, 0.03, 0.3),
     "depth": (6, 3, 10),
     "reach": (1024, 256, 4096),
 }
@@ -59,6 +59,7 @@ def position(program: Program, layout: Layout, start: Array, fine: float, span_p
     pairs = csr_array((layout.pair_bias, layout.pair_entry, pair_start), (len(variables), len(entries)))
     slope = entries["linear"] + start @ pairs
     terms = start[entries["variable"]] * (entries["linear"] + slope) / 2
+    all_cached = variables["cached_start"] == variables["start"]
     set_bits = np.flatnonzero(start * variables["site"])
     states = table(
         len(variables),
@@ -66,10 +67,7 @@ def position(program: Program, layout: Layout, start: Array, fine: float, span_p
         soft=(float, 0),  # the sum of its shares in soft rows
         hard=(float, 0),
         pull=(float, 0),  # what setting the bit adds to the weighted cost of its conflicts
-        plain=(
-            bool,
-            variables["binary"] & (variables["cached_start"] == variables["start"]),
-        ),  # all is cached
+        plain=(bool, variables["binary"] & all_cached),
         free_at=(float, 0),  # the step from which it may move again
     )
     totals = table(
@@ -101,9 +99,8 @@ class Run:
         self.spent = self.gained_at = 0.0
         self.best = math.inf, math.inf
         changes = np.abs(self.at.slope) * np.where(program.hard, 0.0, program.weight)[layout.entries["row"]]
-        changes[: len(start)] = np.abs(self.at.slope[: len(start)]) + np.abs(
-            layout.entries["square"][: len(start)]
-        )
+        own = slice(len(start))  # the objective's entries
+        changes[own] = np.abs(self.at.slope[own]) + np.abs(layout.entries["square"][own])
         self._usual = usual = float(changes[changes > 0].mean()) if changes.any() else 1.0
         annealing, rise = traits["kind"] == "annealing", traits["rise"]
         self.style = Style(
@@ -126,7 +123,7 @@ class Run:
     def advance(self, finds: Finds, work: float, rng: np.random.Generator) -> float:
         """One call of the kernel, of `work` or less, with finds of this run alone. Returns the work."""
         cooled = COOLING ** (self.spent / self.lap % 1)
-        self.gauges[TEMPERATURE] = self.traits["heat"] * self._usual / cooled
+        self.gauges[TEMPERATURE] = self.traits["temperature"] * self._usual / cooled
         work = float(min(work, self.lap / CALLS_PER_LAP, LONGEST_CALL))
         work = walk(self.layout, self.at, self.style, self.gauges, finds, kernel_seed(rng), work)
         self.spent += work

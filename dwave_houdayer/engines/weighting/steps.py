@@ -7,7 +7,7 @@ import numpy as np
 from ...core.jit import Array, inner, kernel
 from ...core.rng import next_below, next_unit
 from .layout import Layout
-from .moves import HARD, SOFT, Position, jump, move, price, refresh, signed
+from .pricing import HARD, SOFT, Position, jump, move, price, refresh, signed
 
 STEP_WORK, PASS_WORK, LOOK_WORK, JUMP_WORK = 120.0, 2.0, 5.0, 40.0  # work
 ENOUGH_MOVES = 64  # priced in a long row, once one of them gains
@@ -218,9 +218,8 @@ def walk(
             and at.rows[0].total + soft > ceiling
         ):
             continue  # it would need no mending, and be undone
-        if (score >= 0 and not chained) or work - noted > len(
-            at.variables
-        ):  # copying must not outweigh moving
+        # Copying must not outweigh moving.
+        if (score >= 0 and not chained) or work - noted > len(at.variables):
             work, noted = work + _note(at, finds), work
         if press and 0 < score < np.inf:
             gauges[ENERGY_WEIGHT] += 0.1 * (score - gauges[ENERGY_WEIGHT])

@@ -8,8 +8,8 @@ from scipy import stats
 
 from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import build_terms
+from dwave_houdayer.engines.counting.bit_diagram import to_part
 from dwave_houdayer.engines.counting.counter import SiteCounter
-from dwave_houdayer.engines.counting.encoding import to_part
 from dwave_houdayer.engines.sites.cooling import true_prices
 from dwave_houdayer.engines.sites.propagation import Propagator
 from dwave_houdayer.engines.sites.sites import choose_sites, site_model, to_ones

@@ -18,7 +18,7 @@ from dwave_houdayer.engines.tabu import couplings
 from dwave_houdayer.engines.tabu.costs import empty_costs
 from dwave_houdayer.engines.tabu.episodes import TabuSearch, luby
 from dwave_houdayer.engines.tabu.packing import as_cliques
-from dwave_houdayer.engines.tabu.slack import without_slack
+from dwave_houdayer.engines.tabu.slack import hold_slack
 from dwave_houdayer.engines.tabu.steps import take_steps
 from dwave_houdayer.engines.tabu.tables import make_tables
 from dwave_houdayer.search.loop import Method
@@ -160,7 +160,7 @@ def test_setting_the_slack_keeps_each_state_and_its_energy(sizes, costs, num_sla
     objective = np.diag([1.0, 2, 3, 4, 5, *costs])
     objective[:5, :5] += np.triu(np.ones((5, 5)), 1)
     program = program_of(objective, [hard(0.1 * np.array([3, -5, 1, 7, 6, *sizes]), 0.8, 0.8)])
-    relaxed, fill = without_slack(program, lambda: True)
+    relaxed, fill = hold_slack(program, lambda: True)
     assert (relaxed.upper == 0).sum() == num_slack
     states = np.array(list(itertools.product((0.0, 1.0), repeat=9)))
     feasible = states[program.evaluate(states)[1] == 0]
@@ -173,7 +173,7 @@ def test_setting_the_slack_keeps_each_state_and_its_energy(sizes, costs, num_sla
 @pytest.mark.parametrize("upper", [0.0, 1.0])
 def test_a_program_with_nothing_to_search(upper):
     program = program_of(np.eye(3), [hard([1, 2, 4], 5 * upper, 5 * upper)])
-    relaxed, fill = without_slack(replace(program, upper=np.full(3, upper)), lambda: True)
+    relaxed, fill = hold_slack(replace(program, upper=np.full(3, upper)), lambda: True)
     assert fill(search(relaxed, 1e6)[2])[0].tolist() == [upper, 0, upper]
 
 

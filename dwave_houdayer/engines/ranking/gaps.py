@@ -7,7 +7,7 @@ import numpy as np
 from ...core import bits
 from ...core.jit import ONE, Array, inner, kernel, popcount
 from ...core.terms import Terms
-from ..exact.elimination import Buckets
+from ..exact.buckets import Buckets
 from ..exact.planning import Plan
 
 _ENTRIES_PER_CALL = 2**23

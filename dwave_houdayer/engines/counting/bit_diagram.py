@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from ...core.jit import ONE, Array, inner, kernel
+from ...core.runs import run_starts
 from ...level.diagram import Diagram
 from ...level.part import Part
-from ..sites.sites import SiteModel, run_starts
+from ..sites.sites import SiteModel
 from .layers import Layer
 
 

@@ -8,7 +8,8 @@ import numpy as np
 
 from ...core.jit import Array
 from ...core.program import Program
-from ...core.terms import Terms, build_terms, owners, starts
+from ...core.runs import per_run, run_starts
+from ...core.terms import Terms, build_terms, owners
 from ..sites.sites import Sites
 from ..sites.slack import Slack, fill_slack, find_slack, slack_variables, without_slack
 from ..sites.structure import Structure, Sum
@@ -17,7 +18,7 @@ from .detection import conflicts
 from .qubo import ALIKE, FAINT, Qubo
 
 
-class Rows(NamedTuple):
+class Reading(NamedTuple):
     """A structure's sums as its author meant them."""
 
     sums: list[Sum]  # inequalities where there was slack; of infinite weight where hard
@@ -27,7 +28,7 @@ class Rows(NamedTuple):
     constant: float  # what that took out of them
 
 
-def read_rows(structure: Structure) -> Rows:
+def read_rows(structure: Structure) -> Reading:
     """Take the slack out of the sums, and tell the hard from the soft.
 
     A sum that counts or has slack is a constraint. Any other may be the objective: a partition, which has no
@@ -35,14 +36,12 @@ def read_rows(structure: Structure) -> Rows:
     is hard if it counts or outweighs its members' costs. Everything else keeps its price.
     """
     objective, size, linear = structure.objective, structure.num_variables, structure.objective.field.copy()
-    costs, linked = np.abs(linear), np.diff(objective.link_start) > 0
-    couplings = np.maximum.reduceat(np.abs(objective.coupling), objective.link_start[:-1][linked])
-    costs[linked] = np.maximum(costs[linked], couplings)
+    costs = np.maximum(np.abs(linear), per_run(np.maximum, np.abs(objective.coupling), objective.link_start))
     memberships, strongest = np.zeros(size, int), np.zeros(size)
     for entry in structure.sums:
         memberships[entry.members] += 1
         strongest[entry.members] = np.maximum(strongest[entry.members], entry.weight)
-    private = (memberships == 1) & ~linked
+    private = (memberships == 1) & (np.diff(objective.link_start) == 0)
     strong = [bool(e.low % 1 == 0 and e.weight >= costs[e.members].max()) for e in structure.sums]
     prices = [
         _move_slack_cost(entry, private[entry.members], linear) if is_strong and not entry.is_plain else 0.0
@@ -64,7 +63,7 @@ def read_rows(structure: Structure) -> Rows:
         if entry.is_plain or are_constraints[index] and strong[index]:
             sums[index] = sums[index]._replace(weight=math.inf)
     constant = sum(price * entry.low for price, entry in zip(prices, structure.sums))
-    return Rows(sums, slacks, are_constraints, linear, constant)
+    return Reading(sums, slacks, are_constraints, linear, constant)
 
 
 def _move_slack_cost(entry: Sum, private: Array, linear: Array) -> float:
@@ -96,8 +95,8 @@ class Recovered(NamedTuple):
         return ones
 
 
-def recover_programs(structure: Structure, sites: Sites, whole: Callable[[], Qubo]) -> list[Recovered]:
-    """The ways to read the model, which `whole` gives with its penalties, as a program.
+def recover_programs(structure: Structure, sites: Sites, qubo: Callable[[], Qubo]) -> list[Recovered]:
+    """The ways to read the model, which `qubo` gives with its penalties, as a program.
 
     Groups and the conflicts between them may as well be an independent set problem. Where the conflicts are
     weaker than the groups, and those hold every variable, it is a colouring; where they are not, it may be
@@ -112,7 +111,7 @@ def recover_programs(structure: Structure, sites: Sites, whole: Callable[[], Qub
     is_colouring = covered and couplings.max(initial=0) < (1 - ALIKE) * strongest
     packing = None
     if all(entry.is_one_hot for entry in structure.sums) and not is_colouring:
-        packing = _as_packing(structure, whole())
+        packing = _as_packing(structure, qubo())
     rows = [_with_rows(structure, sites)] if covered or not packing else []
     return [*rows, packing] if packing else rows
 
@@ -131,16 +130,16 @@ def _with_rows(structure: Structure, sites: Sites) -> Recovered:
     return Recovered("program", program, kept, slacks, constant)
 
 
-def _as_packing(structure: Structure, whole: Qubo) -> Recovered | None:
+def _as_packing(structure: Structure, qubo: Qubo) -> Recovered | None:
     """An independent set problem, if each coupling is a conflict: a hard row for each clique or pair."""
-    if not (conflicts(whole, []) | (whole.quadratic == 0)).all():
+    if not (conflicts(qubo, []) | (qubo.quadratic == 0)).all():
         return None
-    links = np.flatnonzero(whole.quadratic)
-    start, members = cover(whole.size, whole.rows[links], whole.columns[links], every_edge=True)
+    links = np.flatnonzero(qubo.quadratic)
+    start, members = cover(qubo.size, qubo.rows[links], qubo.columns[links], every_edge=True)
     groups = [entry.members for entry in structure.sums] + structure.exclusive
     sizes = np.append([len(group) for group in groups], np.diff(start)).astype(int)
-    members, kept = np.concatenate([*groups, members]), np.arange(whole.size)
-    objective = build_terms(whole.linear, (links[:0], links[:0], np.empty(0)))
+    members, kept = np.concatenate([*groups, members]), np.arange(qubo.size)
+    objective = build_terms(qubo.linear, (links[:0], links[:0], np.empty(0)))
     limits = np.tile([-math.inf, 1, math.inf], (len(sizes), 1))
     program = _program(objective, (sizes, members, np.ones(len(members))), limits, kept)
     return Recovered("packing", program, kept, [], sum(entry.weight for entry in structure.sums))
@@ -153,7 +152,7 @@ def _program(objective: Terms, rows: tuple[Array, Array, Array], limits: Array, 
     (sizes, members, coefficients), count = rows, len(kept)
     place = np.zeros(len(objective.field), int)
     place[kept] = np.arange(count)
-    start = starts(np.append(count, sizes)).astype(int)
+    start = run_starts(np.append(count, sizes))
     values = np.append(objective.field[kept], coefficients)
     tolerance = 1e-12 * np.bincount(owners(start), np.abs(values) * (values % 1 != 0), len(sizes) + 1)
     matrix = csr_array((values, place[np.append(kept, members)], start), (len(sizes) + 1, count))

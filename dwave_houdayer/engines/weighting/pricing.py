@@ -21,9 +21,7 @@ class Position(NamedTuple):
     variables: Array
     rows: Array
     slope: Array  # float64[entries]: of the row's total, along the variable
-    share: (
-        Array  # float64[entries]: where cached, the weighted change in the row's cost, were the bit flipped
-    )
+    share: Array  # float64[entries]: where cached, what flipping the bit adds to the row's weighted cost
     missed: Array  # int64[2, rows]: the number of soft, or of hard, rows that are missed, and then those rows
 
 
