@@ -24,6 +24,7 @@ PATIENCE = 0.3  # of a round's work: for so long the other stages should have se
 TIME_SHARE = 0.65  # of the time left: a round that the deadline cuts brings nothing
 NEAR_ROUND = 0.25  # of a round's work, for a count near one ground state
 LEAST_PRIORITY, MOST_PRIORITY = 0.1, 8.0  # a count gains late and at once, so its share is mostly the least
+DESCENT_SHARE = 0.6  # of the time left, as writing the diagram afterwards cannot be cut short
 HOPEFUL_DEPTH = 0.5  # a count that is exact for this share of the sites is likely past its widest layer
 HOPEFUL_GAP = 2 / 3  # of the gap to the floor, under which a hopeless count is worth another try
 
