@@ -176,7 +176,7 @@ class Loop:
             has_room = not running or behind < max((TURNS_AT_ONCE - 1.5) * offer, running[0].budget.work)
             choice = self._choose(offer, MOST_COPIES) if has_room else None
             spent, allowed = sum(each.spent for each in self._live()), effort * self._default_work()
-            if choice and (spent >= (1 - 1e-9) * allowed or (spent and choice.work > allowed)):
+            if choice and (spent >= (1 - 1e-9) * allowed or (spent and choice.work > 2 * allowed)):
                 break  # and never goes on, as a longer run would have given this turn here
             if choice:
                 self._give(choice, timed=False)
