@@ -51,9 +51,10 @@ def costs(night, last, loads, cost):
 every = sorted(costs(0, None, [], 0))
 assert space.complete and (space.energy, space.count) == min(Counter(every).items())
 assert ranked.info["houdayer"]["k_best"]["proved"] and list(top.record.energy) == every[:1000]
-assert [miss["label"] for miss in sampleset.info["houdayer"]["feasibility"]["missed_soft"]] == ["Eli's one night"]
+[missed] = sampleset.info["houdayer"]["feasibility"]["missed_soft"]
+assert missed == {"label": "Eli's one night", "violation": 1, "cost": 0.5}
 assert 0 < len(backbone) < len(cells) and 3 <= granted.count < space.count
 assert len(shortlist) == 3 and all(roster in granted for roster in shortlist.samples())
-assert cqm.check_feasible(pleasing.first.sample) and pleasing.first.energy > space.energy
+assert pleasing.first.is_feasible and pleasing.first.energy > space.energy
 """,
 }

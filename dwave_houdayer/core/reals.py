@@ -13,6 +13,8 @@ from .program import Program
 
 _LP_TOLERANCE = 1e-9  # well within dimod's 1e-8
 _DECIMALS, _NOISE = 9, 1e-13  # a value this near, in proportion, to one of so many decimals is that one
+_LARGEST_COST = 2.0**13  # the solver's tolerances are absolute
+_WIDEST_SPAN = 1e11  # of the costs, and from 1 to the least coefficient: the solver takes less for 0
 _PRESOLVED_ROWS = 2000  # a smaller LP is solved sooner than it is presolved
 _VALUES_PER_CHUNK = 2**21
 
@@ -50,6 +52,11 @@ def best_reals(program: Program, values: Array) -> Array:
     return values
 
 
+def is_doubtful(program: Program) -> bool:
+    """Whether the solver may have missed a better or a feasible setting of the real variables."""
+    return program in _known and _known[program].is_doubtful
+
+
 class _Reals:
     """The LP that is left when the other variables are held. Each row has two columns for its misses."""
 
@@ -70,6 +77,7 @@ class _Reals:
         self.bias = program.pair_bias[mixed]
         moving = np.where(real[first], first, second)[mixed]
         self.places = (np.cumsum(used) - 1)[program.pair_row[mixed]], (np.cumsum(real) - 1)[moving]
+        self.is_doubtful = False
 
     def solve(self, program: Program, values: Array) -> Array:
         """The real columns, for values that have 0 there."""
@@ -82,34 +90,54 @@ class _Reals:
             presolve="off" if len(self.rows) < _PRESOLVED_ROWS else "on",
             primal_feasibility_tolerance=_LP_TOLERANCE,
             dual_feasibility_tolerance=_LP_TOLERANCE,
+            small_matrix_value=1e-12,
         )
-        found = np.array(highs.map_apart(lambda case: self._solve_one(solver, program, case), cases[firsts]))
-        rounded = np.round(found, _DECIMALS) + 0.0
-        noise = _NOISE * np.maximum(1.0, np.abs(found))
-        found = np.where(np.abs(found - rounded) <= noise, rounded, found)
-        return np.clip(found, self.lower, self.upper)[which]
+        found = highs.map_apart(lambda case: self._solve_one(solver, program, case), cases[firsts])
+        return np.array(found)[which]
 
     def _solve_one(self, solver: Any, program: Program, case: Array) -> Array:
         count, held, factors = len(self.columns), case[: len(self.rows)], case[len(self.rows) : -1]
         best, closest = self._problems(factors) if len(factors) else self._constant_problems
-        limits = {"low": program.low[self.rows] - held, "high": program.high[self.rows] - held}
-        status, found = _solved(solver, best._replace(**limits))
+        low, high = program.low[self.rows] - held, program.high[self.rows] - held
+        best, tolerance = best._replace(low=low, high=high), program.tolerance[self.rows]
+        status, found = _solved(solver, best)
         if status == "Optimal":
-            return found[:count]
-        closest_status, nearest = _solved(solver, closest._replace(**limits))
+            return self._within(solver, best, found, tolerance)
+        closest_status, nearest = _solved(solver, closest._replace(low=low, high=high))
         if closest_status != "Optimal":
             raise ValueError(
                 "the real variables cannot be set: scale the constraints to more moderate numbers"
             )
         over, under = nearest[count:].reshape(2, -1) * self.hard
-        if case[-1] or (over + under > program.tolerance[self.rows]).any():
-            return nearest[:count]
-        status, found = _solved(solver, best._replace(low=limits["low"] - under, high=limits["high"] + over))
-        if "Unbounded" in status:
-            ray = np.abs(solver.getPrimalRay()[2][:count])
-            is_open = np.isinf(self.upper - self.lower)
-            raise UnboundedError(int(self.columns[np.argmax(ray if ray.any() else is_open)]))
-        return (found if status == "Optimal" else nearest)[:count]
+        if not (case[-1] or (over + under > tolerance).any()):
+            status, found = _solved(solver, best._replace(low=low - under, high=high + over))
+            if "Unbounded" in status:
+                ray = np.abs(solver.getPrimalRay()[2][:count])
+                is_open = np.isinf(self.upper - self.lower)
+                raise UnboundedError(int(self.columns[np.argmax(ray if ray.any() else is_open)]))
+        return _tidied(found, best)[:count] if status == "Optimal" else _tidied(nearest, closest)[:count]
+
+    def _within(self, solver: Any, problem: highs.Linear, found: Array, tolerance: Array) -> Array:
+        """The real columns of a solution. With large numbers, its last digit can miss a row's tolerance."""
+        count = len(self.columns)
+        blur = 4 * np.finfo(float).eps * (abs(problem.matrix) @ np.abs(found)) * self.hard
+
+        def fits(point: Array, margin: Array | float) -> bool:
+            totals = problem.matrix @ point
+            misses = np.maximum(problem.low - totals, totals - problem.high) + margin
+            return bool((misses <= tolerance)[self.hard].all())
+
+        room = np.minimum(4 * blur, (problem.high - problem.low) / 2)
+        if fits(tidy := _tidied(found, problem), blur):
+            return tidy[:count]
+        status, inner = _solved(solver, problem._replace(low=problem.low + room, high=problem.high - room))
+        points = [tidy, *([inner] if status == "Optimal" else []), found]
+        if fits(tidy, 0.0) and not (tidy % 1).any():  # whole numbers leave no rounding to fear
+            return tidy[:count]
+        sure = next((point for point in points if fits(point, blur)), None)
+        self.is_doubtful |= sure is None
+        chosen = next((point for point in points if fits(point, 0.0)), tidy) if sure is None else sure
+        return np.asarray(np.clip(chosen, problem.lower, problem.upper)[:count])
 
     @cached_property
     def _constant_problems(self) -> tuple[highs.Linear, highs.Linear]:
@@ -127,11 +155,23 @@ class _Reals:
         ):
             misses = eye[:, np.flatnonzero(elastic)]
             cost, zeros = np.r_[cost, price[elastic], price[elastic]], np.zeros(2 * misses.shape[1])
-            cost /= np.abs(cost).max() or 1.0  # the solver's tolerances are absolute
+            cost *= _LARGEST_COST / (np.abs(cost).max() or 1.0)
             bounds = np.r_[self.lower, zeros], np.r_[self.upper, zeros + np.inf], np.zeros(len(cost), bool)
             matrix = hstack([linear[1:], -misses, misses], format="csr")
             problems.append(highs.Linear(cost, *bounds, matrix, np.empty(0), np.empty(0)))
+        costs, entries = np.abs(problems[0].cost[problems[0].cost != 0]), np.abs(linear[1:].data)
+        self.is_doubtful |= bool(
+            (costs < _LARGEST_COST / _WIDEST_SPAN).any()
+            or ((entries > 0) & (entries < 1 / _WIDEST_SPAN)).any()
+        )
         return problems[0], problems[1]
+
+
+def _tidied(point: Array, problem: highs.Linear) -> Array:
+    """Without the solver's noise, so that equal energies tie."""
+    rounded = np.round(point, _DECIMALS) + 0.0
+    is_noise = np.abs(point - rounded) <= _NOISE * np.maximum(1.0, np.abs(point))
+    return np.asarray(np.clip(np.where(is_noise, rounded, point), problem.lower, problem.upper))
 
 
 def _solved(solver: Any, problem: highs.Linear) -> tuple[str, Array]:

@@ -173,11 +173,6 @@ class Runtime:
         """The share of the time limit that is used up; 0 without one."""
         return 0.0 if self.time_limit is None else self.elapsed() / self.time_limit
 
-    def within_share(self, share: float) -> Callable[[], bool]:
-        """A test of whether less than this share of the time that is now left has passed."""
-        end = self.elapsed() + share * self.remaining()
-        return lambda: self.elapsed() < end
-
     @contextmanager
     def stage(self, name: str) -> Iterator[None]:
         """Add the time of a block to `timing`."""

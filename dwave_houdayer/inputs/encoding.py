@@ -22,7 +22,7 @@ from .bit_rows import with_exact_rows
 from .bounds import implied_bounds
 from .labels import listed
 from .real_values import RealValues
-from .rounding import negligible, program_rounding
+from .rounding import negligible, program_rounding, smallest_bias
 
 _MOST_ADDED_PRODUCTS = 2**21  # that writing integers as bits may bring
 _PAIRS = "pair_row", "pair_first", "pair_second", "pair_bias"
@@ -177,11 +177,11 @@ class Encoding:
                 rises = np.add.reduceat(rises, self.bit_start[:-1][integral], axis=1, dtype=kind)
             values[chunk, integral if self.has_reals else slice(None)] = rises + lowest
         if self.has_reals:
-            values[:, ~integral] = self._reals.of(states, np.where(self.spin, values > 0, values))
+            values[:, ~integral] = self.reals.of(states, np.where(self.spin, values > 0, values))
         return values
 
     @cached_property
-    def _reals(self) -> RealValues:
+    def reals(self) -> RealValues:
         return RealValues(self.program, self.variables)
 
     def settle(self, states: Array, in_time: Callable[[], bool]) -> Array:
@@ -189,7 +189,7 @@ class Encoding:
         done = 0
         while done < len(states) and (not done or in_time()):
             done += len(self.values(states[done : done + min(1 + done // 4, _MOST_SETTLED)]))
-        return np.array([row < done or state in self._reals for row, state in enumerate(states)], bool)
+        return np.array([row < done or state in self.reals for row, state in enumerate(states)], bool)
 
     def columns(self, states: Array) -> Array:
         """Packed states as values of `own`."""
@@ -275,6 +275,14 @@ class Encoding:
             return self.widest_rounding
         least = program_rounding(self._costs, np.clip(0, self.lowest, self.highest))
         return max(least, min(self.widest_rounding, negligible(self._costs)))
+
+    @cached_property
+    def resolution(self) -> float:
+        """A difference of energies that is surely real, unless the variables' values are large."""
+        return max(
+            smallest_bias(self._costs) / 2,
+            100 * program_rounding(self._costs, np.zeros(self.own.num_variables)),
+        )
 
     def rounding_near(self, state: Array) -> float:
         """The same for the states that tie with this packed row."""

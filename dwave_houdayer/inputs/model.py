@@ -77,7 +77,10 @@ class Model:
         """
         if self.cqm:
             return self.cqm.rounding_near(state)
-        return 0.0 if self._halves else self.rounding
+        if not self._halves:
+            return self.rounding
+        spacing = float(np.spacing(abs(self.energies(state)[0])))
+        return spacing if spacing > 1 else 0.0
 
 
 def read_problem(model: Any) -> Model:

@@ -19,6 +19,8 @@ from .table import Table, as_table
 from .values import own_values, without_remade_vectors
 from .vectors import merge_vectors
 
+_CLEARLY = 1e-4  # of an energy: more than a read gains by using the tolerance of its constraints
+
 
 @dataclass(frozen=True, eq=False)
 class Reads:
@@ -108,8 +110,17 @@ def _read_constrained(model: Model, table: Table, from_child: bool, in_time: Cal
         order = np.lexsort((energies, violations))
         order = order[~aside[order]]
         aside[order] = ~cqm.settle(states[order], in_time)
-        values[~aside] = cqm.values(states[~aside])
-        energies[~aside], violations[~aside] = judged(values[~aside])
+        settled = np.flatnonzero(~aside)
+        best = cqm.values(states[settled])
+        energy, violation = judged(best)
+        # A feasible read that our setting would make worse stays as it is.
+        is_higher = energy - energies[settled] > _CLEARLY * (1 + np.abs(energies[settled]))
+        aside[settled] = is_better = (violations[settled] == 0) & ((violation > 0) | is_higher)
+        cqm.reals.was_beaten |= bool(is_better.any())
+        kept = settled[~is_better]
+        values[kept], energies[kept], violations[kept] = (
+            each[~is_better] for each in (best, energy, violation)
+        )
     reads = _merged(table, row_counts * ~mended, first_row, state_of_row, states, energies)
     kept, rest = np.split(
         np.lexsort((energies, violations, aside | (violations > 0))),

@@ -17,6 +17,14 @@ class RealValues:
     def __init__(self, program: Program, variables: list[Hashable]) -> None:
         self._program, self._variables, self._real = program, variables, ~program.integral
         self._kept: dict[bytes, Array] = {}
+        self.was_beaten = False  # by the real values of a read
+
+    @property
+    def is_doubtful(self) -> bool:
+        """Whether some state may have better values than it was given, so that nothing is proved."""
+        from ..core.reals import is_doubtful
+
+        return self.was_beaten or is_doubtful(self._program)
 
     def __contains__(self, state: Array) -> bool:
         return state.tobytes() in self._kept

@@ -34,10 +34,15 @@ def program_rounding(costs: Program, sizes: Array, places: int = _EXACT_BITS) ->
     return error + rounding_tolerance(biases, False, factors, places)
 
 
-def negligible(costs: Program) -> float:
-    """A difference of energies that is far below any that one term makes."""
+def smallest_bias(costs: Program) -> float:
+    """The least difference of energies that one term makes."""
     biases = np.abs(np.concatenate([costs.linear.data, costs.pair_bias, costs.weight[1:]]))
-    return _NEGLIGIBLE * float(biases.min(initial=math.inf))
+    return float(biases.min(initial=math.inf))
+
+
+def negligible(costs: Program) -> float:
+    """A difference that is far below that."""
+    return _NEGLIGIBLE * smallest_bias(costs)
 
 
 def exact_halves(terms: Terms) -> tuple[Terms, Terms] | None:

@@ -36,21 +36,26 @@ _UNION_DRAWS = 1024  # from each search, at least
 
 def run_fair(job: Job, budget: Budget) -> Outcome:
     """Find the lowest level, and unless that is proved whole, survey the rest of it."""
-    outcome = first_search(job, budget)
+    search = first_search(job, budget)
+    outcome, has_limit = search.outcome, bool(job.options.time_limit)
     outcome.method = "fair"
+    if has_limit and not outcome.level:
+        search.resume(budget)
     if outcome.complete or not outcome.level or not job.model.num_variables:
         return outcome
-    with job.runtime.stage("populations"):
-        if populate := choose_walkers(job, outcome):
+    if populate := choose_walkers(job, outcome):
+        with job.runtime.stage("populations"):
             _Survey(job, outcome, populate, budget).run()
-        else:
-            outcome.doubt = "no moves are known that keep this model's constraints and are fair"
-    if not outcome.estimate:
+    else:
+        if has_limit:
+            search.resume(budget)
+        outcome.doubt = None if outcome.complete else "no fair moves are known for this model's constraints"
+    if outcome.doubt and not outcome.estimate:
+        advice = ". Allow more work with effort or time_limit" if populate else ""
         message = (
-            f"the level's size is not estimated, and the new rows may not be fair draws: {outcome.doubt}. "
-            "Allow more work with effort or time_limit"
+            f"the level's size is not estimated, and the new rows may not be fair draws: {outcome.doubt}"
         )
-        warnings.warn(message, EquilibrationWarning, stacklevel=callers_level())
+        warnings.warn(message + advice, EquilibrationWarning, stacklevel=callers_level())
     return outcome
 
 

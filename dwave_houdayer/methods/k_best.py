@@ -49,8 +49,13 @@ def rank(job: Job, outcome: Outcome, decided: Array, budget: Budget) -> Ranked:
     variables = [record.subproblem.variables for record in records]
     states = join(variables, [states[some] for (states, _), some in zip(pieces, rows)])
     _update_level(job, outcome, level, states)
-    at_level = model.energies(states[-1:])[0] <= model.energies(level.best)[0] + model.rounding
+    at_level = model.energies(states[-1:])[0] <= model.energies(level.best)[0] + _rounding(outcome)
     return Ranked(states, proved or bool(outcome.complete and at_level and len(states) == k))
+
+
+def _rounding(outcome: Outcome) -> float:
+    """Of the model's own energies near the level, which may be finer than that of the searches."""
+    return max(record.rounding for record in outcome.keeper.records)
 
 
 def _rank_one(request: Request, budget: Budget) -> bool:
@@ -96,7 +101,7 @@ def add_rows(job: Job, outcome: Outcome, ranked: Ranked, decided: Array) -> dict
     states = np.concatenate([reads.states, usual, ranked.states])
     energies = np.concatenate([reads.energies, model.energies(states[len(reads.states) :])])
     first_ranked, mask = len(reads.states) + len(usual), bits.pack(decided[None])
-    handicap = model.rounding * (np.arange(len(states)) >= first_ranked)  # no row is added for a mere tie
+    handicap = _rounding(outcome) * (np.arange(len(states)) >= first_ranked)  # no row is added for a mere tie
     rows = lowest_distinct(states, energies + handicap, k, mask)
     added = states[rows[rows >= first_ranked]]
     # In a level wider than rounding, a ranked state can be a lower completion of a usual row.

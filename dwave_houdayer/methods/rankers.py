@@ -102,7 +102,7 @@ class Request:
 
     def take(self, view: View[Any], ranking: Callable[[int], tuple[Array, bool]]) -> bool:
         """Offer a view's ranking. If it rounds more coarsely than the model, a proof needs a clear gap."""
-        is_blurred = view.rounding > max(self.record.rounding, self.model.rounding)
+        is_blurred = view.rounding > max(self.record.rounding, self.model.rounding if self.model.cqm else 0.0)
         states, proved = ranking(self.k + is_blurred)
         self.offer(states)
         if len(states) > self.k:

@@ -9,7 +9,6 @@ from ..core.runtime import Runtime, available_cores
 from ..engines.population.rounds import FAIR_TIME_SHARE, POPULATIONS
 from ..search.job import Job
 from ..search.keeper import Keeper
-from .outcome import Outcome
 from .searching import Search
 
 # Tuned on the models of the benchmark `fair`.
@@ -20,10 +19,10 @@ _TRIAL_SEARCHES = 2  # if none of these meets the first search's states, more wo
 _TRIAL_DRAWS = 256
 
 
-def first_search(job: Job, budget: Budget) -> Outcome:
+def first_search(job: Job, budget: Budget) -> Search:
     """The default method, in a part of the time."""
     with job.runtime.opening(FAIR_SEARCH_SHARE):
-        return Search(job, budget.child(share=FAIR_SEARCH_SHARE)).outcome
+        return Search(job, budget.child(share=FAIR_SEARCH_SHARE))
 
 
 def repeat_search(job: Job, first: Keeper, starts: list[Array], budget: Budget) -> list[Keeper]:

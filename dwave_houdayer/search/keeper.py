@@ -65,7 +65,12 @@ class Keeper:
     @property
     def may_prove(self) -> bool:
         options = self._job.options
-        return options.solve_whole and options.method in ("auto", "fair")
+        return options.solve_whole and options.method in ("auto", "fair") and not self._doubts_reals
+
+    @property
+    def _doubts_reals(self) -> bool:
+        cqm = self._job.model.cqm
+        return bool(cqm and cqm.has_reals and cqm.reals.is_doubtful)
 
     @property
     def complete(self) -> bool:
@@ -89,11 +94,13 @@ class Keeper:
     @property
     def infeasible(self) -> bool:
         """Whether it is proved that no state is feasible."""
-        return any(record.complete and not record.level for record in self.records)
+        return any(record.complete and not record.level for record in self.records) and not self._doubts_reals
 
     @property
     def doubt(self) -> str | None:
         """Why a proof was withheld."""
+        if self._doubts_reals:
+            return "the model's numbers differ too much in size for its real variables to be set exactly"
         return next((record.doubt for record in self.records if record.doubt), None)
 
     @property

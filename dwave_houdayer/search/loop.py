@@ -134,7 +134,7 @@ class Loop:
         return [each for each in self._contenders if each.wants_turns and not each.record.closed]
 
     def _default_work(self) -> float:
-        return sum(each.stage.default_work for each in self._live())
+        return sum(each.default_work for each in self._live())
 
     def _offer(self) -> float:
         usual = max(self._default_work() / TURNS_BY_DEFAULT, sum(self._spent.values()) / TURNS_SO_FAR)
@@ -210,7 +210,7 @@ class Loop:
         for each, share in zip(self._contenders, shares(self._contenders)):
             if not each.record.closed and (stage := each.free_copy(most_copies)):
                 work = stage.request(known[each.record], offer) if self._can_afford(each) else 0.0
-                each.wants_turns = work > 0
+                each.wants_turns, each.default_work = work > 0, stage.default_work
                 if work > 0:
                     if known[each.record].is_lowest:  # past gains of energy say nothing of the count
                         share = 1.0 if stage.counts else share * SEARCH_SHARE
@@ -253,6 +253,7 @@ class Loop:
         find = turn.future.result() if turn.future else turn.run()
         self._running.remove(turn)
         contender.busy.remove(turn.stage)
+        contender.default_work = turn.stage.default_work
         if not turn.is_wanted:  # how far it got depends on the threads
             return
         before = record.known(), record.violations.min(initial=math.inf)

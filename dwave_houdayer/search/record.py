@@ -24,6 +24,7 @@ _BLURRED = (
     "the search rounds energies more coarsely than the model does, and there are too many states to check"
 )
 _TOO_NARROW = "energy_tolerance is below the rounding error of the search"
+_TOO_LARGE = "the variables' values are so large that rounding hides real differences of energy"
 _REFUTED = "the search and the model round differently, and disagree about which states are lowest"
 
 
@@ -78,7 +79,7 @@ class Record:
         """Keep what is new and true in a find. Returns the lowest energy in it."""
         found = [states for states in (find.states, find.level and find.level.best) if states is not None]
         states = self._feasible_only(np.concatenate([self._states[:0], *found]))
-        energies = self._model.energies(states)
+        states, energies = self._without_noise(states, self._model.energies(states))
         self._tally_ties(states[abs(energies - self.energy) <= self.tolerance])
         self.add(states, energies)
         if len(states):
@@ -88,6 +89,7 @@ class Record:
         asked = self.subproblem.options.energy_tolerance
         if asked is not None and asked < find.rounding:  # chance decided which of two equal energies is lower
             doubt = doubt or _TOO_NARROW
+        doubt = doubt or self._doubt_of_ties()
         self.exhausted |= (find.exhausted or find.complete) and bool(find.level) and not doubt
         if find.lower_bound <= self.energy + self.rounding:
             self.lower_bound = max(self.lower_bound, find.lower_bound)
@@ -102,9 +104,10 @@ class Record:
 
     def add(self, states: Array, energies: Array | None = None) -> None:
         """Take note of feasible states."""
+        if energies is None:
+            states, energies = self._without_noise(states, self._model.energies(states))
         if not len(states):
             return
-        energies = self._model.energies(states) if energies is None else energies
         order = np.argsort(energies, kind="stable")
         self._keep_lowest(states[order[:KEPT_STATES]], energies[order[:KEPT_STATES]])
         if energies[order[0]] < self.energy - self.rounding:
@@ -112,6 +115,28 @@ class Record:
         assert self.level
         ties = order[: np.searchsorted(energies[order], self.energy + self.tolerance, side="right")]
         self.level = _including(self.level, states[ties])
+
+    def _without_noise(self, states: Array, energies: Array) -> tuple[Array, Array]:
+        """Leave out states whose integers are so large that rounding alone may be what makes them low."""
+        cqm = self._model.cqm
+        if not cqm or not self.level or cqm.widest_rounding <= cqm.resolution:
+            return states, energies
+        sizes = np.abs(cqm.values(states)[:, cqm.integral], dtype=float).max(axis=1, initial=0)
+        kept = np.ones(len(states), bool)
+        while len(low := np.flatnonzero(kept & (energies <= self.energy + self.tolerance))):
+            largest = low[sizes[low].argmax()]
+            error = cqm.rounding_near(states[[largest]])
+            if error <= max(cqm.resolution, 16 * self.rounding) or energies[largest] + error < self.energy:
+                break
+            kept &= sizes < sizes[largest] / 2
+        return states[kept], energies[kept]
+
+    def _doubt_of_ties(self) -> str | None:
+        cqm = self._model.cqm
+        if not (cqm and self.level and cqm.resolution < self.rounding == self.tolerance):
+            return None
+        ties = self._model.energies(_members(self.level, KEPT_MINIMA))
+        return _TOO_LARGE if np.ptp(ties) > cqm.resolution else None
 
     def _tally_ties(self, ties: Array) -> None:
         if len(ties) and self.level:

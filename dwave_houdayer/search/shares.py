@@ -19,6 +19,7 @@ class Contender:
         self.spent = 0.0  # with the work that running turns were granted
         self.due = 0.0  # its work so far, each turn's over its share then: the lowest is next
         self.recent_gain = self.recent_work = 0.0
+        self.default_work = stage.default_work  # as it was when the stage was last seen idle
         self.wants_turns, self.has_begun = True, False
         self._seeds = stage.rng.spawn(1)[0]
 

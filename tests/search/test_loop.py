@@ -88,3 +88,15 @@ def test_a_child_budget_ends_with_its_parent():
     assert child.deadline == pytest.approx(400, abs=20) and child.spend(4) and child.left() == 6
     parent.cancel()
     assert not child.in_time() and child.left() == 0
+
+
+def test_work_that_a_running_turn_adds_counts_only_once_it_is_taken_in(monkeypatch):
+    def raising(self, _known):
+        self.default_work = 2e8
+        return Find()
+
+    def turns_on(threads):
+        stages = [stage("Raising", raising), CLIMBING]
+        return search(monkeypatch, turns=stages, num_threads=threads)["lowest_energy"]
+
+    assert turns_on(1) == turns_on(2) == turns_on(4)
