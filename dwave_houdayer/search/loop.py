@@ -109,12 +109,14 @@ class Loop:
             return
         self._run_counted(1.0 if has_limit else min(1.0, effort))
         for contender in self._of(self._method.proofs):
+            self._finish_turns()
             spare = SECOND * self._seconds_left() if has_limit else (effort - 1) * self._default_work()
             self._run_alone(contender, PROOF_SHARE * spare)
         if has_limit:
             self._run_timed()
         elif effort > 1:
             self._run_counted(effort)
+        self._finish_turns()
 
     def resume(self, budget: Budget) -> None:
         """Go on with time that was kept back from `run`, and was not needed."""
@@ -184,6 +186,8 @@ class Loop:
                 self._take(running[0])
             else:
                 break
+
+    def _finish_turns(self) -> None:
         while self._running:
             self._take(self._running[0])
 
