@@ -18,7 +18,7 @@ from ..stages.tabu import Tabu
 from ..stages.weighting import Weighting
 
 AUTO = Method(
-    opening=[Enumeration, Elimination, Crossover, Tabu, Weighting, Counting, Recombination],
+    opening=[Enumeration, Elimination, Tabu, Counting, Crossover, Weighting, Recombination],
     turns=[
         Tabu,
         Weighting,

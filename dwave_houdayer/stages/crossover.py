@@ -58,7 +58,11 @@ class Crossover(Stage[Program]):
         )
 
     def request(self, known: Known, offer: float) -> float:
-        return 0.0 if known.exhausted else 2 * self._pair_work * len(self._unseen(known))
+        return (
+            0.0
+            if known.exhausted or (known.is_lowest and not self.view.exact)
+            else 2 * self._pair_work * len(self._unseen(known))
+        )
 
     def run(self, known: Known, budget: Budget) -> Find:
         from ..engines.weighting.clusters import compare

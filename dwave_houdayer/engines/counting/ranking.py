@@ -34,7 +34,8 @@ def lowest_values(layers: dict[int, Layer], k: int, most_excess: float) -> Array
         waiting = {other: nodes[prefix] for other, nodes in waiting.items()}
         waiting |= {child: link[branch] for child, link in layer.links.items()}
         trace.append((site, prefix.astype(np.int32), layer.value[branch]))
-    values, row = np.empty((len(excess), len(layers)), np.int64), np.arange(len(excess))
+    values = np.empty((len(excess), len(layers)), np.int64)
+    row: Array = np.arange(len(excess))
     for site, before, chosen in reversed(trace):
         values[:, site], row = chosen[row], before[row]
     return values
