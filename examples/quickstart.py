@@ -11,7 +11,7 @@ SEED = 1
 classical = HoudayerResamplingComposite(SimulatedAnnealingSampler(), seed=SEED)
 quantum = HoudayerResamplingComposite(PathIntegralAnnealingSampler(), seed=SEED)
 
-print("The first run compiles for about half a minute; later runs take seconds.")
+print("The first run compiles for some tens of seconds; later runs take seconds.")
 
 print("\n1. A lower energy: 20 anneals of a spin glass of 1,152 spins\n", flush=True)
 glass = problems.chimera(12, couplings="pm1", seed=1)

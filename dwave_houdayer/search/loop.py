@@ -9,6 +9,7 @@ import logging
 import math
 from collections.abc import Sequence
 from concurrent.futures import FIRST_COMPLETED, Future
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from ..core.budget import SECOND, Budget
@@ -57,21 +58,18 @@ class _Bid(NamedTuple):
         return self.contender.due + (self.contender.setup_work + self.work) / self.share
 
 
+@dataclass(eq=False)
 class _Turn:
     """One stage's turn, from being given to being taken in."""
 
-    def __init__(
-        self, contender: Contender, stage: Stage, known: Known, budget: Budget, share: float
-    ) -> None:
-        self.contender, self.stage, self.known, self.budget, self.share = (
-            contender,
-            stage,
-            known,
-            budget,
-            share,
-        )
-        self.future: Future[Find] | None = None
-        self.seconds, self.is_wanted = 0.0, True
+    contender: Contender
+    stage: Stage
+    known: Known
+    budget: Budget
+    share: float
+    future: Future[Find] | None = None
+    seconds: float = 0.0
+    is_wanted: bool = True
 
     def run(self) -> Find:
         begun = self.budget.runtime.elapsed()

@@ -38,7 +38,8 @@ class Record:
 
     def __init__(self, subproblem: Subproblem, energies: Array | None = None) -> None:
         self.subproblem, self._model = subproblem, subproblem.model
-        self.energy, self.lower_bound, self.level = math.inf, -math.inf, None  # type: float, float, Level | None
+        self.energy, self.lower_bound = math.inf, -math.inf
+        self.level: Level | None = None
         self.rounding, self.tolerance = self._model.rounding, subproblem.tolerance
         self.closed = self.exhausted = False
         self._ties = self._new_ties = 0.0  # lately handed in
