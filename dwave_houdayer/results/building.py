@@ -66,10 +66,10 @@ def _describe(job: Job, outcome: Outcome, rows: Rows) -> dict[str, Any]:
 
 def _drawing(outcome: Outcome) -> dict[str, Any]:
     """Where the new rows came from."""
-    whole = outcome.estimate
+    estimate = outcome.estimate
     return {
-        "source": whole.source if whole else "spread" if outcome.spread else "found",
-        "effective_draws": whole.marginals.typical_draws if whole and whole.marginals else None,
+        "source": estimate.source if estimate else "spread" if outcome.spread else "found",
+        "effective_draws": estimate.marginals.typical_draws if estimate and estimate.marginals else None,
         "doubt": outcome.doubt,
     }
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core import bits
 from ..core.jit import Array
+from ..engines.ranking.shortlist import lowest_distinct
 from ..level.product import Level
 from .stage import Find, Known, Subproblem
 
@@ -152,12 +153,14 @@ class Record:
         violations = self._model.violations(states)
         misses = np.concatenate([states[violations > 0], self._near_misses])
         distances = np.concatenate([violations[violations > 0], self.violations])
-        self._near_misses, self.violations = _lowest_distinct(misses, distances, KEPT_MINIMA)
+        closest = lowest_distinct(misses, distances, KEPT_MINIMA)
+        self._near_misses, self.violations = misses[closest], distances[closest]
         return states[violations == 0]
 
     def _keep_lowest(self, states: Array, energies: Array) -> None:
         states, energies = np.concatenate([self._states, states]), np.concatenate([self._energies, energies])
-        self._states, self._energies = _lowest_distinct(states, energies, KEPT_STATES)
+        lowest = lowest_distinct(states, energies, KEPT_STATES)
+        self._states, self._energies = states[lowest], energies[lowest]
 
     def _fall(self) -> None:
         """Start a level at the lowest state, and take back whatever that refutes."""
@@ -208,12 +211,6 @@ class Record:
         if len(members) < level.ways:
             return _BLURRED
         return None if self.level and level.contains(_members(self.level, MOST_SIFTED)).all() else _REFUTED
-
-
-def _lowest_distinct(states: Array, scores: Array, most: int) -> tuple[Array, Array]:
-    first = np.sort(np.unique(bits.row_keys(states), return_index=True)[1])
-    kept = first[np.argsort(scores[first], kind="stable")[:most]]
-    return states[kept], scores[kept]
 
 
 def _affordable(level: Level) -> int:
