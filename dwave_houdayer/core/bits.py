@@ -5,6 +5,8 @@ and spare bits are clear. *Columns* hold up to 64 states the other way round: on
 variable, with state ``r`` in bit ``r``.
 """
 
+import functools
+
 import numpy as np
 
 from .jit import ONE, Array, inner, kernel, popcount
@@ -36,14 +38,18 @@ def pack(values: Array, order: Array | None = None) -> Array:
     return packed.view(np.uint64)
 
 
+@functools.cache
+def _values_of_byte(low: int) -> Array:
+    return np.where(_BITS_OF_BYTE, np.int8(1), np.int8(low)).view(np.uint64).ravel()
+
+
 def unpack(states: Array, num_variables: int, low: int = -1, out: Array | None = None) -> Array:
     """An int8 array with 1 for set bits and `low` for clear ones."""
     if out is None:
         out = np.empty((len(states), num_variables), np.int8)
-    eight_values = np.where(_BITS_OF_BYTE, np.int8(1), np.int8(low)).view(np.uint64).ravel()
     as_bytes = np.ascontiguousarray(states).view(np.uint8)
     for chunk in row_chunks(len(states), num_variables):
-        out[chunk] = eight_values.take(as_bytes[chunk]).view(np.int8)[:, :num_variables]
+        out[chunk] = _values_of_byte(low).take(as_bytes[chunk]).view(np.int8)[:, :num_variables]
     return out
 
 
@@ -54,7 +60,8 @@ def row_keys(states: Array) -> Array:
 
 def distinct(states: Array) -> Array:
     """The states without repeats, in order of first appearance."""
-    return states[np.sort(np.unique(row_keys(states), return_index=True)[1])]
+    keys = dict.fromkeys(row_keys(states).tolist())
+    return np.frombuffer(bytearray().join(keys), np.uint64).reshape(-1, states.shape[1])
 
 
 def find(states: Array, among: Array) -> Array:

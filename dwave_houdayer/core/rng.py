@@ -11,7 +11,7 @@ _STEP = np.uint64(0x9E3779B97F4A7C15)
 
 def kernel_seed(rng: np.random.Generator) -> np.uint64:
     """A starting state for `next_word`."""
-    return rng.integers(2**64, dtype=np.uint64)
+    return np.uint64(rng.bit_generator.random_raw())
 
 
 @inner

@@ -5,11 +5,11 @@ import os
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator
 from concurrent.futures import ALL_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from functools import partial
 from typing import Any, TypeVar
 
 from numba.core import event
@@ -129,7 +129,7 @@ class Runtime:
         self.timing: dict[str, float] = {}
         self._ended, self._parent = False, parent  # a parent runs this as a task on one of its threads
         self._started = _compile_timer.now()
-        self._owner, self._stop = threading.get_ident(), _stop.get()
+        self._stop = _stop.get()
         self._progress = progress
         self._bar: Any = None
         self._bar_share = 1.0
@@ -213,14 +213,27 @@ class Runtime:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Apply `function` to the items on the call's threads, in order. A task may call it too."""
-        items = list(items)
-        if self.num_threads == 1 or len(items) < 2:
-            return [function(item) for item in items]
-        futures = [self.submit(partial(function, item)) for item in items]
-        if threading.get_ident() != self._owner:  # waiting would take a thread from the pool, so help instead
-            for index, item in enumerate(items):
-                if futures[index].cancel():
-                    futures[index] = Future()
-                    futures[index].set_result(function(item))
-        self.wait(futures)
-        return [future.result() for future in futures]
+        waiting, results = deque(enumerate(items)), dict[int, Result]()
+
+        def work_off() -> None:
+            try:
+                while task := _first(waiting):
+                    results[task[0]] = function(task[1])
+            finally:
+                waiting.clear()
+
+        # The caller works too: it has a core already, where threads that wake together may share one.
+        helpers = [self.submit(work_off) for _ in range(min(self.num_threads, len(waiting)) - 1)]
+        work_off()
+        helpers = [helper for helper in helpers if not helper.cancel()]
+        self.wait(helpers)
+        for helper in helpers:
+            helper.result()
+        return [results[index] for index in range(len(results))]
+
+
+def _first(queue: deque[Item]) -> Item | None:
+    try:
+        return queue.popleft()
+    except IndexError:  # another thread may empty it after any test
+        return None

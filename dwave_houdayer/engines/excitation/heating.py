@@ -44,9 +44,8 @@ def schedule(temperatures: tuple[float, ...], length: int, end: float | None = N
     """A row for each sweep: evenly down to `end`, or else to where little moves, and then a short tail."""
     tail, start = max(1, int(TAIL_SHARE * length)), np.array(temperatures)
     cold = np.minimum(COLD, 0.4 * start) if end is None else np.minimum(end, start)
-    return np.concatenate(
-        [np.linspace(start, cold, length - tail), np.geomspace(0.8 * cold, 0.1 * cold, tail)]
-    )
+    cooled, settled = (np.arange(count)[:, None] / max(1, count - 1) for count in (length - tail, tail))
+    return np.concatenate([start + (cold - start) * cooled, 0.8 * cold * 0.125**settled])
 
 
 class Heater:
