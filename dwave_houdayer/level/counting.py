@@ -10,6 +10,8 @@ from .diagram import Diagram
 
 MANY = 2**62  # machine counts stop here; ranks below it still name distinct states
 
+_STEP = 256  # bits that a mantissa hands to its exponent at once
+
 
 class Counts(NamedTuple):
     """How many states each branch leads to."""
@@ -24,7 +26,7 @@ def count_states(diagram: Diagram) -> Counts:
     ways = diagram.allowed.astype(np.int64)
     flip_share = np.empty(len(ways) // 2)
     return Counts(
-        ways, flip_share, _count(diagram, ways, flip_share, ways.astype(float), np.zeros_like(ways))
+        ways, flip_share, _count(diagram, ways, flip_share, ways.astype(float), np.zeros(len(ways), np.int32))
     )
 
 
@@ -34,9 +36,12 @@ def _count(diagram: Diagram, ways: Array, flip_share: Array, mantissa: Array, ex
     parent, first_node, end_node, link_offset, link, allowed, _ = diagram
     for v in range(len(parent) + 1):
         for node in range(first_node[v], end_node[v]):
-            top = max(exponent[2 * node], exponent[2 * node + 1])
-            stay = math.ldexp(mantissa[2 * node], exponent[2 * node] - top)
-            flip = math.ldexp(mantissa[2 * node + 1], exponent[2 * node + 1] - top)
+            stay, flip = mantissa[2 * node], mantissa[2 * node + 1]
+            top, lead = exponent[2 * node], exponent[2 * node + 1] - exponent[2 * node]
+            if lead > 0:
+                stay, top = math.ldexp(stay, -lead), top + lead
+            elif lead < 0:
+                flip = math.ldexp(flip, lead)
             flip_share[node] = flip / (stay + flip)
             mantissa[2 * node], exponent[2 * node] = stay + flip, top  # now the node's total
         if v == len(parent):
@@ -44,11 +49,14 @@ def _count(diagram: Diagram, ways: Array, flip_share: Array, mantissa: Array, ex
         for branch in range(2 * first_node[parent[v]], 2 * end_node[parent[v]]):
             if allowed[branch]:
                 below = 2 * link[link_offset[v] + branch]
-                mantissa[branch], gained = math.frexp(mantissa[branch] * mantissa[below])
-                exponent[branch] += exponent[below] + gained
+                mantissa[branch] *= mantissa[below]
+                exponent[branch] += exponent[below]
+                while mantissa[branch] > 2.0**_STEP:
+                    mantissa[branch] *= 2.0**-_STEP
+                    exponent[branch] += _STEP
                 factor = min(ways[below], MANY - ways[below + 1]) + ways[below + 1]
-                if factor > 1:
-                    ways[branch] = MANY if ways[branch] > MANY // factor else ways[branch] * factor
+                fits = ways[branch] == 1 or factor < 2 or ways[branch] <= MANY // factor
+                ways[branch] = ways[branch] * max(1, factor) if fits else MANY
     return float(math.log2(mantissa[0]) + exponent[0])
 
 

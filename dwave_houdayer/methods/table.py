@@ -32,6 +32,7 @@ AUTO = Method(
         Enumeration,
         Symmetry,
     ],
+    closing=[Symmetry],
     proofs=[Slices],
 )
 RECOMBINE = Method(opening=[Crossover, Recombination, ClusterMoves])

@@ -41,6 +41,7 @@ class Method(NamedTuple):
 
     opening: Stages  # one turn each, in this order, whatever the effort
     turns: Stages = ()  # these share the work
+    closing: Stages = ()  # one turn each, when the default work is done
     proofs: Stages = ()  # one long turn each, where there is more than the default work
 
 
@@ -86,7 +87,7 @@ class Loop:
         self._runtime = job.runtime
         self._all = [
             Contender(record, stage(record.subproblem, view, job.rng.spawn(1)[0]))
-            for stage in dict.fromkeys([*method.opening, *method.turns, *method.proofs])
+            for stage in dict.fromkeys([*method.opening, *method.turns, *method.closing, *method.proofs])
             for record in keeper.records
             for view in record.subproblem.views
             if isinstance(view.form, stage.form) and stage.applies(record.subproblem, view)
@@ -100,14 +101,18 @@ class Loop:
     def run(self) -> None:
         effort, has_limit = self._job.options.effort, math.isfinite(self._budget.deadline)
         for contender in self._of(self._method.opening):
+            is_needless = contender.record.known().is_lowest and not contender.stage.counts
+            is_dear = contender.setup_work > LONGEST_TURN
             can_wait = effort > 0 and contender in self._contenders
-            if self._can_afford(contender) and not (can_wait and contender.setup_work > LONGEST_TURN):
+            if self._can_afford(contender) and not (can_wait and (is_dear or is_needless)):
                 self._run_alone(contender, self._offer())
         if not effort:
             return
         self._run_counted(1.0 if has_limit else min(1.0, effort))
+        self._finish_turns()
+        for contender in self._of(self._method.closing if has_limit or effort >= 1 else ()):
+            self._run_alone(contender, self._offer())
         for contender in self._of(self._method.proofs):
-            self._finish_turns()
             spare = SECOND * self._seconds_left() if has_limit else (effort - 1) * self._default_work()
             self._run_alone(contender, PROOF_SHARE * spare)
         if has_limit:

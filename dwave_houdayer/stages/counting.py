@@ -43,6 +43,7 @@ class Counting(SiteStage):
         self._settled_at = math.nan  # the energy at which more work would change nothing
         self._met_dead_ends = False  # whether the last round lost all its branches
         self._is_hopeful = True
+        self._last_round = math.inf, 0.0  # its energy and work
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[SiteForm]) -> bool:
@@ -80,6 +81,8 @@ class Counting(SiteStage):
             )
             find = self._find(self._count(known, 0.0, work, budget, near), known, 0.0)
             self._met_dead_ends = False
+        elif known.energy == self._last_round[0] and work <= self._last_round[1]:
+            find, self._settled_at = None, known.energy  # the time left allows no larger round
         else:
             # A guess about the sites can be certified for the ground states, but not for those above them.
             excess = max(0.0, known.tolerance - view.rounding) * view.exact
@@ -95,6 +98,7 @@ class Counting(SiteStage):
         )
 
     def _plan_next_round(self, count: Count, known: Known, work: float) -> None:
+        self._last_round = known.energy, work
         self._depth, is_first = count.depth, self._work < self._usual
         self._met_dead_ends = bool(count.work) and not (count.finished or count.layers)
         if count.finished:
@@ -109,8 +113,8 @@ class Counting(SiteStage):
     def _count(
         self, known: Known, excess: float, work: float, budget: Budget, near: Array | None = None
     ) -> Count:
-        in_time = budget.child(share=DESCENT_SHARE).in_time
-        count = counter_of(self.view).count(self.ceiling(known), excess, work, self.rng, in_time, near)
+        descent = budget.child(share=DESCENT_SHARE)
+        count = counter_of(self.view).count(self.ceiling(known), excess, work, self.rng, descent, near)
         budget.spend(count.work)
         return count
 

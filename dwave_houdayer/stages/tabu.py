@@ -79,7 +79,8 @@ class Tabu(Stage[Program]):
             search.start_near(view.project(known.states[:1])[0])
         (miss, energy), states = search.run(budget, self._goal(known) - self._shift)
         self._lowest = min(self._lowest, math.inf if miss else energy + self._shift)
-        return Find(view.lift(fill(tables.bits(states[: 1 + MOST_VALUES // size], size))))
+        found = view.lift(fill(tables.bits(states[: 1 + MOST_VALUES // size], size)))
+        return Find(found, likely_bound=self._floor)
 
     def _goal(self, known: Known) -> float:
         """An energy below which there is nothing to find."""

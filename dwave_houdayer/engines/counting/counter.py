@@ -1,10 +1,10 @@
 """Counts of one structure under any ceiling: what they share, and the bound that prunes them."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
+from ...core.budget import Budget
 from ...core.jit import Array
 from ...core.runs import run_starts
 from ...core.terms import owners
@@ -105,14 +105,14 @@ class SiteCounter:
         excess: float,
         work: float,
         rng: np.random.Generator,
-        go_on: Callable[[], bool],
+        budget: Budget,
         near: Array | None = None,
     ) -> Count:
         """The states within `excess` of the lowest, if that is at most `ceiling`, and perhaps others.
 
         Given rows of values to stay `near`, it counts only over values that fit in with theirs.
         """
-        is_affordable = len(self._last) * LAYER_WORK <= 2 * work and go_on()
+        is_affordable = len(self._last) * LAYER_WORK <= 2 * work and budget.in_time()
         if not is_affordable or not self._shape or not (tight := self.tight(ceiling)):
             return Count(None, False)
         if np.isinf(tight.floor):
@@ -127,5 +127,5 @@ class SiteCounter:
         if near is not None:
             model = model._replace(cost=np.where(_values_near(model, near, gap), model.cost, np.inf))
         tree = choose_tree(model, self._shape, self._last, rng)
-        count = Pass(model, tight.multiplier, tree, gap, work, go_on).run(excess + self.rounding + noise)
+        count = Pass(model, tight.multiplier, tree, gap, work, budget).run(excess + self.rounding + noise)
         return count._replace(floor=floor, finished=count.finished and near is None)

@@ -1,11 +1,13 @@
 """All the lowest states that respect the sites, by dynamic programming down a tree and back."""
 
 import math
-from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from ...core.budget import Budget
 from ...core.jit import Array
 from ...core.runs import owner_starts, run_starts
 from ...core.terms import owners
@@ -23,6 +25,7 @@ BEAM_SHARE = 0.3  # of the work, besides, once the count is cut
 LEAST_BRANCHES = 32  # in a layer, whatever the work
 BRANCHES_PER_CALL = 2**18  # of up to `COSTS_PER_BRANCH`, or fewer of more
 COSTS_PER_BRANCH = 16
+LEAST_PIECE, MOST_PIECES = 2**18, 4  # costs to read, that are worth a thread; and pieces of one call
 MOST_BRANCHES = 2**23  # in all layers, of about 20 bytes each, and a few times that in the diagram
 MOST_LAYER_COSTS = 2**24  # in the states below one layer, of 8 bytes each
 MOST_DIAGRAM_NODES = 6 * 10**6  # about, of 100 bytes each while they are counted
@@ -62,9 +65,9 @@ class Pass:
         tree: Tree,
         gap: float,
         work: float,
-        go_on: Callable[[], bool],
+        budget: Budget,
     ) -> None:
-        self._model, self._tree, self._left, self._go_on = model, tree, work, go_on
+        self._model, self._tree, self._left, self._budget = model, tree, work, budget
         self._beam_work = BEAM_SHARE * work
         self._room, self._finished, self._spent = float(MOST_BRANCHES), True, 0.0
         count, num_sums = len(model.sizes), len(model.low)
@@ -91,7 +94,7 @@ class Pass:
         )
 
     def run(self, tolerance: float) -> Count:
-        """Go down the tree and back, unless `go_on` says no."""
+        """Go down the tree and back, unless the budget's time runs out."""
         model, done = self._model, np.zeros(len(self._sizes), bool)
         layers: dict[int, Layer] = {}
         waiting, exact_layers = [], 0
@@ -107,7 +110,7 @@ class Pass:
             done[site] = True
             layers[site], below = self._assign(self._enter(site, done), nodes, len(done) - len(layers))
             exact_layers += self._finished
-            self._finished &= (in_time := self._go_on())
+            self._finished &= (in_time := self._budget.in_time())
             if not len(layers[site].node) or not in_time:
                 return Count(None, self._finished, exact_layers / len(done), self._spent)
             waiting += below
@@ -196,18 +199,25 @@ class Pass:
         per_call = 1 + int(BRANCHES_PER_CALL / size / max(1, costs / COSTS_PER_BRANCH))
         for first in range(0, len(nodes.bound), per_call):
             end = min(first + per_call, len(nodes.bound))
-            room = (end - first) * size
-            out = Branches(*np.empty((2, room), np.int32), *np.empty((4, room)))
-            used, work = find_branches(self._model, step, nodes, first, end, out)
-            self._spend(BRANCH_WORK_PER_COST * work)
-            found.append(Branches(*(column[:used].copy() for column in out)))
-            if (count := count + used) > most:
+            pieces = min(MOST_PIECES, 1 + int((end - first) * size * costs / LEAST_PIECE))
+            ends = [first + (end - first) * piece // pieces for piece in range(pieces + 1)]
+            for branches, work in self._budget.runtime.map(partial(self._find, step, nodes), pairwise(ends)):
+                self._spend(BRANCH_WORK_PER_COST * work)
+                found.append(branches)
+                count += len(branches.node)
+            if count > most:
                 found, count, self._finished = [_best(_joined(found), cut_to, step.gap)], cut_to, False
                 most = cut_to
-            if end < len(nodes.bound) and (self._left < 0 and not self._finished or not self._go_on()):
+            if end < len(nodes.bound) and (self._left < 0 and not self._finished or not self._budget.in_time()):
                 self._finished = False
                 break
         return _joined(found)
+
+    def _find(self, step: Assignment, nodes: Nodes, span: tuple[int, int]) -> tuple[Branches, int]:
+        room = (span[1] - span[0]) * int(self._sizes[step.site])
+        out = Branches(*np.empty((2, room), np.int32), *np.empty((4, room)))
+        used, work = find_branches(self._model, step, nodes, *span, out)
+        return Branches(*(column[:used].copy() for column in out)), work
 
     def _lowest(self, layers: dict[int, Layer], tolerance: float) -> dict[int, Layer] | None:
         """Keep the branches near their node's lowest cost, priced by their miss, that a root leads to."""

@@ -15,6 +15,7 @@ from ..sites.sites import SiteModel
 
 PATHS = 8  # orders to try, from different first sites
 PATH_STEPS = 3 * 10**7  # links looked at, for all of them
+PATH_HANDICAP = 0.5  # bits, by which the guess flatters a path: measured on colourings of 14 graphs
 
 _SMALL_SUM = 8  # sites; a larger sum is a number to carry along rather than a clique
 
@@ -88,7 +89,7 @@ def choose_tree(model: SiteModel, plain: SiteModel, last: Array, rng: np.random.
             kernel_seed(rng),
             orders[-1],
         )
-    trees = [
+    eliminated, *paths = [
         _grow(
             order[np.argsort(last[order], kind="stable")].tolist(),
             links,
@@ -99,7 +100,9 @@ def choose_tree(model: SiteModel, plain: SiteModel, last: Array, rng: np.random.
         )
         for order in orders
     ]
-    return min(trees[::-1], key=lambda tree: tree.log2_nodes)
+    path = min(paths[::-1], key=lambda tree: tree.log2_nodes, default=eliminated)
+    lead = eliminated.log2_nodes - path.log2_nodes
+    return path if abs(lead) < 1e-9 or lead > PATH_HANDICAP else eliminated  # all orders tie on a clique
 
 
 def _by_elimination(model: SiteModel, pair_site: Array, pair_sum: Array) -> Array:

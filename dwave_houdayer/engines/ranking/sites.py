@@ -37,7 +37,7 @@ def rank_by_counts(
     step = (known[known > known[0] + rounding] - known[0]).min(initial=widest / 27) / 3
     excess = 0.0
     while budget.left() > 0:
-        count = counter.count(known[0], excess, ROUND_SHARE * budget.left(), rng, budget.in_time)
+        count = counter.count(known[0], excess, ROUND_SHARE * budget.left(), rng, budget)
         budget.spend(count.work)
         values = lowest_values(count.layers, beam, excess + rounding) if count.layers else np.empty(0)
         if len(values):

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from dwave_houdayer.core.budget import Budget
+from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import build_terms
 from dwave_houdayer.engines.counting.bit_diagram import to_part
@@ -47,7 +49,7 @@ def enumerated(structure):
 
 def counted(structure, sites, model, ceiling, work):
     counter = SiteCounter(structure, sites, model, 0.0)
-    found = counter.count(ceiling, 0.0, work, np.random.default_rng(0), lambda: True)
+    found = counter.count(ceiling, 0.0, work, np.random.default_rng(0), Budget(Runtime()))
     part = found.layers and to_part(model, found.layers, SIZE, False)
     return (
         counter.tight(ceiling).floor,
@@ -145,7 +147,7 @@ def test_a_count_near_a_state_holds_it_and_claims_no_more(monkeypatch):
             energies.argmin(),
             np.random.default_rng(0),
         )
-        count = counter.count(energies[best], 0.0, 1e9, rng, lambda: True, values[[best]])
+        count = counter.count(energies[best], 0.0, 1e9, rng, Budget(Runtime()), values[[best]])
         part = to_part(model, count.layers, SIZE, False)
         assert not count.finished and part.contains(states[[best]])[0]
         assert (energies[part.contains(states)] == energies[best]).all()
