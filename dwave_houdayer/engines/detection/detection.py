@@ -12,9 +12,9 @@ from .plain_sums import peel_plain_sums
 from .qubo import ALIKE, Qubo
 from .weighted_sums import peel_weighted_sums
 
-_PROBES = 48
+_PROBES, _MORE_PROBES = 48, 960  # the latter where the first leave doubt
 _LEAST_IN_TRIANGLES = 0.15  # share of the probes
-_LEAST_POSITIVE, _DEVIATIONS = 0.85, 3  # share of their triangles, or standard deviations above half
+_SURELY_POSITIVE, _LEAST_POSITIVE = 0.95, 0.75  # shares of their triangles; a biased glass has about 0.67
 _LEAST_EXPLAINED = 0.4  # share of a component's variables, or of its squared couplings
 
 
@@ -31,9 +31,17 @@ def may_have_constraints(spin: Terms) -> bool:
         component = components(spin)
         if not ((2 * degrees >= np.bincount(component)[component]) & (degrees > 3)).any():
             return False
+    share = _positive_share(spin, _PROBES)
+    if _LEAST_POSITIVE - 0.1 < share < _SURELY_POSITIVE:
+        share = _positive_share(spin, _MORE_PROBES)
+    return share >= _LEAST_POSITIVE
+
+
+def _positive_share(spin: Terms, probes: int) -> float:
+    """Among the strongest triangles on some links, which are drawn by strength; 0 if few are in any."""
     rng, strength = np.random.default_rng(0), np.abs(spin.coupling).cumsum()
-    to_first, signs = np.zeros(len(degrees)), []
-    for link in np.searchsorted(strength, rng.random(_PROBES) * strength[-1]).tolist():
+    to_first, signs = np.zeros(len(spin.field)), []
+    for link in np.searchsorted(strength, rng.random(probes) * strength[-1]).tolist():
         first, second = np.searchsorted(spin.link_start, np.uint32(link), "right") - 1, spin.neighbour[link]
         ours, theirs = (slice(*spin.link_start[v : v + 2]) for v in (first, second))
         to_first[spin.neighbour[ours]] = spin.coupling[ours]
@@ -42,8 +50,7 @@ def may_have_constraints(spin: Terms) -> bool:
         third = np.abs(sides).min(axis=0).argmax()
         signs.append(np.sign([spin.coupling[link], sides[0][third], sides[1][third]]).prod())
     triangles = len(signs) - signs.count(0)
-    enough = min(_LEAST_POSITIVE * triangles, (triangles + _DEVIATIONS * triangles**0.5) / 2)
-    return triangles >= _LEAST_IN_TRIANGLES * _PROBES and signs.count(1) >= enough
+    return signs.count(1) / triangles if triangles >= _LEAST_IN_TRIANGLES * probes else 0.0
 
 
 def detect(terms: Terms, binary: bool, exact: bool, budget: Budget) -> Structure | None:

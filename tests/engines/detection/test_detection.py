@@ -134,6 +134,14 @@ def test_spin_glasses_and_cuts_are_passed_over(bqm):
     assert not undo_products(read_model(bqm).spin, Budget(Runtime()))
 
 
+@pytest.mark.parametrize("seed", range(20))
+def test_a_glass_whose_couplings_are_mostly_of_one_sign_is_passed_over(seed):
+    rng, edges = np.random.default_rng(seed), problems.pegasus(6, seed=1).quadratic
+    couplings = dict(zip(edges, rng.choice([0, -1, 1], len(edges), p=[0.35, 0.1, 0.55])))
+    bqm = dimod.BQM.from_ising({v: -1 for edge in edges for v in edge}, couplings)
+    assert not may_have_constraints(read_model(bqm).spin)
+
+
 def cliques_of(graph):
     rows, columns = np.nonzero(nx.to_numpy_array(graph))
     start, members = cover(len(graph), np.ascontiguousarray(rows), np.ascontiguousarray(columns))
