@@ -86,8 +86,10 @@ def test_states_with_equal_hashes_stay_distinct():
     class ZeroKeys:
         """A generator that gives every block the hash key 0."""
 
-        def integers(self, bound, size=None, dtype=None):
-            return np.uint64(1) if size is None else np.zeros(size, dtype)
+        bit_generator = np.random.PCG64(0)
+
+        def integers(self, bound, size, dtype):
+            return np.zeros(size, dtype)
 
     seeds = bits.pack(np.array([[1, 1, -1] * 4, [-1, -1, 1] * 4]))
     pool = Pool(read_model(triangles(4)).spin, seeds, Rules(), None, ZeroKeys())

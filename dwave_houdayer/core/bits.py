@@ -61,7 +61,7 @@ def row_keys(states: Array) -> Array:
 def distinct(states: Array) -> Array:
     """The states without repeats, in order of first appearance."""
     keys = dict.fromkeys(row_keys(states).tolist())
-    return np.frombuffer(bytearray().join(keys), np.uint64).reshape(-1, states.shape[1])
+    return np.frombuffer(bytearray().join(keys), states.dtype).reshape(-1, states.shape[1])
 
 
 def find(states: Array, among: Array) -> Array:

@@ -1,6 +1,5 @@
 """What one call runs on: its clock, its threads and its progress bar."""
 
-import math
 import os
 import sys
 import threading
@@ -164,10 +163,6 @@ class Runtime:
     def elapsed(self) -> float:
         """Seconds since the call began, compiling aside."""
         return _compile_timer.now() - self._started
-
-    def remaining(self) -> float:
-        """Seconds left of the time limit; infinite without one."""
-        return math.inf if self.time_limit is None else self.time_limit - self.elapsed()
 
     def spent(self) -> float:
         """The share of the time limit that is used up; 0 without one."""

@@ -7,19 +7,12 @@ from scipy.sparse import csr_array, diags_array, hstack
 
 from .jit import Array
 from .program import Program
+from .slack import Slack
 from .terms import owners
 
 MOST_ROUNDS = 24  # each substitutes variables that do not define each other
 MOST_GROWTH = 4  # times the entries of the constraints
 LEAST_PIVOT = 1e-6  # of its row's largest coefficient, for a real variable
-
-
-class Slack(NamedTuple):
-    """Integers that cost nothing, and only fill up one equality. Their steps leave no gaps."""
-
-    row: int
-    variables: Array  # by rising size of coefficient
-    coefficients: Array
 
 
 class Reduction(NamedTuple):
@@ -30,7 +23,7 @@ class Reduction(NamedTuple):
     original: Program
     defined: Array  # variables, which are the totals of the rows of `definitions`
     definitions: Program
-    slacks: list[Slack]
+    slacks: dict[int, Slack]  # by row
 
     def complete(self, values: Array) -> Array:
         """Values of all the original variables, within their bounds."""
@@ -41,14 +34,8 @@ class Reduction(NamedTuple):
             full[:, self.defined] = self.definitions.totals(values)
         full = np.where(original.integral, np.rint(full), full)
         totals = original.totals(full) if self.slacks else full
-        for row, variables, coefficients in self.slacks:
-            lower, upper = original.lower[variables], original.upper[variables]
-            least = np.where(coefficients > 0, lower, upper)
-            left = original.low[row] - totals[:, row] - least @ coefficients
-            for k in reversed(range(len(variables))):
-                steps = np.clip(np.floor(left / abs(coefficients[k]) + 1e-9), 0, upper[k] - lower[k])
-                full[:, variables[k]] = least[k] + np.sign(coefficients[k]) * steps
-                left -= steps * abs(coefficients[k])
+        for row, slack in self.slacks.items():
+            slack.fill(full, original.low[row] - totals[:, row])
         return full.clip(original.lower, original.upper)
 
 
@@ -76,21 +63,20 @@ def _flattened(program: Program) -> tuple[Any, Array]:
     return matrix, np.r_[integral, integral[program.pair_first] & integral[program.pair_second]]
 
 
-def _slacks(program: Program) -> list[Slack]:
+def _slacks(program: Program) -> dict[int, Slack]:
+    """Of integers that cost nothing, and are in no other row."""
     sides = np.where(_is_equality(program), program.low - program.constant, 0)
     divisors = _divisors(*_flattened(program.only(np.arange(program.num_rows) > 0)), sides)
     linear, size = program.linear, program.num_variables
     uses = np.bincount(np.r_[linear.indices, program.pair_first, program.pair_second], minlength=size)
-    row, spans, slacks = program.entry_row, program.upper - program.lower, []
-    lone = (uses == 1)[linear.indices] & (_is_equality(program) & (divisors > 0))[row]
-    entries = np.flatnonzero(lone)[np.lexsort((np.abs(linear.data[lone]), row[lone]))]
+    row, slacks = program.entry_row, {}
+    entries = np.flatnonzero((uses == 1)[linear.indices] & (_is_equality(program) & (divisors > 0))[row])
     for some in np.split(entries, np.flatnonzero(np.diff(row[entries])) + 1) if len(entries) else []:
-        steps, r = np.abs(linear.data[some]), int(row[some[0]])
-        reach = np.r_[0, np.cumsum(steps * spans[linear.indices[some]])[:-1]]
-        some = some[np.logical_and.accumulate(steps <= reach + divisors[r])]
+        r, lone = int(row[some[0]]), linear.indices[some]
+        slack = Slack.among(lone, linear.data[some], divisors[r], program.lower[lone], program.upper[lone])
         # Bits that count 1 are as likely cases of a choice, which is better left whole.
-        if (spans[linear.indices[some]] * np.abs(linear.data[some]) > divisors[r]).any():
-            slacks.append(Slack(r, linear.indices[some], linear.data[some]))
+        if ((slack.upper - slack.lower) * np.abs(slack.coefficients) > divisors[r]).any():
+            slacks[r] = slack
     return slacks
 
 
@@ -130,16 +116,15 @@ def reduce(program: Program) -> Reduction:
     allowed[first[~is_square]] = allowed[second[~is_square]] = False
     if not slacks and not (allowed.any() and is_open.any()):
         reduced = program.only(np.append(True, _can_be_missed(program)[1:]))
-        return Reduction(reduced, np.arange(size), program, np.arange(0), reduced, [])
+        return Reduction(reduced, np.arange(size), program, np.arange(0), reduced, {})
 
     (matrix, integral), alive = _flattened(program), np.ones(size + count, bool)
     constant, low, high, tolerance = np.array(
         [program.constant, program.low, program.high, program.tolerance]
     )
-    for r, variables, coefficients in slacks:
-        ends = coefficients * np.array([program.lower[variables], program.upper[variables]])
-        low[r], high[r] = low[r] - ends.max(axis=0).sum(), high[r] - ends.min(axis=0).sum()
-        is_open[r] = alive[variables] = False
+    for r, slack in slacks.items():
+        low[r], high[r] = low[r] - slack.reach[1], high[r] - slack.reach[0]
+        is_open[r] = alive[slack.variables] = False
 
     most = matrix.nnz + MOST_GROWTH * (matrix.nnz - matrix.indptr[1]) + 1000
     defining = np.zeros(size, np.int64)

@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..inputs.labels import listed
 from ..inputs.model import Model
@@ -30,7 +31,7 @@ def project_outcome(job: Job, outcome: Outcome, decided: Array, members: Array |
         return
     with job.runtime.stage("projection"):
         known = job.reads.states if members is None else np.concatenate([job.reads.states, members])
-        outcome.keeper.project(decided, known)
+        outcome.keeper.project(decided, known, Budget(job.runtime))
     # These tell of whole states, few of which may still hold all the assignments.
     outcome.thin = outcome.spread = False
     outcome.new_states = outcome.estimate = None

@@ -16,7 +16,7 @@ from ..engines.population.walkers import Populate
 from ..errors import EquilibrationWarning, callers_level
 from ..level.product import Level
 from ..search.job import Job
-from .outcome import Estimate, Outcome
+from .outcome import LevelEstimate, Outcome
 from .searches import first_search, repeat_search
 from .walkers import choose_walkers
 
@@ -156,7 +156,7 @@ class _Survey:
         size = estimate_size(draws, is_found, log_found) if are_balanced(draws) else None
         outcome.estimate = outcome.new_states = outcome.doubt = None
         if size:
-            outcome.estimate = Estimate(
+            outcome.estimate = LevelEstimate(
                 "populations", size, marginals_of(draws, self.job.model.num_variables)
             )
             self.choose_rows(draws, size.log)
@@ -178,7 +178,7 @@ class _Survey:
             rows = min(job.options.max_states, MOST_WALKER_VALUES // job.model.num_variables)
             draws, coverage = draw_from_union(levels, max(_UNION_DRAWS, rows // 2), job.rng)
             if size := size_by_overlap(draws, coverage):
-                self.outcome.estimate = Estimate("searches", size, None)
+                self.outcome.estimate = LevelEstimate("searches", size, None)
                 self.choose_rows(draws, draws.log_size)
 
     def choose_rows(self, draws: Draws, log_size: float) -> None:

@@ -13,10 +13,8 @@ from ..search.job import Job
 from ..search.keeper import Keeper
 from .splitting import unsplit
 
-_DESCRIBED_STATES = 64
 
-
-class Estimate(NamedTuple):
+class LevelEstimate(NamedTuple):
     """What is estimated of the whole lowest level."""
 
     source: str  # "populations" or "searches"
@@ -38,16 +36,17 @@ class Outcome:
     method: str
     stop_reason: str
     keeper: Keeper
-    describe: Callable[[Array], dict[str, Any]] | None = None  # the constraints, given the lowest states
+    describe: Callable[[Level | None], dict[str, Any]] | None = None  # the constraints, given the level
     new_states: Array | None = None  # in place of a choice from the level
     thin: bool = False  # the found set seems to be a small part of the level
     spread: bool = False  # so `new_states` were taken from all over it
-    estimate: Estimate | None = None
+    estimate: LevelEstimate | None = None
     doubt: str | None = None  # why populations gave no estimate
     hits: Histogram | None = None  # how often the moves gave each state
     replacement: Histogram | None = None  # rows in place of the child's
     window: dict[str, Any] | None = None
     thermal: dict[str, Any] | None = None
+    _described: tuple[float, dict[str, Any]] | None = None  # at which energy, and as what
 
     @property
     def level(self) -> Level | None:
@@ -62,10 +61,9 @@ class Outcome:
         """The constraints that were used, and how many the lowest states break, as plain values."""
         if not self.describe:
             return None
-        lowest = self.keeper.records[0].subproblem.samples[:0]
-        if level := self.level:
-            lowest = np.concatenate([level.best, level.draw(_DESCRIBED_STATES, np.random.default_rng(0))])
-        return self.describe(lowest) | {"symmetries": self.keeper.tallies["symmetries"]}
+        if not self._described or self._described[0] != self.keeper.energy:
+            self._described = self.keeper.energy, self.describe(self.level)
+        return self._described[1] | {"symmetries": self.keeper.tallies["symmetries"]}
 
     def offer(self, states: Array, source: str) -> bool:
         """Hand states to the keeper. Returns whether the energy fell, which voids any estimate."""

@@ -13,6 +13,7 @@ from ..core.contraction import restrict
 from ..core.jit import Array
 from ..engines.exact.incumbent import Problem
 from ..inputs.model import Model
+from ..level.product import Level
 from ..search.job import Job
 from ..search.stage import Find, Subproblem
 from ..stages.elimination import solve_narrow
@@ -31,7 +32,9 @@ class Split(NamedTuple):
 
     subproblems: list[Subproblem]
     solved: Find | None = None  # what is known of the first without a search
-    describe: Callable[[Array], dict[str, Any]] | None = None  # its constraints, given its lowest states
+    describe: Callable[[Level | None], dict[str, Any]] | None = (
+        None  # its constraints, given its lowest level
+    )
 
 
 def whole_problem(job: Job) -> Problem:
@@ -94,9 +97,10 @@ def _with_views(job: Job, subproblem: Subproblem, detection: Detection | None, b
     subproblem.views.append(own_graph(subproblem.model))
     if detection:
         with job.runtime.stage("detection"):
-            if subproblem.model is not job.model:
-                detection = detect_constraints(subproblem.model, budget.child(share=VIEWS_SHARE))
-            subproblem.views.extend(detection.views(budget.child(share=VIEWS_SHARE)) if detection else [])
+            budget = budget.child(share=VIEWS_SHARE)
+            subproblem.views.extend(
+                detection.within(subproblem.model, subproblem.variables, budget).views(budget)
+            )
     return subproblem
 
 

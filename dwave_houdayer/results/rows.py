@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import bits
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..inputs.model import Model
 from ..inputs.vectors import PENALTY_FLAG
@@ -74,8 +75,8 @@ def _new_rows(job: Job, outcome: Outcome, level: Level, known: Array) -> tuple[A
         return outcome.new_states, energies, members_of(job, level, outcome.new_states, energies)
     states = level.choose(job.options.max_states, known, job.rng)
     if model.cqm and model.cqm.has_reals:
-        overtime = _OVERTIME * (job.runtime.time_limit or 0)
-        states = states[model.cqm.settle(states, lambda: job.runtime.remaining() > -overtime)]
+        budget = Budget(job.runtime, deadline=(1 + _OVERTIME) * (job.runtime.time_limit or np.inf))
+        states = states[model.cqm.settle(states, lambda: budget.seconds_left() > 0)]
     wide_level = job.tolerance > model.rounding
     if wide_level and len(states) and bits.find(level.best, np.concatenate([known, states]))[0] < 0:
         states[:1] = level.best  # the level's energies really differ, and its lowest must not be left out

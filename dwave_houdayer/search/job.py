@@ -15,7 +15,7 @@ from ..options import Options
 
 # The cost of making a result: timed on the models of `scaling`.
 OUTPUT_SECONDS = 1.5e-3  # seconds
-OUTPUT_SECONDS_PER_ENTRY = 5e-8  # seconds
+OUTPUT_SECONDS_PER_ENTRY = 2e-8  # seconds
 OUTPUT_SECONDS_PER_ROW = 1.5e-6  # seconds
 OUTPUT_SECONDS_PER_VALUE = 3e-9  # seconds, for each variable of each row
 

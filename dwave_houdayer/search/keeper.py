@@ -7,6 +7,7 @@ from collections import Counter
 import numpy as np
 
 from ..core import bits
+from ..core.budget import Budget
 from ..core.jit import Array
 from ..inputs.model import Model
 from ..level.product import Level, join
@@ -163,12 +164,11 @@ class Keeper:
         self._credit(source)
         return self.energy < before
 
-    def project(self, decided: Array, members: Array) -> None:
+    def project(self, decided: Array, members: Array, budget: Budget) -> None:
         """From here on, count as one the states that agree on the `decided` variables. It keeps `members`."""
         assert self.level
-        runtime = self._job.runtime
         self._projected = ProjectedLevel.of(
-            self.level, np.flatnonzero(decided), members, lambda: runtime.remaining() > 0
+            self.level, np.flatnonzero(decided), members, lambda: budget.seconds_left() > 0
         )
         # Earlier stages counted whole states, and their levels are gone.
         self.sources = {name: source_entry(self._job.model, self.level) for name in list(self.sources)[-1:]}

@@ -8,8 +8,7 @@ result, and a longer run begins with every shorter one.
 import logging
 import math
 from collections.abc import Sequence
-from concurrent.futures import FIRST_COMPLETED, Future
-from dataclasses import dataclass
+from concurrent.futures import FIRST_COMPLETED
 from typing import NamedTuple
 
 from ..core.budget import SECOND, Budget
@@ -18,18 +17,17 @@ from .job import Job
 from .keeper import Keeper
 from .record import Record
 from .shares import MOST_COPIES, Contender, reward, shares
-from .stage import Find, Known, Stage
+from .stage import Known, Stage
+from .turns import Bid, Turn, gain_of, news_of
 
 TURNS_BY_DEFAULT = 24  # into which the default work is cut
 TURNS_SO_FAR = 24  # a later turn is one in so many of the work that was done
 LONGEST_TURN = 1.2e8  # work
 TURNS_AT_ONCE = 4  # usual ones, while work is counted
-SETUP_SHARE = 0.4  # of the time left, that a stage may take to get ready
+SETUP_SHARE = 0.4  # of the time left, that a stage may take to get ready; twice that before any has begun
 SEARCH_SHARE = 0.15  # of its share, that a search keeps once the energy cannot fall
 PROOF_SHARE = 0.85  # of the work after the default's, that a proof may be expected to take
 FIRST_TIMED_SHARE = 0.4  # of the time left, for the first timed turn of a stage that is alone
-# What a turn gains by other than the lowest energy so far, which counts 1.
-LATE_GAIN, CLOSER_GAIN, COUNT_GAIN = 0.3, 0.3, 0.05
 
 logger = logging.getLogger("dwave_houdayer")
 
@@ -43,40 +41,6 @@ class Method(NamedTuple):
     turns: Stages = ()  # these share the work
     closing: Stages = ()  # one turn each, when the default work is done
     proofs: Stages = ()  # one long turn each, where there is more than the default work
-
-
-class _Bid(NamedTuple):
-    """A turn that a stage asks for."""
-
-    contender: Contender
-    known: Known
-    work: float
-    share: float
-
-    @property
-    def end(self) -> float:
-        """When it would end, were each stage to work at the pace of its share."""
-        return self.contender.due + (self.contender.setup_work + self.work) / self.share
-
-
-@dataclass(eq=False)
-class _Turn:
-    """One stage's turn, from being given to being taken in."""
-
-    contender: Contender
-    stage: Stage
-    known: Known
-    budget: Budget
-    share: float
-    future: Future[Find] | None = None
-    seconds: float = 0.0
-    is_wanted: bool = True
-
-    def run(self) -> Find:
-        begun = self.budget.runtime.elapsed()
-        find = self.stage.run(self.known, self.budget) if self.budget.in_time() else Find()
-        self.seconds = self.budget.runtime.elapsed() - begun
-        return find
 
 
 class Loop:
@@ -93,7 +57,7 @@ class Loop:
             if isinstance(view.form, stage.form) and stage.applies(record.subproblem, view)
         ]
         self._contenders = self._of(method.turns)
-        self._running: list[_Turn] = []
+        self._running: list[Turn] = []
         self._spent = dict.fromkeys(keeper.records, 0.0)
         self._stalled = dict.fromkeys(keeper.records, 0.0)
         self._now = 0.0  # the `due` of the latest turn
@@ -160,7 +124,8 @@ class Loop:
         )
 
     def _can_afford(self, contender: Contender) -> bool:
-        return contender.setup_work <= SETUP_SHARE * SECOND * self._seconds_left()
+        share = SETUP_SHARE * (1 if any(each.has_begun for each in self._live()) else 2)
+        return contender.setup_work <= share * SECOND * self._seconds_left()
 
     def _known(self, record: Record) -> Known:
         return self._keeper.known(record)._replace(spent=self._spent[record], stalled=self._stalled[record])
@@ -169,7 +134,7 @@ class Loop:
         if offer > 0 and not contender.record.closed and not self._is_over():
             known = self._known(contender.record)
             if work := contender.stage.request(known, offer):
-                self._give(_Bid(contender, known, work, 1.0), timed=False)
+                self._give(Bid(contender, known, work, 1.0), timed=False)
                 self._take(self._running[0])
 
     def _run_counted(self, effort: float) -> None:
@@ -211,7 +176,7 @@ class Loop:
             else:
                 break
 
-    def _choose(self, offer: float, most_copies: int) -> _Bid | None:
+    def _choose(self, offer: float, most_copies: int) -> Bid | None:
         """The free stage whose turn would end first."""
         known, bids = {record: self._known(record) for record in self._keeper.records}, []
         for each, share in zip(self._contenders, shares(self._contenders)):
@@ -222,18 +187,18 @@ class Loop:
                     if known[each.record].is_lowest:  # past gains of energy say nothing of the count
                         share = 1.0 if stage.counts else share * SEARCH_SHARE
                     bids.append(
-                        _Bid(each, known[each.record], work, share * stage.priority(known[each.record]))
+                        Bid(each, known[each.record], work, share * stage.priority(known[each.record]))
                     )
                 else:
                     each.due = max(each.due, self._now)  # no credit for turns that it did not want
         return min(bids, key=lambda bid: bid.end, default=None)
 
-    def _give(self, bid: _Bid, timed: bool) -> None:
+    def _give(self, bid: Bid, timed: bool) -> None:
         contender, known, work, share = bid
         budget = Budget(self._runtime, work, self._budget.deadline - self._reserve(), timed)
         stage = next(copy for copy in contender.copies if copy not in contender.busy)
         contender.busy.add(stage)
-        self._running.append(_Turn(contender, stage, known, budget, share))
+        self._running.append(Turn(contender, stage, known, budget, share))
         self._now = max(self._now, contender.due)
         contender.spent += work
         contender.due = bid.end
@@ -246,13 +211,13 @@ class Loop:
                 turn.future = turn.future or self._runtime.submit(turn.run)
         return self._running[0].future is not None
 
-    def _first_to_end(self) -> _Turn:
+    def _first_to_end(self) -> Turn:
         if not self._start_threads():
             return self._running[0]
         self._runtime.wait([turn.future for turn in self._running if turn.future], FIRST_COMPLETED)
         return next(turn for turn in self._running if turn.future and turn.future.done())
 
-    def _take(self, turn: _Turn) -> None:
+    def _take(self, turn: Turn) -> None:
         """Wait for a turn, hand its find to the keeper, and settle its account."""
         contender, record, keeper = turn.contender, turn.contender.record, self._keeper
         if self._start_threads() and turn.future:
@@ -265,7 +230,7 @@ class Loop:
             return
         before = record.known(), record.violations.min(initial=math.inf)
         lowest = keeper.take(record, find, turn.stage.source)
-        gain = _gain(record, *before, lowest < turn.known.energy - record.rounding)
+        gain = gain_of(record, *before, lowest < turn.known.energy - record.rounding)
 
         work = SECOND * turn.seconds if turn.budget.timed else max(turn.budget.spent, turn.budget.work / 16)
         contender.spent += work - turn.budget.work
@@ -279,7 +244,7 @@ class Loop:
                 other.budget.cancel()
         self._report(turn, work, before[0])
 
-    def _report(self, turn: _Turn, work: float, before: Known) -> None:
+    def _report(self, turn: Turn, work: float, before: Known) -> None:
         runtime, keeper, record = self._runtime, self._keeper, turn.contender.record
         runtime.timing[turn.stage.source] = runtime.timing.get(turn.stage.source, 0.0) + turn.seconds
         energy = keeper.energy + self._job.model.offset
@@ -289,31 +254,6 @@ class Loop:
             runtime.show(done, *((energy, keeper.log2_count) if math.isfinite(energy) else ()))
         logger.debug(
             "%s: work %.3g in %.3f s; energy %.12g (%s); 2^%.2f states; lower bound %.12g",
-            *(turn.contender.name, work, turn.seconds, energy, _news(before, record), keeper.log2_count),
+            *(turn.contender.name, work, turn.seconds, energy, news_of(before, record), keeper.log2_count),
             record.lower_bound + turn.known.rest,
         )
-
-
-def _has_grown(before: Known, record: Record) -> bool:
-    return bool(before.level and record.level and record.level.log2_count > before.level.log2_count)
-
-
-def _gain(record: Record, before: Known, violations: float, beat_what_it_knew: bool) -> float:
-    if record.energy < before.energy:
-        return 1.0
-    if beat_what_it_knew:  # a turn beside it was as good, and came first
-        return LATE_GAIN
-    if not record.level:
-        return CLOSER_GAIN * (record.violations.min(initial=math.inf) < violations)
-    assert before.level
-    return COUNT_GAIN * min(1.0, record.level.log2_count - before.level.log2_count)
-
-
-def _news(before: Known, record: Record) -> str:
-    if record.closed:
-        return "solved"
-    if record.energy < before.energy:
-        return f"fell by {before.energy - record.energy:.6g}" if before.level else "first feasible state"
-    if not record.level:
-        return f"none feasible, the closest misses by {record.violations.min(initial=math.inf):.3g}"
-    return "more states" if _has_grown(before, record) else "no gain"

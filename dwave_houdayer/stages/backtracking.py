@@ -16,6 +16,7 @@ from .sites import URGENT, SiteStage, counter_of
 PROPAGATION_WORK = 2.0  # for looking at one value
 ATTEMPT_WORK, LONGEST_ATTEMPT = 1e5, 5e7  # for the Python around one, and in its kernel
 TIGHTENING_WORK = 2e6  # for the bound under a new ceiling
+PATIENCE = 2  # undecided first tries in a row, after which it waits for its share
 _ANYTHING = 1e300
 
 
@@ -28,6 +29,7 @@ class Backtracking(SiteStage):
         super().__init__(subproblem, view, rng)
         self._energy = math.nan  # the one that the propagators try to beat
         self._propagators: list[Propagator] = []
+        self._undecided = 0  # first tries in a row that neither beat their energy nor refuted that
 
     @classmethod
     def applies(cls, subproblem: Subproblem, view: View[SiteForm]) -> bool:
@@ -43,12 +45,13 @@ class Backtracking(SiteStage):
         )
 
     def priority(self, known: Known) -> float:
-        """Most energies are beaten or refuted at the first try."""
-        return URGENT if known.energy != self._energy and known.stalled > 0 else 1.0
+        """Most energies are beaten or refuted at the first try, or else none is."""
+        is_due = known.energy != self._energy and known.stalled > 0
+        return URGENT if is_due and self._undecided < PATIENCE else 1.0
 
     def run(self, known: Known, budget: Budget) -> Find:
         view, structure, found = self.view, self.view.form.structure, []
-        if known.energy != self._energy:
+        if is_first := known.energy != self._energy:
             self._energy, self._propagators = known.energy, self._start(known)
             budget.spent += TIGHTENING_WORK
         for propagator in self._propagators:
@@ -58,6 +61,8 @@ class Backtracking(SiteStage):
             if values is not None:
                 found.append(structure.states(to_ones(view.form.tables, values, structure.num_variables)))
         self._propagators = [each for each in self._propagators if not each.refuted]
+        if is_first:
+            self._undecided = self._undecided + 1 if self._propagators and not found else 0
         return Find(view.lift(np.concatenate(found)) if found else None)
 
     def _start(self, known: Known) -> list[Propagator]:

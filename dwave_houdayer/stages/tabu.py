@@ -58,8 +58,8 @@ class Tabu(Stage[Program]):
 
     def run(self, known: Known, budget: Budget) -> Find:
         from ..engines.tabu.episodes import TabuSearch
+        from ..engines.tabu.equalities import hold_slack
         from ..engines.tabu.packing import as_cliques
-        from ..engines.tabu.slack import hold_slack
         from ..engines.tabu.tables import make_tables
 
         view, search, size = self.view, self._search, self.view.form.num_variables

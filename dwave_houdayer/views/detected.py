@@ -15,15 +15,17 @@ from ..engines.detection.description import KEYS, describe_guesses
 from ..engines.detection.detection import detect, explained_variables, may_have_constraints
 from ..engines.detection.products import HiddenPolynomial, undo_products
 from ..engines.detection.qubo import Qubo
-from ..engines.detection.recovery import Recovered, recover_programs
+from ..engines.detection.recovery import Recovered, read_rows, recover_programs
 from ..engines.detection.safety import sites_are_safe
 from ..engines.sites.sites import SiteForm, choose_sites, site_model
 from ..engines.sites.structure import Structure
 from ..inputs.model import Model
 from ..level.part import Part
+from ..level.product import Level
 from .view import View
 
 SECONDS_PER_ENTRY = 7e-8  # the least in which anything is detected; sites take several times as long
+DESCRIBED_STATES = 64
 
 
 class Detection:
@@ -38,15 +40,23 @@ class Detection:
         self.explained = explained_variables(model.spin, structure) if structure else np.empty(0, int)
         if not len(self.explained):
             self._structure = None
+        self._rows = read_rows(self._structure) if self._structure else None
         if hidden:
             component = components(model.spin)
             reduced = np.flatnonzero(np.isin(component, np.delete(component, hidden.kept)))
             self.explained = np.union1d(self.explained, reduced)
 
+    def within(self, part: Model, variables: Array, budget: Budget) -> "Detection":
+        """The same for the model over some of the components, whose sorted variables are given."""
+        if part is self._model:
+            return self
+        structure = self._structure.restricted(variables) if self._structure else None
+        return Detection(part, structure, undo_products(part.spin, budget) if self._hidden else None)
+
     def views(self, budget: Budget) -> list[View[Any]]:
         """Those that there is time for. They are made only for a model that is searched."""
         views: list[View[Any]] = [self._polynomial(self._hidden)] if self._hidden else []
-        if not (structure := self._structure) or not budget.in_time():
+        if not (structure := self._structure) or not self._rows or not budget.in_time():
             return views
         rounding, seconds = self._model.rounding, 6 * SECONDS_PER_ENTRY * terms.size(structure.objective)
         # Without time for tables, it matters little which groups come first.
@@ -57,20 +67,23 @@ class Detection:
         def certify(level: Part | None, energy: float) -> bool:
             return sites_are_safe(structure, sites, self._qubo(), level, energy, 2 * rounding)
 
-        views += [self._program(structure, each) for each in recover_programs(structure, sites, self._qubo)]
+        programs = recover_programs(structure, self._rows, sites, self._qubo)
+        views += [self._program(structure, each) for each in programs]
         if has_time and (tables := site_model(structure, sites)):
             form = SiteForm(structure, sites, tables)
             views.append(View("sites", form, False, self._shift, rounding, certify=certify))
         return views
 
-    def describe(self, states: Array) -> dict[str, Any]:
-        """The entry ``structure``, given some of the lowest packed states."""
+    def describe(self, level: Level | None) -> dict[str, Any]:
+        """The entry ``structure``, given the lowest level."""
+        assert level  # a penalty model has no infeasible state
+        states = np.concatenate([level.best, level.draw(DESCRIBED_STATES, np.random.default_rng(0))])
         counts, offset = Counter[str](), self._model.offset
-        if structure := self._structure:
+        if (structure := self._structure) and self._rows:
             # A dictionary of biases has no constant, in whichever vartype it was written.
             at_zeros = offset + self._shift + _constants(structure)
             kept = min(abs(offset), abs(at_zeros)) > 1e-9 * abs(self._shift)
-            counts = describe_guesses(structure, states, offset + self._shift if kept else None)
+            counts = describe_guesses(structure, self._rows, states, offset + self._shift if kept else None)
         if hidden := self._hidden:
             broken = hidden.count_broken(bits.unpack(states, self._model.num_variables))
             counts.update(product_variables=hidden.num_products, broken=broken)

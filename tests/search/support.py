@@ -33,7 +33,7 @@ def stage(name, turn, **attributes):
     return type(name, (Stage,), dict(form=Terms, source="moves", default_work=1e8, run=run) | attributes)
 
 
-def search(monkeypatch, opening=(), turns=(), **options):
-    monkeypatch.setattr("dwave_houdayer.methods.searching.AUTO", Method(opening, turns))
+def search(monkeypatch, opening=(), turns=(), closing=(), **options):
+    monkeypatch.setattr("dwave_houdayer.methods.searching.AUTO", Method(opening, turns, closing))
     monkeypatch.setattr("dwave_houdayer.methods.splitting.solve_narrow", lambda *_: None)
     return resample(COUNTING_ONES, dict.fromkeys(range(SIZE), 0), seed=1, **options).info["houdayer"]

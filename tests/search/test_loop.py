@@ -48,6 +48,19 @@ def test_a_longer_run_begins_with_every_shorter_one_on_any_number_of_threads(mon
     assert course(3, 2) == course(3, 5) == courses[-1]
 
 
+@pytest.mark.parametrize("effort, times", [(0.5, 0), (1, 1), (3, 1)])
+def test_a_closing_stage_has_one_turn_when_the_default_work_is_done(monkeypatch, effort, times):
+    assert search(monkeypatch, turns=[IDLE], closing=[CLIMBING], effort=effort)["lowest_energy"] == -times
+
+
+def test_an_opening_search_waits_once_the_energy_cannot_fall(monkeypatch, caplog):
+    caplog.set_level(logging.DEBUG, "dwave_houdayer")
+    at_floor = stage("AtFloor", lambda *_: Find(state(198), likely_bound=-198))
+    counter = stage("Counter", lambda *_: Find(), counts=True)
+    search(monkeypatch, [at_floor, IDLE, counter], [counter, IDLE])
+    assert turns(caplog)[:2] == ["AtFloor", "Counter"] and "Idle" in turns(caplog)
+
+
 def test_no_effort_runs_only_the_opening(monkeypatch):
     assert search(monkeypatch, [CLIMBING], [CLIMBING], effort=0)["lowest_energy"] == -1
 

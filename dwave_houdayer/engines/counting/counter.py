@@ -9,7 +9,6 @@ from ...core.jit import Array
 from ...core.runs import run_starts
 from ...core.terms import owners
 from ..sites.sites import SiteModel, Sites, site_model
-from ..sites.slack import find_slack, slack_variables
 from ..sites.structure import Structure, Sum
 from .layers import LAYER_WORK, Count, Pass
 from .lower_bound import Tight, tighten
@@ -88,8 +87,8 @@ class SiteCounter:
         ]
         self._model = site_model(structure, sites._replace(sums=kept), single) if single else model
         self._shape = site_model(structure, sites._replace(sums=[]), small) if small else model
-        slack = slack_variables(find_slack(structure, sites))
-        self._last = np.array([members[0] in slack for members in sites.members])
+        slack = {variable for each in structure.slacks().values() for variable in each.variables.tolist()}
+        self._last = np.array([len(members) == 1 and members[0] in slack for members in sites.members])
         self.rounding, self._tight = rounding, dict[float, Tight]()
 
     def tight(self, ceiling: float) -> Tight | None:

@@ -208,7 +208,9 @@ class Pass:
             if count > most:
                 found, count, self._finished = [_best(_joined(found), cut_to, step.gap)], cut_to, False
                 most = cut_to
-            if end < len(nodes.bound) and (self._left < 0 and not self._finished or not self._budget.in_time()):
+            if end < len(nodes.bound) and (
+                self._left < 0 and not self._finished or not self._budget.in_time()
+            ):
                 self._finished = False
                 break
         return _joined(found)

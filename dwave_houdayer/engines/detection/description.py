@@ -12,7 +12,7 @@ from ...core.jit import Array
 from ..sites.hard_rows import count_permutations
 from ..sites.structure import Structure, Sum
 from .qubo import ALIKE, kinds
-from .recovery import read_rows
+from .recovery import Reading, read_rows
 
 KEYS = (
     *("one_hot", "at_most_one", "permutations", "cardinality", "weighted_sums", "conflicts", "quadratic"),
@@ -22,17 +22,20 @@ _CONFLICT_KINDS = 2
 _PAIRS_AT_ONCE = 2**16
 
 
-def describe_guesses(structure: Structure, states: Array, constant: float | None) -> Counter[str]:
+def describe_guesses(
+    structure: Structure, rows: Reading, states: Array, constant: float | None
+) -> Counter[str]:
     """Its counts for the entry ``structure`` of a result.
 
     Args:
         structure: What was detected.
+        rows: Its sums, as they were meant.
         states: Some of the lowest, packed.
         constant: What the user's energies have beyond the structure's; None if constants were not kept.
     """
     if constant and (meant := _as_meant(structure, constant)):
-        structure, constant = meant, 0.0
-    ones, rows, counts, groups = structure.values(states), read_rows(structure), Counter[str](), []
+        structure, rows, constant = meant, read_rows(meant), 0.0
+    ones, counts, groups = structure.values(states), Counter[str](), []
     # Builders keep the constant of each square. With a wrong guess among them, these add up to too much.
     least = ALIKE * min((entry.weight for entry in structure.sums), default=0)
     complete = constant is not None and abs(constant) <= least
@@ -42,7 +45,8 @@ def describe_guesses(structure: Structure, states: Array, constant: float | None
     for at in range(0, 0 if doubtful else len(first), _PAIRS_AT_ONCE):
         some = slice(at, at + _PAIRS_AT_ONCE)
         broken += (ones[:, first[some]] & ones[:, second[some]]).sum(axis=1)
-    for (entry, slack), row, is_constraint in zip(rows.slacks, rows.sums, rows.are_constraints):
+    for index, (entry, row, is_constraint) in enumerate(zip(structure.sums, rows.sums, rows.are_constraints)):
+        slack = rows.slacks[index].variables if index in rows.slacks else ()
         totals = ones[:, row.members] @ row.coefficients
         over, under = totals > row.high + 0.5, totals < row.low - 0.5
         # A group with costs is also a clique with rewards, which may stay empty.

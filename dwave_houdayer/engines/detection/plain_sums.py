@@ -140,7 +140,9 @@ class _Search:
         """Take off those that are paid for; returns whether there were any."""
         qubo, known, least_size = self._qubo, len(self.sums), 0.0
         for members, target, even in self._rewarded(guesses):
-            if len(members) < least_size:
+            rewards = -qubo.linear[members]
+            is_unpaid = rewards.min() <= 0 if self._in_full else rewards @ self._usage[members] <= 0
+            if len(members) < least_size or is_unpaid:
                 continue
             members = np.sort(members)
             couplings = np.sort(qubo.block(members)[members[:, None] < members])
@@ -153,8 +155,6 @@ class _Search:
             if weight <= max(faint, self._floor[members].max()):
                 continue
             entry = Sum(members, np.ones(len(members)), float(target), float(target), weight)
-            if self._in_full and qubo.linear[members].max() >= 0:
-                continue
             if self._paid(entry) >= (1 - ALIKE if self._in_full else FAINT):
                 qubo.peel(entry)
                 self.sums.append(entry)

@@ -9,9 +9,9 @@ import numpy as np
 from ...core.jit import Array
 from ...core.program import Program
 from ...core.runs import per_run, run_starts
+from ...core.slack import Slack
 from ...core.terms import Terms, build_terms, owners
 from ..sites.sites import Sites
-from ..sites.slack import Slack, fill_slack, find_slack, slack_variables, without_slack
 from ..sites.structure import Structure, Sum
 from .cliques import cover
 from .detection import conflicts
@@ -22,7 +22,7 @@ class Reading(NamedTuple):
     """A structure's sums as its author meant them."""
 
     sums: list[Sum]  # inequalities where there was slack; of infinite weight where hard
-    slacks: list[Slack]  # of each
+    slacks: dict[int, Slack]  # by the index of their sum
     are_constraints: list[bool]  # and not terms of the objective
     linear: Array  # the objective's biases, with the slack's costs moved to the other members
     constant: float  # what that took out of them
@@ -47,23 +47,29 @@ def read_rows(structure: Structure) -> Reading:
         _move_slack_cost(entry, private[entry.members], linear) if is_strong and not entry.is_plain else 0.0
         for entry, is_strong in zip(structure.sums, strong)
     ]
-    alone = Sites(list(np.arange(size)[:, None]), np.zeros(size), structure.sums)
-    slacks = find_slack(structure._replace(objective=objective._replace(field=linear)), alone)
-    are_constraints = []
-    for index, (entry, places) in enumerate(slacks):
+    slacks = structure._replace(objective=objective._replace(field=linear)).slacks()
+    sums, are_constraints = [], []
+    for index, entry in enumerate(structure.sums):
         # Neither the small numbers of a partition are slack, nor a colour that nothing conflicts with.
         has_costs = costs[entry.members].any()
-        is_partition = entry.low % 1 or not has_costs and private[entry.members].all()
-        if is_partition or entry.is_one_hot and not linear[entry.members].any():
-            slacks[index] = Slack(entry, places := places[:0])
-        stands_out = has_costs and entry.weight >= FAINT * strongest[entry.members].max()
-        are_constraints.append(bool(entry.is_plain or len(places) or prices[index] or stands_out))
-    sums = without_slack(alone, slacks).sums
-    for index, entry in enumerate(structure.sums):
-        if entry.is_plain or are_constraints[index] and strong[index]:
-            sums[index] = sums[index]._replace(weight=math.inf)
+        if index in slacks:
+            is_partition = entry.low % 1 or not has_costs and private[entry.members].all()
+            if is_partition or entry.is_one_hot and not linear[entry.members].any():
+                del slacks[index]
+        counts = entry.is_plain
+        stands_out = not counts and has_costs and entry.weight >= FAINT * strongest[entry.members].max()
+        are_constraints.append(bool(counts or index in slacks or prices[index] or stands_out))
+        row = _without(entry, slacks[index]) if index in slacks else entry
+        sums.append(row._replace(weight=math.inf) if counts or are_constraints[-1] and strong[index] else row)
     constant = sum(price * entry.low for price, entry in zip(prices, structure.sums))
     return Reading(sums, slacks, are_constraints, linear, constant)
+
+
+def _without(entry: Sum, slack: Slack) -> Sum:
+    """The inequality that a sum with slack stands for."""
+    kept, (least, most) = ~np.isin(entry.members, slack.variables), slack.reach
+    limits = entry.low - most, entry.high - least
+    return Sum(entry.members[kept], entry.coefficients[kept], *limits, entry.weight, entry.linear_weight)
 
 
 def _move_slack_cost(entry: Sum, private: Array, linear: Array) -> float:
@@ -84,18 +90,21 @@ class Recovered(NamedTuple):
     name: str
     program: Program
     kept: Array
-    slacks: list[Slack]
+    slacks: list[tuple[Sum, Slack]]
     constant: float  # what the structure's energy has beyond that of a feasible state
 
     def complete(self, values: Array, size: int) -> Array:
         """Rows of all the structure's variables, with the slack bits at their best."""
         ones = np.zeros((len(values), size), np.int8)
         ones[:, self.kept] = values > 0.5
-        fill_slack(self.slacks, ones)
+        for entry, slack in self.slacks:
+            slack.fill(ones, entry.low - ones[:, entry.members] @ entry.coefficients)
         return ones
 
 
-def recover_programs(structure: Structure, sites: Sites, qubo: Callable[[], Qubo]) -> list[Recovered]:
+def recover_programs(
+    structure: Structure, reading: Reading, sites: Sites, qubo: Callable[[], Qubo]
+) -> list[Recovered]:
     """The ways to read the model, which `qubo` gives with its penalties, as a program.
 
     Groups and the conflicts between them may as well be an independent set problem. Where the conflicts are
@@ -112,22 +121,25 @@ def recover_programs(structure: Structure, sites: Sites, qubo: Callable[[], Qubo
     packing = None
     if all(entry.is_one_hot for entry in structure.sums) and not is_colouring:
         packing = _as_packing(structure, qubo())
-    rows = [_with_rows(structure, sites)] if covered or not packing else []
+    rows = [_with_rows(structure, reading, sites)] if covered or not packing else []
     return [*rows, packing] if packing else rows
 
 
-def _with_rows(structure: Structure, sites: Sites) -> Recovered:
+def _with_rows(structure: Structure, reading: Reading, sites: Sites) -> Recovered:
     """The sums as rows, those of the sites first. What they leave is the objective, conflicts included."""
-    (sums, slacks, _, linear, constant), crossing = read_rows(structure), set(map(id, sites.sums))
+    (sums, slacks, _, linear, constant), crossing = reading, set(map(id, sites.sums))
     order = np.argsort([id(entry) in crossing for entry in structure.sums], kind="stable")
     sums = [sums[index] for index in order.tolist()]
     sums += [Sum(members, np.ones(len(members)), -math.inf, 1, math.inf) for members in structure.exclusive]
-    kept = np.delete(np.arange(structure.num_variables), list(slack_variables(slacks)))
+    kept = np.delete(
+        np.arange(structure.num_variables), [v for slack in slacks.values() for v in slack.variables]
+    )
     members, coefficients = (np.concatenate([np.empty(0, int), *(each[k] for each in sums)]) for k in (0, 1))
     rows = np.array([len(each.members) for each in sums], int), members, coefficients
     limits = np.array([each[2:5] for each in sums], float).reshape(-1, 3)
     program = _program(structure.objective._replace(field=linear), rows, limits, kept)
-    return Recovered("program", program, kept, slacks, constant)
+    filled = [(structure.sums[index], slack) for index, slack in slacks.items()]
+    return Recovered("program", program, kept, filled, constant)
 
 
 def _as_packing(structure: Structure, qubo: Qubo) -> Recovered | None:

@@ -39,6 +39,7 @@ class Descent:
         usual_round: The work of one worker between two meetings, in a short run.
         most_ties: How many of the level's states to keep.
         rng: For everything.
+        budget: Its deadline cuts the set-up short.
 
     Attributes:
         ties: Distinct packed states at the champion's energy.
@@ -53,12 +54,13 @@ class Descent:
         usual_round: float,
         most_ties: int,
         rng: np.random.Generator,
+        budget: Budget,
     ) -> None:
         self.champion, self._rng, self._most_ties = champion, rng, most_ties
         self.heater = Heater(champion.problem.terms, peeling=True)
         # A state far above its valley's floor moves at any temperature, and so would seem to melt.
         settled = champion.copy()
-        columns = self.heater.anneal(champion.spins, (FIRST_TEMPERATURE,), FIRST_LENGTH, rng, lambda: True)
+        columns = self.heater.anneal(champion.spins, (FIRST_TEMPERATURE,), FIRST_LENGTH, rng, budget.in_time)
         settled.jump_to_lowest(bits.from_columns(columns[None], LANES))
         self.heater.calibrate(settled.spins, rng)
         self.ties, self.archive, self.typical = champion.state, settled.state, samples[:TYPICAL_STATES]

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import bits
+from ...core.contraction import restrict
 from ...core.jit import Array
+from ...core.runs import run_starts
+from ...core.slack import Slack
 from ...core.terms import Terms, owners
 
 
@@ -26,7 +29,7 @@ class Sum(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Whether it counts its members."""
-        return bool((self.coefficients == 1).all())
+        return not np.count_nonzero(self.coefficients != 1)
 
     @property
     def is_one_hot(self) -> bool:
@@ -63,10 +66,37 @@ class Structure(NamedTuple):
         """The inverse of `values`."""
         return bits.pack(values ^ np.int8(self.inverted))
 
+    def restricted(self, variables: Array) -> "Structure":
+        """Over whole components of a detected one, which are given by their sorted variables."""
+        place = np.full(self.num_variables, -1)
+        place[variables] = np.arange(len(variables))
+        sums = [each._replace(members=place[each.members]) for each in self.sums]
+        return self._replace(
+            objective=restrict(self.objective, variables),
+            sums=[each for each in sums if each.members[0] >= 0],
+            exclusive=[place[members] for members in self.exclusive if place[members[0]] >= 0],
+        )
+
     def floor(self) -> float:
         """A lower bound on the objective: every negative bias at once."""
         terms = self.objective
         return float(terms.field.clip(max=0).sum() + terms.coupling.clip(max=0).sum() / 2)
+
+    def slacks(self) -> dict[int, Slack]:
+        """By the index of their sum: of bits that cost nothing, and are in nothing else. Not for a CQM."""
+        if not self.guessed or not self.sums:
+            return {}
+        members = np.concatenate([entry.members for entry in self.sums])
+        idle = (self.objective.field == 0) & (np.diff(self.objective.link_start) == 0)
+        idle &= np.bincount(members, minlength=len(idle)) == 1
+        owner, found = owners(run_starts([len(entry.members) for entry in self.sums])), {}
+        for index in np.unique(owner[idle[members]]).tolist():
+            entry = self.sums[index]
+            spare = idle[entry.members] & (entry.coefficients % 1 == 0).all()
+            slack = Slack.among(entry.members[spare], entry.coefficients[spare], unit=1)
+            if not entry.is_hard and 0 < len(slack.variables) < len(entry.members):
+                found[index] = slack
+        return found
 
     def pairs(self) -> tuple[Array, Array, Array]:
         """The objective's couplings as ``(rows, columns, biases)``, each from both ends.

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from dwave_houdayer.core import bits
 from dwave_houdayer.core.budget import Budget
 from dwave_houdayer.core.runtime import Runtime
-from dwave_houdayer.core import bits
 from dwave_houdayer.core.terms import build_terms
 from dwave_houdayer.engines.counting.bit_diagram import to_part
 from dwave_houdayer.engines.counting.counter import SiteCounter

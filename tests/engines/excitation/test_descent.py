@@ -126,16 +126,14 @@ def test_ctrl_c_ends_the_threads_and_keeps_the_samples(monkeypatch):
     turn_begun, deepen, workers = threading.Event(), Worker.deepen, set()
 
     def endless(worker, incumbent, budget, *_):
+        if threading.current_thread() is threading.main_thread():  # which signals reach
+            assert turn_begun.wait(60)
+            raise KeyboardInterrupt
         workers.add(threading.current_thread())
         turn_begun.set()
         deepen(worker, incumbent, budget.child(1e18))
 
-    def interrupt(*_):
-        if turn_begun.is_set():
-            raise KeyboardInterrupt
-
     monkeypatch.setattr(Worker, "deepen", endless)
-    monkeypatch.setattr(Runtime, "show", interrupt)  # the waiting thread calls it
     sampler = HoudayerResamplingComposite(dimod.IdentitySampler(), num_threads=2)
     with pytest.raises(KeyboardInterrupt) as caught:
         sampler.sample(GLASS, initial_states=READS).resolve()
@@ -150,5 +148,5 @@ def test_a_random_start_is_not_taken_for_a_model_that_melts_early(seed):
     bqm = dimod.BQM.from_ising({}, dict.fromkeys(nx.barabasi_albert_graph(400, 5, seed=0).edges, 1))
     terms, rng = read_model(bqm).spin, np.random.default_rng(seed)
     champion = Incumbent(Problem(terms, 0.0, 0.0, 10), rng.choice(np.array([-1, 1], np.int8), 400))
-    descent = Descent(champion, champion.state, 1e6, 1024, rng)
+    descent = Descent(champion, champion.state, 1e6, 1024, rng, Budget(Runtime()))
     assert descent.heater.scale > 0.6 * Heater(terms).scale

@@ -17,8 +17,8 @@ from dwave_houdayer.core.runtime import Runtime
 from dwave_houdayer.engines.tabu import couplings
 from dwave_houdayer.engines.tabu.costs import empty_costs
 from dwave_houdayer.engines.tabu.episodes import TabuSearch, luby
+from dwave_houdayer.engines.tabu.equalities import hold_slack
 from dwave_houdayer.engines.tabu.packing import as_cliques
-from dwave_houdayer.engines.tabu.slack import hold_slack
 from dwave_houdayer.engines.tabu.steps import take_steps
 from dwave_houdayer.engines.tabu.tables import make_tables
 from dwave_houdayer.search.loop import Method

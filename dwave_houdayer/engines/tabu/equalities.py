@@ -1,4 +1,4 @@
-"""Bits that spell out an equation's slack. They follow from the others, so they are set, not searched."""
+"""Equalities with slack, as ranges. Slack bits follow from the others, so they are set, not searched."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,6 +7,7 @@ import numpy as np
 
 from ...core.jit import Array
 from ...core.program import Program
+from ...core.slack import Slack
 
 
 def hold_slack(program: Program, in_time: Callable[[], bool]) -> tuple[Program, Callable[[Array], Array]]:
@@ -17,7 +18,7 @@ def hold_slack(program: Program, in_time: Callable[[], bool]) -> tuple[Program, 
     """
     from scipy.sparse import csr_array, diags
 
-    matrix, size, found = program.linear, program.num_variables, []
+    matrix, size, found = program.linear, program.num_variables, dict[int, Slack]()
     alone = np.bincount(matrix.indices[matrix.indptr[1] :], minlength=size) == 1
     alone &= program.lower < program.upper
     alone[program.pair_first] = alone[program.pair_second] = False
@@ -29,16 +30,14 @@ def hold_slack(program: Program, in_time: Callable[[], bool]) -> tuple[Program, 
             break
         members, sizes = program.row_terms(row)
         bits = np.flatnonzero(alone[members])
-        bits = bits[np.argsort(abs(sizes[bits]), kind="stable")]
-        unit, price = sizes[bits[0]], cost[members[bits[0]]]
+        smallest = bits[abs(sizes[bits]).argmin()]
+        unit, price, costs = sizes[smallest], cost[members[smallest]], cost[members[bits]]
         steps = np.append(sizes, wanted[row]) / unit
-        costs = cost[members[bits]]
         bits = bits[(steps[bits] > 0) & (abs(costs - price * steps[bits]) <= 1e-12 * abs(costs))]
-        bits = bits[np.logical_and.accumulate(2 * steps[bits] < 1.5 + np.cumsum(steps[bits]))]
-        if steps[bits[-1]] > 1 and abs(steps - steps.round()).max() < 1e-9:
-            found.append((row, unit, members[bits], steps[bits].round()))
-            low[row], high[row] = sorted([low[row], low[row] - sizes[bits].sum()])
-            upper[members[bits]], rate[row] = 0, price / unit
+        slack = Slack.among(members[bits], sizes[bits], abs(unit))
+        if slack.coefficients[-1] / unit > 1 and abs(steps - steps.round()).max() < 1e-9:
+            found[row], upper[slack.variables], rate[row] = slack, 0, price / unit
+            low[row], high[row] = low[row] - slack.reach[1], high[row] - slack.reach[0]
     if not found:
         return program, lambda values: values
     # The slack's cost goes to the rest of its row.
@@ -48,11 +47,8 @@ def hold_slack(program: Program, in_time: Callable[[], bool]) -> tuple[Program, 
 
     def fill(values: Array) -> Array:
         totals = linear @ values.T
-        for row, unit, bits, steps in found:
-            left = np.rint((wanted[row] - totals[row]) / unit)
-            for bit, step in zip(bits[::-1], steps[::-1], strict=True):
-                values[:, bit] = left >= step
-                left -= step * values[:, bit]
+        for row, slack in found.items():
+            slack.fill(values, wanted[row] - totals[row])
         return values
 
     return replace(program, upper=upper, constant=constant, linear=linear, low=low, high=high), fill
