@@ -17,6 +17,7 @@ from .formatting import format_count
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+Steps = Iterator[None]  # a task that yields wherever another thread may take it over
 
 _BAR_DELAY = 2.0  # seconds of work before an automatic bar appears
 
@@ -208,23 +209,35 @@ class Runtime:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Apply `function` to the items on the call's threads, in order. A task may call it too."""
-        waiting, results = deque(enumerate(items)), dict[int, Result]()
+        results: dict[int, Result] = {}
+
+        def task(index: int, item: Item) -> Steps:
+            results[index] = function(item)
+            yield from ()
+
+        self.interleave([task(*each) for each in enumerate(items)])
+        return [results[index] for index in range(len(results))]
+
+    def interleave(self, tasks: Collection[Steps]) -> None:
+        """Take the tasks' steps in rotation, so that they end together even where cores differ in speed."""
+        waiting, failed = deque(tasks), threading.Event()
 
         def work_off() -> None:
             try:
-                while task := _first(waiting):
-                    results[task[0]] = function(task[1])
-            finally:
-                waiting.clear()
+                while not failed.is_set() and (task := _first(waiting)):
+                    if next(task, True) is None:
+                        waiting.append(task)
+            except BaseException:
+                failed.set()
+                raise
 
         # The caller works too: it has a core already, where threads that wake together may share one.
-        helpers = [self.submit(work_off) for _ in range(min(self.num_threads, len(waiting)) - 1)]
+        helpers = [self.submit(work_off) for _ in range(min(self.num_threads, len(tasks)) - 1)]
         work_off()
         helpers = [helper for helper in helpers if not helper.cancel()]
         self.wait(helpers)
         for helper in helpers:
             helper.result()
-        return [results[index] for index in range(len(results))]
 
 
 def _first(queue: deque[Item]) -> Item | None:

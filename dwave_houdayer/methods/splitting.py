@@ -97,10 +97,9 @@ def _with_views(job: Job, subproblem: Subproblem, detection: Detection | None, b
     subproblem.views.append(own_graph(subproblem.model))
     if detection:
         with job.runtime.stage("detection"):
-            budget = budget.child(share=VIEWS_SHARE)
-            subproblem.views.extend(
-                detection.within(subproblem.model, subproblem.variables, budget).views(budget)
-            )
+            if subproblem.model is not job.model:  # again, as other components can mislead a guess
+                detection = detect_constraints(subproblem.model, budget.child(share=VIEWS_SHARE))
+            subproblem.views.extend(detection.views(budget.child(share=VIEWS_SHARE)) if detection else [])
     return subproblem
 
 

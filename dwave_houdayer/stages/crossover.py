@@ -44,6 +44,11 @@ class Crossover(Stage[Program]):
         self._seen: set[bytes] = set()
         self._pair_work = PAIR_WORK + PAIR_WORK_PER_ENTRY * view.form.size
 
+    @classmethod
+    def applies(cls, subproblem: Subproblem, view: View[Program]) -> bool:
+        """A guessed view has the model's graph beside it, on which large states are recombined sooner."""
+        return view.exact or PAIR_WORK_PER_ENTRY * view.form.size <= READS_WORK
+
     def _unseen(self, known: Known) -> Array:
         """All of the reads at first, and then what the searches found."""
         subproblem = self.subproblem

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.budget import Budget
 from ..core.contraction import count_blocks
 from ..core.runtime import available_cores
-from ..core.terms import Terms, size
+from ..core.terms import Terms
 from ..engines.excitation.descent import Descent
 from ..engines.excitation.heating import sweep_work
 from ..search.stage import Find, Known, Subproblem
@@ -24,7 +24,6 @@ LATER_FILLING_SHARE = 0.12  # of the work after that
 CHAIN_FILLING_SHARE = 0.3  # likewise, where chains find large domains
 USUAL_ROUND = 1 / 8  # of the default work, for each worker
 SHORTEST_TURN = 256  # sweeps, beside other stages
-LEAST_SETUP_PER_ENTRY = 75  # work, where no other stage could use the time
 PATIENCE = 1.4  # effort without a new state, after which the default ends, where large domains may turn up
 MOST_EXTRA_WORK = 5e7  # that the default takes for that
 LONG_TURN = 2.5e8  # work; the loop offers more only where no other stage needs a thread
@@ -46,7 +45,7 @@ class Excitations(GraphStage):
     Beside other stages it takes the turns that it is offered. Alone it takes few, as each ends in one thread.
     """
 
-    source = "excitations"
+    source, least_setup = "excitations", 0.5
 
     def __init__(self, subproblem: Subproblem, view: View[Terms], rng: np.random.Generator) -> None:
         super().__init__(subproblem, view, rng)
@@ -63,10 +62,6 @@ class Excitations(GraphStage):
     @property
     def default_work(self) -> float:
         return self._default_effort * self._unit
-
-    @property
-    def setup_work(self) -> float:
-        return super().setup_work or LEAST_SETUP_PER_ENTRY * size(self.view.form)
 
     def request(self, known: Known, offer: float) -> float:
         if self._is_late:

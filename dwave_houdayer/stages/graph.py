@@ -28,6 +28,7 @@ class GraphStage(Stage[Terms]):
     """A stage on a view of spins."""
 
     form = Terms
+    least_setup = 0.25  # share of the set-up that has to fit, where no other view could use the time
 
     @property
     def has_rivals(self) -> bool:
@@ -36,7 +37,9 @@ class GraphStage(Stage[Terms]):
 
     @property
     def setup_work(self) -> float:
-        return SETUP_WORK_PER_ENTRY * size(self.view.form) if self.has_rivals else 0.0
+        if self.subproblem.options.method == "recombine":
+            return 0.0
+        return SETUP_WORK_PER_ENTRY * size(self.view.form) * (1.0 if self.has_rivals else self.least_setup)
 
     @property
     def search_work(self) -> float:

@@ -46,13 +46,6 @@ class Detection:
             reduced = np.flatnonzero(np.isin(component, np.delete(component, hidden.kept)))
             self.explained = np.union1d(self.explained, reduced)
 
-    def within(self, part: Model, variables: Array, budget: Budget) -> "Detection":
-        """The same for the model over some of the components, whose sorted variables are given."""
-        if part is self._model:
-            return self
-        structure = self._structure.restricted(variables) if self._structure else None
-        return Detection(part, structure, undo_products(part.spin, budget) if self._hidden else None)
-
     def views(self, budget: Budget) -> list[View[Any]]:
         """Those that there is time for. They are made only for a model that is searched."""
         views: list[View[Any]] = [self._polynomial(self._hidden)] if self._hidden else []

@@ -1,6 +1,8 @@
 """What a second thread saves on the same work, for spin glasses and for constrained models."""
 
-from functools import partial
+from concurrent.futures import ProcessPoolExecutor
+from functools import cache, partial
+from multiprocessing import get_context
 
 import dimod
 import numpy as np
@@ -17,34 +19,52 @@ CASES = {
     "10³ torus, ±1": lambda: problems.cubic(10, couplings="pm1", seed=1),
     "dense 300, ±1": lambda: dense(300),
     "hubs, a CQM": lambda: models.hubs(20, 4)[0],
+    "strip packing, a CQM": lambda: models.strip_packing()[0],
     "assignment of 25, a QUBO": lambda: models.dense_assignment(25)[0],
-    "colouring, a QUBO": lambda: models.hidden_colouring()[0],
+    "dense colouring, a QUBO": lambda: models.hidden_colouring(450, 15, 74)[0],
+    "easy colouring, mostly counting": lambda: models.hidden_colouring()[0],
 }
 
+TOY = {"dense 40, ±1": lambda: dense(40)}
 
-def effort_for(call: partial, seconds: float) -> int:
-    """The effort that takes about so long on one thread."""
+
+@cache
+def call_on(name: str) -> partial:
+    model = (CASES | TOY)[name]()
+    reads = anneal(model, 20, 300) if isinstance(model, dimod.BQM) else random_reads(model)
+    call = partial(resample, model, reads, seed=1, solve_whole=False)  # a proof would end the run
     call()  # loads the kernels
+    return call
+
+
+def seconds_of(name: str, effort: int, threads: int = 1) -> float:
+    return timed(call_on(name), effort=effort, num_threads=threads)[1]
+
+
+def effort_for(name: str, seconds: float) -> int:
+    """The effort that takes about so long on one thread."""
     effort = 2
-    while (taken := timed(call, effort=effort, num_threads=1)[1]) < seconds / 8 and effort < 2**10:
+    while (taken := seconds_of(name, effort)) < seconds / 4 and effort < 2**10:
         effort *= 4
     return max(1, min(2**12, round(effort * seconds / taken)))
 
 
 def main(settings: Settings) -> None:
-    seconds, rounds = settings.pick((4, 3), (0.02, 1), (3, 1))
+    seconds, rounds = settings.pick((6, 3), (0.02, 1), (6, 1))
     header(
-        f"The same effort on one thread and on two, in turn; the median of {rounds} rounds, and their range.",
-        *("model", "effort", "1 thread", "2 threads", "ratio"),
+        f"The same effort on one thread and on two, in turn; the median of {rounds} rounds, and their range. "
+        "The machine's limit is the ratio for two such calls at once, in processes that share nothing.",
+        *("model", "effort", "1 thread", "2 threads", "ratio", "the machine's limit"),
     )
-    for name, make in settings.pick(CASES, {"dense 40, ±1": lambda: dense(40)}).items():
-        model = make()
-        reads = anneal(model, 20, 300) if isinstance(model, dimod.BQM) else random_reads(model)
-        call = partial(resample, model, reads, seed=1, solve_whole=False)  # a proof would end the run
-        effort = effort_for(call, seconds)
-        times = np.array(
-            [[timed(call, effort=effort, num_threads=n)[1] for n in (1, 2)] for _ in range(rounds)]
-        )
-        ratios = times[:, 0] / times[:, 1]
-        spread = f"{np.median(ratios):.2f} ({ratios.min():.2f}–{ratios.max():.2f})"
-        row(name, effort, *(f"{taken:.1f} s" for taken in np.median(times, axis=0)), spread)
+    with ProcessPoolExecutor(1, get_context("spawn")) as other:
+        for name in settings.pick(CASES, TOY):
+            other.submit(seconds_of, name, 0).result()
+            effort, times = effort_for(name, seconds), []
+            for _ in range(rounds):
+                alone = seconds_of(name, effort), seconds_of(name, effort, threads=2)
+                beside = other.submit(seconds_of, name, effort)
+                times.append([*alone, seconds_of(name, effort), beside.result()])
+            one, two, ours, theirs = np.transpose(times)
+            spread = f"{np.median(one / two):.2f} ({min(one / two):.2f}–{max(one / two):.2f})"
+            limit = f"{np.median(one / ours + one / theirs):.2f}"
+            row(name, effort, f"{np.median(one):.1f} s", f"{np.median(two):.1f} s", spread, limit)

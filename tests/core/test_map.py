@@ -39,3 +39,18 @@ def test_an_error_reaches_the_caller_and_ends_the_rest(failing):
     with Runtime(num_threads=2) as runtime, pytest.raises(ZeroDivisionError):
         runtime.map(task, range(1000))
     assert len(begun) < 1000
+
+
+@pytest.mark.parametrize("threads", [1, 2, 5])
+def test_interleaved_tasks_take_all_their_steps_in_order(threads):
+    taken = []
+
+    def task(name, steps):
+        for step in range(steps):
+            taken.append((name, step))
+            yield
+
+    with Runtime(num_threads=threads) as runtime:
+        runtime.interleave([task(name, 50 * name) for name in range(4)])
+    assert sorted(taken, key=lambda each: each[0]) == [(n, step) for n in range(4) for step in range(50 * n)]
+    assert threads > 1 or taken[:4] == [(1, 0), (2, 0), (3, 0), (1, 1)]

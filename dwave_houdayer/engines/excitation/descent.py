@@ -1,7 +1,6 @@
 """Rounds in which workers excite copies of a champion at once, and it absorbs what they find."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -9,7 +8,9 @@ import numpy as np
 from ...core import bits
 from ...core.budget import SECOND, Budget
 from ...core.jit import Array
+from ...core.runtime import Steps
 from ...core.sweeps import LANES
+from ...core.terms import energies
 from ..exact.incumbent import LEVEL_CROWDING, Incumbent, TieRule
 from ..exact.recombination import recombine
 from .filler import Filler
@@ -67,6 +68,7 @@ class Descent:
         self._usual_round = max(usual_round, LEAST_ROUND_WORK, SHORTEST_ROUND * self.heater.sweep_work)
         self._lowering: list[Worker] = []
         self._filling: list[Filler] = []
+        self._tie_energies: dict[bytes, float] = {}
         self._stalled = 0  # rounds since the energy last fell
 
     @property
@@ -94,10 +96,14 @@ class Descent:
             shares = np.array_split(self._rng.permutation(self.archive), num_workers)
             # The longer the champion has stalled, the more of the work goes to other valleys.
             exploring = [(index + stalled) % min(1 + stalled, 4) > 0 for index in range(num_workers)]
-            for worker in workers:
+            copies, tasks = [champion.copy() for _ in workers], []
+            for worker, other, explores, archived in zip(workers, copies, exploring, shares):
                 worker.company = self.typical if stalled else None
-            task = partial(self._lower_copy, budget, work, target)
-            copies = budget.runtime.map(task, zip(workers, exploring, shares))
+                if explores:
+                    tasks.append(_explore(worker, other, archived, budget, work, target))
+                else:
+                    tasks.append(worker.deepen(other, _for_round(budget, work), target))
+            budget.runtime.interleave(tasks)
             for other in copies:
                 champion.learn_from(other)
             met = np.concatenate([other.state for other in copies])
@@ -117,7 +123,11 @@ class Descent:
         """Spend the budget on finding more of the level."""
         champion, workers = self.champion, self._hire(self._filling, Filler, num_workers)
         for work in self._rounds(budget, num_workers):
-            for other in budget.runtime.map(partial(self._fill_copy, budget, work), workers):
+            copies = [champion.copy() for _ in workers]
+            for worker in workers:
+                worker.company = self.typical
+            budget.runtime.interleave([w.fill(c, _for_round(budget, work)) for w, c in zip(workers, copies)])
+            for other in copies:
                 champion.merge(other, self._rng)
             self._collect(
                 workers,
@@ -140,22 +150,6 @@ class Descent:
             budget.spend(sharing * work)
             budget.runtime.show(budget.runtime.spent())
 
-    def _lower_copy(
-        self, budget: Budget, work: float, target: float, task: tuple[Worker, bool, Array]
-    ) -> Incumbent:
-        (worker, exploring, archived), incumbent = task, self.champion.copy()
-        if exploring:
-            worker.explore(incumbent, _for_round(budget, work), target)
-            worker.meet(incumbent, archived, budget)
-        else:
-            worker.deepen(incumbent, _for_round(budget, work), target)
-        return incumbent
-
-    def _fill_copy(self, budget: Budget, work: float, worker: Filler) -> Incumbent:
-        incumbent, worker.company = self.champion.copy(), self.typical
-        worker.fill(incumbent, _for_round(budget, work))
-        return incumbent
-
     def _update_level(self, start: Incumbent, budget: Budget) -> None:
         """Let the flexible blocks span all ties. Where that is far too wide, absorb only as much as fits."""
         champion, ties = self.champion, self.ties[:ARCHIVE]
@@ -173,11 +167,28 @@ class Descent:
         """Keep the states that tie with the champion, and the fresh anneals."""
         champion = self.champion
         states = [champion.state, finds, self.ties, *(states for worker in workers for states in worker.ties)]
-        self.ties = champion.jump_to_lowest(bits.distinct(np.concatenate(states)))[: self._most_ties]
+        found = self._energies_of(met := bits.distinct(np.concatenate(states)))
+        self.ties = champion.jump_to_lowest(met, found)[: self._most_ties]
         fresh = (states for worker in workers for states in worker.fresh)
         self.typical = np.concatenate([*fresh, self.typical])[:TYPICAL_STATES]
         for worker in workers:
             worker.clear()
+
+    def _energies_of(self, states: Array) -> Array:
+        """Most were met in the last round too, and the other threads wait."""
+        keys = bits.row_keys(states).tolist()
+        found = np.array([self._tie_energies.get(key, np.nan) for key in keys])
+        found[new] = energies(self.champion.problem.terms, states[new := np.isnan(found)])
+        self._tie_energies = dict(zip(keys, found.tolist()))
+        return found
+
+
+def _explore(
+    worker: Worker, incumbent: Incumbent, archived: Array, budget: Budget, work: float, target: float
+) -> Steps:
+    searching = max(work / 2, work - worker.meeting_work)  # so that the others need not wait
+    yield from worker.explore(incumbent, _for_round(budget, searching), target)
+    worker.meet(incumbent, archived, budget)
 
 
 def _for_round(budget: Budget, work: float) -> Budget:

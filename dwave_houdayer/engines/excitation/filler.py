@@ -10,6 +10,7 @@ import numpy as np
 from ...core import bits
 from ...core.budget import Budget
 from ...core.jit import Array
+from ...core.runtime import Steps
 from ...core.sweeps import LANES
 from ..exact.incumbent import Incumbent, TieRule
 from ..exact.recombination import Batcher
@@ -44,7 +45,7 @@ class Filler(Worker):
         """Whether one elimination takes in many of the chains. It does not where clusters span the graph."""
         return self._batcher.size >= FITTING_CHAINS
 
-    def fill(self, incumbent: Incumbent, budget: Budget) -> None:
+    def fill(self, incumbent: Incumbent, budget: Budget) -> Steps:
         """Spend the budget on the level of the given state."""
         while self._has_room(budget):
             before = budget.spent
@@ -55,6 +56,7 @@ class Filler(Worker):
                 break
             else:
                 self._step_chains(incumbent, budget)
+            yield
 
     def _step_copies(self, incumbent: Incumbent, budget: Budget) -> float:
         before, length = budget.spent, self._lengths.choose(self._affordable(budget))

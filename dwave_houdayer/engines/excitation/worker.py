@@ -8,6 +8,7 @@ import numpy as np
 from ...core import bits
 from ...core.budget import Budget
 from ...core.jit import Array
+from ...core.runtime import Steps
 from ...core.sweeps import LANES
 from ...core.terms import energies, size
 from ..exact.incumbent import Incumbent, TieRule
@@ -53,6 +54,7 @@ class Worker:
         finds: Packed states worth the champion's attention since `clear`.
         ties: Excited copies that were as low as the worker's state, likewise.
         fresh: Copies that were annealed from random states, likewise.
+        meeting_work: What the latest `meet` took.
     """
 
     def __init__(self, heater: Heater, rng: np.random.Generator) -> None:
@@ -61,7 +63,7 @@ class Worker:
         self._batchers: dict[tuple[float, bool], Batcher] = {}
         self._toss_ties = False
         self.company: Array | None = None
-        self.sweeps = 0
+        self.sweeps, self.meeting_work = 0, 0.0
         self.clear()
 
     def clear(self) -> None:
@@ -70,7 +72,7 @@ class Worker:
         self.ties: list[Array] = []
         self.fresh: list[Array] = []
 
-    def deepen(self, incumbent: Incumbent, budget: Budget, target: float = -math.inf) -> None:
+    def deepen(self, incumbent: Incumbent, budget: Budget, target: float = -math.inf) -> Steps:
         """Work on the given state, until its energy is down to `target`."""
         while self._has_room(budget) and incumbent.energy > target:
             before, start = budget.spent, incumbent.energy
@@ -80,9 +82,10 @@ class Worker:
             gain = max(0.0, start - incumbent.energy - incumbent.problem.rounding)
             for bandit in self._temperatures, self._lengths:
                 bandit.reward(gain, budget.spent - before)
+            yield
         self.finds.append(incumbent.state)
 
-    def explore(self, champion: Incumbent, budget: Budget, target: float = -math.inf) -> None:
+    def explore(self, champion: Incumbent, budget: Budget, target: float = -math.inf) -> Steps:
         """Work on states that owe nothing to the champion, and so may lie in another valley."""
         explorer = champion.copy()
         length = max(EXPLORING_LENGTH, min(WORK_PER_RESTART, budget.left() / 4) / self._heater.sweep_work)
@@ -94,16 +97,20 @@ class Worker:
             explorer.restart(bits.unpack(copies.states[copies.lanes[:1]], len(noise))[0])
             self._absorb(explorer, budget, copies, RESTART_TEMPERATURE, TieRule.IGNORED)
             for temperature in EXPLORING_TEMPERATURES:
+                yield
                 if self._has_room(budget):
                     self._excite(explorer, budget, temperature, length / 2, TieRule.IGNORED)
             self.finds.append(explorer.state)
+            yield
 
     def meet(self, incumbent: Incumbent, archived: Array, budget: Budget) -> None:
         """Move to the lowest combination with this worker's finds and archived states."""
         states = np.concatenate([*self.finds, archived])
         incumbent.jump_to_lowest(states)
         states = self._rng.permutation(states)
-        recombine(incumbent, states, self._rng, lambda _: budget.in_time(), passes=1, ties=TieRule.NOTED)
+        meeting = budget.child()
+        recombine(incumbent, states, self._rng, meeting.spend, passes=1, ties=TieRule.NOTED)
+        self.meeting_work = meeting.spent
 
     def _has_room(self, budget: Budget) -> bool:
         return budget.left() > (SHORTEST_ANNEAL * self._heater.sweep_work if budget.spent else 0)

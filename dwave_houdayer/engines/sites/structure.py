@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core import bits
-from ...core.contraction import restrict
 from ...core.jit import Array
 from ...core.runs import run_starts
 from ...core.slack import Slack
@@ -65,17 +64,6 @@ class Structure(NamedTuple):
     def states(self, values: Array) -> Array:
         """The inverse of `values`."""
         return bits.pack(values ^ np.int8(self.inverted))
-
-    def restricted(self, variables: Array) -> "Structure":
-        """Over whole components of a detected one, which are given by their sorted variables."""
-        place = np.full(self.num_variables, -1)
-        place[variables] = np.arange(len(variables))
-        sums = [each._replace(members=place[each.members]) for each in self.sums]
-        return self._replace(
-            objective=restrict(self.objective, variables),
-            sums=[each for each in sums if each.members[0] >= 0],
-            exclusive=[place[members] for members in self.exclusive if place[members[0]] >= 0],
-        )
 
     def floor(self) -> float:
         """A lower bound on the objective: every negative bias at once."""

@@ -112,7 +112,7 @@ def test_an_explorer_leaves_a_wrong_valley_and_the_champion_alone():
         Incumbent(Problem(terms, 0.0, 0.0, 10), shallow),
         Worker(Heater(terms), np.random.default_rng(0)),
     )
-    worker.explore(champion, Budget(Runtime(), 5e7))
+    list(worker.explore(champion, Budget(Runtime(), 5e7)))
     assert np.abs(bits.unpack(np.concatenate(worker.finds), 64) @ deep.astype(int)).max() == 64
     assert (champion.spins == shallow).all()
 
@@ -131,7 +131,8 @@ def test_ctrl_c_ends_the_threads_and_keeps_the_samples(monkeypatch):
             raise KeyboardInterrupt
         workers.add(threading.current_thread())
         turn_begun.set()
-        deepen(worker, incumbent, budget.child(1e18))
+        list(deepen(worker, incumbent, budget.child(1e18)))
+        yield
 
     monkeypatch.setattr(Worker, "deepen", endless)
     sampler = HoudayerResamplingComposite(dimod.IdentitySampler(), num_threads=2)
