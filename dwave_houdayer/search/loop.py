@@ -23,6 +23,7 @@ from .turns import Bid, Turn, gain_of, news_of
 TURNS_BY_DEFAULT = 24  # into which the default work is cut
 TURNS_SO_FAR = 24  # a later turn is one in so many of the work that was done
 LONGEST_TURN = 1.2e8  # work
+FEWEST_TIMED_TURNS = 16  # into which a time limit is cut, so that each stage can show what it gains
 TURNS_AT_ONCE = 4  # usual ones, while work is counted
 SETUP_SHARE = 0.4  # of the time left, that a stage may take to get ready; twice that before any has begun
 SEARCH_SHARE = 0.15  # of its share, that a search keeps once the energy cannot fall
@@ -60,13 +61,14 @@ class Loop:
         self._running: list[Turn] = []
         self._spent = dict.fromkeys(keeper.records, 0.0)
         self._stalled = dict.fromkeys(keeper.records, 0.0)
+        self._longest_turn = min(LONGEST_TURN, SECOND * self._seconds_left() / FEWEST_TIMED_TURNS)
         self._now = 0.0  # the `due` of the latest turn
 
     def run(self) -> None:
         effort, has_limit = self._job.options.effort, math.isfinite(self._budget.deadline)
         for contender in self._of(self._method.opening):
             is_needless = contender.record.known().is_lowest and not contender.stage.counts
-            is_dear = contender.setup_work > LONGEST_TURN
+            is_dear = contender.setup_work > self._longest_turn
             can_wait = effort > 0 and contender in self._contenders
             if self._can_afford(contender) and not (can_wait and (is_dear or is_needless)):
                 self._run_alone(contender, self._offer())
@@ -107,7 +109,7 @@ class Loop:
 
     def _offer(self) -> float:
         usual = max(self._default_work() / TURNS_BY_DEFAULT, sum(self._spent.values()) / TURNS_SO_FAR)
-        return min(LONGEST_TURN, max(1e6, usual))
+        return max(1e6, min(self._longest_turn, usual))
 
     def _reserve(self) -> float:
         """Seconds that it will take to make the result."""

@@ -114,3 +114,16 @@ def test_loose_constraints_without_an_objective(method):
         cqm.add_constraint(enumerate(weights), "<=", 0.6 * sum(weights))
     result = resample(cqm, dict.fromkeys(range(30), 0), seed=0, method=method, max_states=50)
     assert len(result) > 50 and result.record.is_feasible.all()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_close_call_between_trees_goes_to_the_one_whose_count_fits(seed, monkeypatch):
+    graph, bqm = nx.mycielski_graph(5), dimod.BQM("BINARY")
+    for node in graph:
+        bqm.add_linear_equality_constraint([((node, c), 1) for c in range(5)], 1, -1)
+    bqm.add_quadratic_from(((u, c), (v, c), 1) for u, v in graph.edges for c in range(5))
+    monkeypatch.setattr("dwave_houdayer.methods.searching.AUTO", Method([], [Counting]))
+    greedy = nx.greedy_color(graph, "DSATUR")
+    read = {(node, c): int(greedy[node] == c) for node, c in bqm.variables}
+    space = solution_space(bqm, read, seed=seed, effort=20)
+    assert space.complete and space.count == 2_845_658_400

@@ -45,20 +45,22 @@ def describe_guesses(
     for at in range(0, 0 if doubtful else len(first), _PAIRS_AT_ONCE):
         some = slice(at, at + _PAIRS_AT_ONCE)
         broken += (ones[:, first[some]] & ones[:, second[some]]).sum(axis=1)
+    by_variable = np.ascontiguousarray(ones.T)
     for index, (entry, row, is_constraint) in enumerate(zip(structure.sums, rows.sums, rows.are_constraints)):
         slack = rows.slacks[index].variables if index in rows.slacks else ()
-        totals = ones[:, row.members] @ row.coefficients
+        totals = row.coefficients @ by_variable[row.members]
+        is_plain, is_one_hot = entry.is_plain, entry.is_one_hot
         over, under = totals > row.high + 0.5, totals < row.low - 0.5
         # A group with costs is also a clique with rewards, which may stay empty.
         if complete or len(slack) or not (doubtful or structure.objective.field[entry.members].any()):
             broken += (over | under) & is_constraint
-        elif entry.is_one_hot and over.all() and _is_even(structure, entry):
+        elif is_one_hot and over.all() and _is_even(structure, entry):
             broken += 1
-        elif entry.is_plain and (over | under).any():
-            counts["at_most_one"] += entry.is_one_hot and not over.any()
+        elif is_plain and (over | under).any():
+            counts["at_most_one"] += is_one_hot and not over.any()
             continue
-        if not entry.is_one_hot:
-            counts["cardinality" if entry.is_plain else "weighted_sums"] += 1
+        if not is_one_hot:
+            counts["cardinality" if is_plain else "weighted_sums"] += 1
         elif len(slack):
             counts["at_most_one"] += 1
         else:

@@ -23,6 +23,7 @@ _AGREEMENT = 0.7  # share of the low states
 _KINDS_OF_REWARD = 8  # with more there are costs among them
 _LEVELS, _LEAST_MASS = 4, 1 / 64  # values of coupling that a round tries, and their least share of the total
 _ROUNDS = 12
+_SMALL = 6  # members of a clique that a lattice may hold
 
 
 class _Guesses(NamedTuple):
@@ -61,7 +62,8 @@ class _Search:
         self._usage = states.mean(axis=1) + 1e-9  # members that are never 1 may cost anything
         self._floor, self._strongest, self.sums = floor, np.zeros(qubo.size), list[Sum]()
         for _ in range(_ROUNDS):
-            judged = [self._judged(*cliques) for cliques in self._covers() if len(cliques[1])]
+            company = _company(qubo)
+            judged = [self._judged(*cliques, company) for cliques in self._covers() if len(cliques[1])]
             if not judged or not self._accept(_Guesses(*map(np.concatenate, zip(*judged)))):
                 break
         self.put_back([entry for entry in self.sums if self._paid(entry) + 1 < FAINT])
@@ -98,7 +100,7 @@ class _Search:
             everything = np.flatnonzero(qubo.per_variable(qubo.quadratic != 0))
             yield np.array([0, len(everything)]), everything, False
 
-    def _judged(self, start: Array, members: Array, even: bool) -> _Guesses:
+    def _judged(self, start: Array, members: Array, even: bool, company: Array) -> _Guesses:
         """The cliques that may stand, each with the count that the low states have in it."""
         first, sizes = start[:-1], np.diff(start)
         counts = np.add.reduceat(self._states[members], first, dtype=np.int16)
@@ -112,6 +114,8 @@ class _Search:
         paid = rewards / np.where(claims, claims, rewards + (rewards == 0))
         kept = (paid > FAINT) & (targets < sizes) & (even | (sizes > 2))
         kept &= self._in_full | (agreement >= _AGREEMENT)
+        own = 2 * weights * sizes * (sizes - 1)
+        kept &= (sizes > _SMALL) | (own >= (0.5 - ALIKE) * np.add.reduceat(company[members], first))
         # Cliques that take a whole reward from most variables go before larger ones that take a part.
         widespread = 2 * np.count_nonzero(np.bincount(members)) > np.count_nonzero(self._qubo.linear < 0)
         takes_all = widespread & (paid < 1 + (ALIKE if self._in_full else FAINT))
@@ -186,6 +190,17 @@ class _Search:
         """The rewards that its members have left, over what it would give them."""
         usage, claim = self._usage[entry.members], entry.weight * (2 * entry.low - 1)
         return float(-self._qubo.linear[entry.members] @ usage / usage.sum() / claim)
+
+
+def _company(qubo: Qubo) -> Array:
+    """The strength of each variable's couplings, of which a small sum must have half; 0 under strong fields.
+
+    Groups give strong fields in spin form. Without those, triangles are likelier an antiferromagnet's.
+    """
+    strength = qubo.per_variable(np.abs(qubo.quadratic))
+    fields = 2 * qubo.linear + qubo.per_variable(qubo.quadratic)
+    ratios = fields[strength > 0] / strength[strength > 0]
+    return strength * (len(ratios) and abs(np.median(ratios)) < FAINT)
 
 
 def _levels(couplings: Array) -> Iterator[tuple[Array, bool]]:

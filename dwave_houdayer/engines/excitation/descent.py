@@ -178,7 +178,8 @@ class Descent:
         """Most were met in the last round too, and the other threads wait."""
         keys = bits.row_keys(states).tolist()
         found = np.array([self._tie_energies.get(key, np.nan) for key in keys])
-        found[new] = energies(self.champion.problem.terms, states[new := np.isnan(found)])
+        new = np.isnan(found)
+        found[new] = energies(self.champion.problem.terms, states[new])
         self._tie_energies = dict(zip(keys, found.tolist()))
         return found
 

@@ -16,6 +16,7 @@ from dwave_houdayer.engines.detection.products import undo_products
 from dwave_houdayer.engines.detection.qubo import Qubo
 from dwave_houdayer.engines.sites.symmetry import closure, find_symmetries
 from dwave_houdayer.inputs.model import read_model
+from dwave_houdayer.views.detected import detect_constraints
 from examples.benchmarks import families, models
 from tests.constrained_models import structure_energies
 from tests.oracles import random_rows
@@ -132,6 +133,33 @@ def test_spin_glasses_and_cuts_are_passed_over(bqm):
     assert not may_have_constraints(read_model(bqm).spin)
     assert not may_have_constraints(read_model(bqm.binary).spin)
     assert not undo_products(read_model(bqm).spin, Budget(Runtime()))
+
+
+@pytest.mark.parametrize("is_uniform", [True, False])
+@pytest.mark.parametrize(
+    "edges",
+    [
+        list(problems.pegasus(4, seed=1).quadratic),
+        list(nx.triangular_lattice_graph(16, 24).edges),
+        list(nx.strong_product(nx.path_graph(15), nx.path_graph(15)).edges),
+    ],
+    ids=["pegasus", "triangular", "king"],
+)
+def test_the_triangles_of_an_antiferromagnet_in_a_field_are_no_constraints(edges, is_uniform):
+    rng = np.random.default_rng(1)
+    fields = {v: 1 if is_uniform else rng.normal() for edge in edges for v in edge}
+    bqm = dimod.BQM.from_ising(fields, dict.fromkeys(edges, 1))
+    for form in bqm, bqm.binary:
+        assert detect_constraints(read_model(form), Budget(Runtime())) is None
+
+
+def test_small_half_filled_sums_are_found_beside_weak_costs():
+    rng, bqm = np.random.default_rng(0), dimod.BQM("BINARY")
+    for group in np.arange(120).reshape(30, 4).tolist():
+        bqm.add_linear_equality_constraint([(v, 1) for v in group], 10, -2)
+    bqm.add_quadratic_from((v, (v + 17) % 120, rng.normal()) for v in range(120))
+    bqm.add_linear_from((v, rng.normal()) for v in range(120))
+    assert [target for _, target in groups_of(bqm)] == [2] * 30
 
 
 @pytest.mark.parametrize("seed", range(20))
