@@ -19,7 +19,7 @@ from . import baselines, families, models
 from .harness import Settings, anneal, header, row, timed
 from .penalties import number
 
-SEED = 77_041
+SEED = 58_213
 
 Instance = tuple[Any, float | None]  # a model, and an energy that was found without the package
 

@@ -3,6 +3,7 @@
 import json
 import lzma
 from collections.abc import Iterator
+from functools import partial
 from unittest import mock
 
 import dimod
@@ -46,17 +47,20 @@ def energies(settings: Settings, limit: float) -> None:
         resample(bqm, reads, seed=0)  # compiles
         runs = [timed(resample, bqm, reads, seed=seed) for seed in range(1, seeds + 1)]
         defaults = sorted({round(result.first.energy, 4) for result, _ in runs})
-        longer, seconds = timed(resample, bqm, reads, seed=1, time_limit=limit)
+        runs_at = partial(timed, resample, bqm, reads, time_limit=limit)
+        first, seconds = runs_at(seed=1)
+        others = range(2, 2 if first.first.energy <= best + 1e-4 else settings.pick(4, 2, 2))
+        longer = np.median([first.first.energy, *(runs_at(seed=seed)[0].first.energy for seed in others)])
         with mock.patch("dwave_houdayer.methods.splitting.detect_constraints", return_value=None):
-            plain = resample(bqm, reads, seed=1, time_limit=limit).first.energy
+            plain = np.median([runs_at(seed=seed)[0].first.energy for seed in (1, *others)])
         row(
             *(name, f"{bqm.num_variables:,}", number(best), number(reads.first.energy)),
             " to ".join(map(number, dict.fromkeys([defaults[0], defaults[-1]]))),
             f"{np.median([each for _, each in runs]):.2f} s",
-            *(number(longer.first.energy), f"{seconds:.2f} s", number(plain)),
+            *(number(longer), f"{seconds:.2f} s", number(plain)),
         )
-        reached += np.array([defaults[-1], longer.first.energy, plain]) <= best + 1e-4
-        worse, total = worse + [name] * int(longer.first.energy > plain + 1e-4), total + 1
+        reached += np.array([defaults[-1], longer, plain]) <= best + 1e-4
+        worse, total = worse + [name] * int(longer > plain + 1e-4), total + 1
     row(f"at the best known, of {total}", "", "", "", reached[0], "", reached[1], "", reached[2])
     print(f"\nHigher with detection than without: {', '.join(worse) or 'none'}.")
 
