@@ -25,6 +25,7 @@ CHAIN_FILLING_SHARE = 0.3  # likewise, where chains find large domains
 USUAL_ROUND = 1 / 8  # of the default work, for each worker
 SHORTEST_TURN = 256  # sweeps, beside other stages
 PATIENCE = 1.4  # effort without a new state, after which the default ends, where large domains may turn up
+PATIENCE_PER_BIT = 0.1  # of the count, if that is less: a stiff level hides fewer domains
 MOST_EXTRA_WORK = 5e7  # that the default takes for that
 LONG_TURN = 2.5e8  # work; the loop offers more only where no other stage needs a thread
 
@@ -97,7 +98,7 @@ class Excitations(GraphStage):
             self._has_fallen, self._grew_at = True, self._effort
         elif count_blocks(champion.incumbent.flexible) > blocks:
             self._grew_at = self._effort
-        if is_planned and self._effort == self._default_effort and self._may_grow(descent):
+        if is_planned and self._effort == self._default_effort and self._may_grow(descent, known):
             self._default_effort = self._next_end()
         effort = self._effort if is_planned else budget.work / self._unit
         find = champion.settle(descent.ties, effort, budget, None if self.has_rivals else self.rng)
@@ -111,9 +112,10 @@ class Excitations(GraphStage):
     def _next_end(self) -> float:
         return next(end for end in turn_ends() if end > self._effort)
 
-    def _may_grow(self, descent: Descent) -> bool:
+    def _may_grow(self, descent: Descent, known: Known) -> bool:
         is_cheap = (self._next_end() - 1) * self._unit <= MOST_EXTRA_WORK
-        is_recent = self._effort - self._grew_at < PATIENCE
+        patience = min(PATIENCE, PATIENCE_PER_BIT * known.level.log2_count) if known.level else 0.0
+        is_recent = self._effort - self._grew_at < patience
         return is_cheap and is_recent and self._suits_chains(descent)
 
     def _suits_chains(self, descent: Descent) -> bool:

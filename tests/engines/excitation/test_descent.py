@@ -135,6 +135,7 @@ def test_ctrl_c_ends_the_threads_and_keeps_the_samples(monkeypatch):
         yield
 
     monkeypatch.setattr(Worker, "deepen", endless)
+    monkeypatch.setattr("dwave_houdayer.engines.excitation.descent.SINGLE_THREAD_WORK", 0)
     sampler = HoudayerResamplingComposite(dimod.IdentitySampler(), num_threads=2)
     with pytest.raises(KeyboardInterrupt) as caught:
         sampler.sample(GLASS, initial_states=READS).resolve()
