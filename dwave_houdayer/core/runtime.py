@@ -218,7 +218,7 @@ class Runtime:
         self.interleave([task(*each) for each in enumerate(items)])
         return [results[index] for index in range(len(results))]
 
-    def interleave(self, tasks: Collection[Steps], use_threads: bool = True) -> None:
+    def interleave(self, tasks: Collection[Steps]) -> None:
         """Take the tasks' steps in rotation, so that they end together even where cores differ in speed."""
         waiting, failed = deque(tasks), threading.Event()
 
@@ -232,8 +232,7 @@ class Runtime:
                 raise
 
         # The caller works too: it has a core already, where threads that wake together may share one.
-        threads = min(self.num_threads, len(tasks)) if use_threads else 1
-        helpers = [self.submit(work_off) for _ in range(threads - 1)]
+        helpers = [self.submit(work_off) for _ in range(min(self.num_threads, len(tasks)) - 1)]
         work_off()
         helpers = [helper for helper in helpers if not helper.cancel()]
         self.wait(helpers)

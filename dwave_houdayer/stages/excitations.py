@@ -25,7 +25,7 @@ CHAIN_FILLING_SHARE = 0.3  # likewise, where chains find large domains
 USUAL_ROUND = 1 / 8  # of the default work, for each worker
 SHORTEST_TURN = 256  # sweeps, beside other stages
 PATIENCE = 1.4  # effort without a new state, after which the default ends, where large domains may turn up
-PATIENCE_PER_BIT = 0.1  # of the count, if that is less: a stiff level hides fewer domains
+PATIENCE_PER_BIT = 0.13  # of the count, if that is less: a stiff level hides fewer domains
 MOST_EXTRA_WORK = 5e7  # that the default takes for that
 LONG_TURN = 2.5e8  # work; the loop offers more only where no other stage needs a thread
 

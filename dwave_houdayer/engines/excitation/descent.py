@@ -25,7 +25,6 @@ LEAST_TIMED_ROUNDS = 4  # timed turns are fewer and longer
 LONGEST_ROUND = 1e9  # work of one worker
 SHORTEST_ROUND = 64  # sweeps
 LEAST_ROUND_WORK = 6e6  # with less, threads mostly wait for each other
-SINGLE_THREAD_WORK = 5e7  # at first: so short a search gains little from threads, and on a busy host loses
 ARCHIVE = 128  # states of other valleys, which the champion meets again and again in new company
 TYPICAL_STATES = 256  # samples and fresh anneals, kept as company for excited copies
 
@@ -70,7 +69,6 @@ class Descent:
         self._lowering: list[Worker] = []
         self._filling: list[Filler] = []
         self._tie_energies: dict[bytes, float] = {}
-        self._spent = 0.0
         self._stalled = 0  # rounds since the energy last fell
 
     @property
@@ -105,7 +103,7 @@ class Descent:
                     tasks.append(_explore(worker, other, archived, budget, work, target))
                 else:
                     tasks.append(worker.deepen(other, _for_round(budget, work), target))
-            self._run_round(tasks, work, budget)
+            budget.runtime.interleave(tasks)
             for other in copies:
                 champion.learn_from(other)
             met = np.concatenate([other.state for other in copies])
@@ -115,7 +113,7 @@ class Descent:
                 recombine(
                     champion, lower, self._rng, lambda _: budget.in_time(), passes=1, ties=TieRule.IGNORED
                 )
-            finds = np.concatenate([states for worker in workers for states in worker.finds])
+            finds = np.concatenate([met[:0], *(states for worker in workers for states in worker.finds)])
             self.remember(finds)
             self._collect(workers, np.concatenate([met, finds]))
             self._stalled = 0 if champion.energy < lower_than else stalled + 1
@@ -129,7 +127,7 @@ class Descent:
             for worker in workers:
                 worker.company = self.typical
             tasks = [each.fill(other, _for_round(budget, work)) for each, other in zip(workers, copies)]
-            self._run_round(tasks, work, budget)
+            budget.runtime.interleave(tasks)
             for other in copies:
                 champion.merge(other, self._rng)
             self._collect(
@@ -152,10 +150,6 @@ class Descent:
             yield work
             budget.spend(sharing * work)
             budget.runtime.show(budget.runtime.spent())
-
-    def _run_round(self, tasks: list[Steps], work: float, budget: Budget) -> None:
-        self._spent += work * len(tasks)
-        budget.runtime.interleave(tasks, use_threads=budget.timed or self._spent > SINGLE_THREAD_WORK)
 
     def _update_level(self, start: Incumbent, budget: Budget) -> None:
         """Let the flexible blocks span all ties. Where that is far too wide, absorb only as much as fits."""

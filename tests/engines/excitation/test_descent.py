@@ -122,6 +122,11 @@ def test_a_long_search_leaves_a_wrong_valley():
     assert resample(bqm, [shallow], effort=8, seed=0).first.energy == bqm.energy(deep) < bqm.energy(shallow)
 
 
+def test_a_round_may_end_before_any_worker_has_begun(monkeypatch):
+    monkeypatch.setattr(Worker, "_has_room", lambda *_: False)  # as at a deadline
+    assert resample(GLASS, READS, effort=4, seed=0).first.energy <= READS.first.energy
+
+
 def test_ctrl_c_ends_the_threads_and_keeps_the_samples(monkeypatch):
     turn_begun, deepen, workers = threading.Event(), Worker.deepen, set()
 
@@ -135,7 +140,6 @@ def test_ctrl_c_ends_the_threads_and_keeps_the_samples(monkeypatch):
         yield
 
     monkeypatch.setattr(Worker, "deepen", endless)
-    monkeypatch.setattr("dwave_houdayer.engines.excitation.descent.SINGLE_THREAD_WORK", 0)
     sampler = HoudayerResamplingComposite(dimod.IdentitySampler(), num_threads=2)
     with pytest.raises(KeyboardInterrupt) as caught:
         sampler.sample(GLASS, initial_states=READS).resolve()
