@@ -130,7 +130,10 @@ class Loop:
         return contender.setup_work <= share * SECOND * self._seconds_left()
 
     def _known(self, record: Record) -> Known:
-        return self._keeper.known(record)._replace(spent=self._spent[record], stalled=self._stalled[record])
+        spent, stalled = self._spent[record], self._stalled[record]
+        return self._keeper.known(record)._replace(
+            spent=spent, stalled=stalled, deadline=self._budget.deadline
+        )
 
     def _run_alone(self, contender: Contender, offer: float) -> None:
         if offer > 0 and not contender.record.closed and not self._is_over():

@@ -44,6 +44,7 @@ class Known(NamedTuple):
     rest: float = 0.0  # the offset and the other subproblems' energies: what the user's energy has besides
     spent: float = 0.0  # work of all the stages so far
     stalled: float = 0.0  # how much of that was done since the energy last fell
+    deadline: float = math.inf  # the loop's, which moves if time that was kept back is handed to it
 
 
 class Find(NamedTuple):

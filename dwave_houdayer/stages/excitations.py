@@ -58,14 +58,14 @@ class Excitations(GraphStage):
         self._has_fallen, self._grew_at = False, 0.0  # the latter an effort
         self._is_degenerate = False  # whether the level has more than a state and its mirror image
         self._owed = 0.0  # work that is due to filling
-        self._is_late = False  # no time is left for another turn
+        self._late_for = -math.inf  # the deadline before which no other turn fits
 
     @property
     def default_work(self) -> float:
         return self._default_effort * self._unit
 
     def request(self, known: Known, offer: float) -> float:
-        if self._is_late:
+        if known.deadline <= self._late_for:
             return 0.0
         if self.has_rivals:
             return max(offer, self._shortest_turn)
@@ -77,7 +77,7 @@ class Excitations(GraphStage):
         champion, is_first = Champion.of(self, known), self._descent is None
         search = budget.child(budget.work, reserve=champion.reserve(budget))
         if not search.in_time():
-            self._is_late = True
+            self._late_for = known.deadline
             return Find()
         sweeps = self._descent.sweeps if self._descent else 0
         if not self._descent:

@@ -61,6 +61,14 @@ def test_an_opening_search_waits_once_the_energy_cannot_fall(monkeypatch, caplog
     assert turns(caplog)[:2] == ["AtFloor", "Counter"] and "Idle" in turns(caplog)
 
 
+def test_a_stage_that_passed_is_told_when_time_that_was_kept_back_is_free(monkeypatch):
+    deadlines = []
+    monkeypatch.setattr("dwave_houdayer.methods.dispatch.may_be_thin", lambda _: True)
+    passing = stage("Passing", None, request=lambda _, known, offer: deadlines.append(known.deadline) or 0.0)
+    search(monkeypatch, turns=[passing], time_limit=1000)
+    assert deadlines[0] < deadlines[-1] == 1000
+
+
 def test_no_effort_runs_only_the_opening(monkeypatch):
     assert search(monkeypatch, [CLIMBING], [CLIMBING], effort=0)["lowest_energy"] == -1
 
