@@ -44,7 +44,7 @@ def test_a_time_limit_begins_with_the_default_call_and_never_loses_its_level(mon
         if not budget.timed:
             return search(stage, descent, target, budget)
         descent.champion.restart(descent.champion.spins)
-        stage._is_late = True
+        stage._late_for = np.inf
 
     default, search = knowledge(MODELS[name], 2, solve_whole=False), Excitations._search
     monkeypatch.setattr(Excitations, "_search", forget)  # which also spares the test the wait
