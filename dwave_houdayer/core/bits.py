@@ -58,9 +58,14 @@ def row_keys(states: Array) -> Array:
     return np.ascontiguousarray(states).view(np.dtype((np.void, 8 * states.shape[1]))).ravel()
 
 
+def keys_of(states: Array) -> list[bytes]:
+    """One hashable key for each state."""
+    return row_keys(states).tolist()  # type: ignore[no-any-return]
+
+
 def distinct(states: Array) -> Array:
     """The states without repeats, in order of first appearance."""
-    keys = dict.fromkeys(row_keys(states).tolist())
+    keys = dict.fromkeys(keys_of(states))
     return np.frombuffer(bytearray().join(keys), states.dtype).reshape(-1, states.shape[1])
 
 

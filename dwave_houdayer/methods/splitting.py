@@ -86,7 +86,7 @@ def _split_cqm(job: Job, budget: Budget) -> Split:
         program = own_program(model)
         views: list[View[Any]] = [program]
         if job.options.method != "recombine":
-            views += site_views(model, program, budget.child(share=VIEWS_SHARE))
+            views += site_views(model, budget.child(share=VIEWS_SHARE))
             views += graph_views(model, program, budget.child(share=VIEWS_SHARE))
         structure = describe_constraints(model)
     refuted = Find(lower_bound=math.inf) if model.cqm and model.cqm.is_contradictory else None

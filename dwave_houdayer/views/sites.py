@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from ..core.budget import Budget
-from ..core.program import Program
 from ..engines.sites.hard_rows import count_permutations, counting_rows, hard_sums
 from ..engines.sites.sites import SiteForm, choose_sites, site_model
 from ..engines.sites.soft_rows import soft_sums
@@ -15,7 +14,7 @@ from .own import bit_program
 from .view import View
 
 
-def site_views(model: Model, program: View[Program], budget: Budget) -> list[View[SiteForm]]:
+def site_views(model: Model, budget: Budget) -> list[View[SiteForm]]:
     """The view, unless a constraint cannot be written as sums, the tables are too large or time runs out."""
     if not budget.in_time() or not model.num_variables or not (bits := bit_program(model)):
         return []

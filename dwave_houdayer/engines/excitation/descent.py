@@ -177,7 +177,7 @@ class Descent:
 
     def _energies_of(self, states: Array) -> Array:
         """Most were met in the last round too, and the other threads wait."""
-        keys = bits.row_keys(states).tolist()
+        keys = bits.keys_of(states)
         found = np.array([self._tie_energies.get(key, np.nan) for key in keys])
         new = np.isnan(found)
         found[new] = energies(self.champion.problem.terms, states[new])

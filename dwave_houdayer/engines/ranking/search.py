@@ -14,7 +14,7 @@ from ..exact.planning import plan_holding
 from ..excitation.heating import Heater
 from .flips import Flipper, flipped
 from .gaps import Ranking, telling_buckets
-from .shortlist import Shortlist, keys_of
+from .shortlist import Shortlist
 
 # Tuned on the benchmark `queries`.
 RANKING_WORK = 1.5e7  # work, for recombining
@@ -190,14 +190,16 @@ class RankingSearch:
         """Try flips of the shortlist's states, lowest first, until none is new; returns how many it tried."""
         shortlist, followed, reads, tried = self.shortlist, self.followed[depth], self.flipper.reads(depth), 0
         while self.in_time() or (depth == 1 and len(shortlist.states) < shortlist.k):
-            if keys_of(shortlist.states[:1])[0] not in followed:  # the whole list would else creep downhill
+            if (
+                bits.keys_of(shortlist.states[:1])[0] not in followed
+            ):  # the whole list would else creep downhill
                 self.offer(self.flipper.quenched(shortlist.states[0]))
             # Few at first, since a state that is pushed off the list need not be tried at all.
             most = max(_FEWEST_AT_ONCE, tried // 2)
             most = (
                 most if depth == 1 else int(min(most, min(self.chain_work_left, self.chain_credit) // reads))
             )
-            keys = keys_of(shortlist.states)
+            keys = bits.keys_of(shortlist.states)
             rows = [row for row, key in enumerate(keys) if key not in followed][:most]
             if not rows:
                 break

@@ -7,11 +7,6 @@ from ...core.jit import Array
 from ...core.terms import Terms, energies
 
 
-def keys_of(states: Array) -> list[bytes]:
-    """One hashable key for each state."""
-    return bits.row_keys(states).tolist()  # type: ignore[no-any-return]
-
-
 def lowest_distinct(states: Array, found: Array, k: int, mask: Array | None = None) -> Array:
     """The rows of the `k` lowest distinct states, in order; of equals the first is taken.
 
@@ -22,7 +17,7 @@ def lowest_distinct(states: Array, found: Array, k: int, mask: Array | None = No
         mask: One packed row. States that agree in its set bits count as one.
     """
     order = np.argsort(found, kind="stable")
-    keys = keys_of(states[order] if mask is None else states[order] & mask)
+    keys = bits.keys_of(states[order] if mask is None else states[order] & mask)
     first = dict(zip(reversed(keys), range(len(keys) - 1, -1, -1)))
     return order[np.sort(np.fromiter(first.values(), np.int64, len(first)))[:k]]
 
@@ -47,7 +42,7 @@ class Shortlist:
 
     def offer(self, states: Array) -> None:
         """Keep those of `states` that are low enough."""
-        states = states[[row for row, key in enumerate(keys_of(states)) if key not in self._kept]]
+        states = states[[row for row, key in enumerate(bits.keys_of(states)) if key not in self._kept]]
         found = self.energies_of(states)
         low = found < self.ceiling
         if low.any():
@@ -56,4 +51,4 @@ class Shortlist:
             self.entered += int((rows >= len(self.states)).sum())
             self.gains += int((rows[: self.k] >= len(self.states)).sum())
             self.states, self.energies = states[rows], found[rows]
-            self._kept = set(keys_of(self.states))
+            self._kept = set(bits.keys_of(self.states))
